@@ -1,0 +1,38 @@
+// The pmap system call: a snapshot of one address space and of the machine's memory.
+#pragma once
+
+enum pmap_kind {
+  PMAP_TEXT,   // the program's read-only part
+  PMAP_DATA,   // its writable part, bss included
+  PMAP_GUARD,  // the page under the stack
+  PMAP_STACK,  //
+  PMAP_HEAP,   // ends at the break, which need not be page-aligned
+  PMAP_SHARED, // one page from shmem_access
+};
+
+enum { PMAP_READ = 1, PMAP_WRITE = 2 };
+enum { PMAP_REGIONS = 16 };
+
+struct pmap_region {
+  unsigned int start, end;
+  unsigned int kind;   // an enum pmap_kind
+  unsigned int rights; // PMAP_READ, PMAP_WRITE
+
+  // Every page but the guard counts in exactly one of these three.
+  unsigned int resident;      // in memory, and no write would copy it
+  unsigned int copy_on_write; // in memory, shared with another process until one of them writes
+  unsigned int untouched;     // promised, and zeroed on first use
+
+  unsigned int shared_number, shared_count; // for PMAP_SHARED; otherwise 0
+};
+
+struct pmap {
+  unsigned int total_pages;    // all that the allocator manages
+  unsigned int free_pages;     // holding nothing now
+  unsigned int reserved_pages; // the part of free_pages that is promised to some process
+  unsigned int region_count;   // 0 once the process has exited
+  struct pmap_region regions[PMAP_REGIONS]; // by rising address
+};
+
+// Describes process `pid`, or the caller for 0. Gives -1 for no such process or a bad pointer.
+int pmap(int pid, struct pmap *map);

@@ -1,0 +1,27 @@
+//! Builds and boots scratch copies of xv6 trees, for the commands and for the tests.
+//!
+//! ```no_run
+//! use xtask::harness::{Boot, Tree};
+//!
+//! let tree = Tree::ours_built()?;
+//! let mut guest = tree.boot(&Boot::default().cpus(2))?;
+//! guest.wait_for_shell()?;
+//! assert_eq!(guest.command("echo hello")?, "hello\n");
+//! # anyhow::Ok(())
+//! ```
+
+mod cleanup;
+pub mod files;
+mod guest;
+mod ours;
+mod process;
+mod program;
+pub mod seed;
+mod tree;
+
+pub use cleanup::Scratch;
+pub use guest::{Boot, Guest, Run, Verdict};
+pub use ours::{compile_rust, repo_root};
+pub use process::{Output, Process, Stop, run};
+pub use program::{Program, inline_includes};
+pub use tree::{Tree, make_command};

@@ -1,0 +1,3 @@
+//! The host side of rustvm: everything that builds, boots or packs an xv6 tree from outside.
+
+pub mod harness;

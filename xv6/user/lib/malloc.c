@@ -1,0 +1,147 @@
+// The heap allocator.
+//
+// Memory from sbrk is cut into chunks that lie end to end. A chunk's header gives its own size and
+// that of the chunk below, so free() finds both neighbours at once and merges with the free ones.
+// A run of chunks ends in a fence: a bare header that is always in use. The last run is extended
+// while the break is still at its fence; if someone else has moved the break, a new run begins.
+
+#include "library.h"
+#include "param.h"
+
+struct chunk {
+  uint size_below; // 0 for the first chunk of a run
+  uint size : 31;  // the header included
+  uint in_use : 1;
+  // A chunk in use holds its owner's data from here on.
+  struct chunk *next_free, *previous_free;
+};
+
+enum {
+  HEADER = __builtin_offsetof(struct chunk, next_free),
+  SMALLEST = sizeof(struct chunk),
+  ALIGNMENT = 8,
+  PAGE = 4096,
+};
+
+static struct chunk *free_chunks;
+static struct chunk *last_fence;
+
+static uint
+round_up(uint value, uint unit)
+{
+  return (value + unit - 1) / unit * unit;
+}
+
+static struct chunk *
+above(struct chunk *chunk)
+{
+  return (struct chunk *)((char *)chunk + chunk->size);
+}
+
+// Gives the chunk below if there is one and it is free.
+static struct chunk *
+free_below(struct chunk *chunk)
+{
+  struct chunk *below = (struct chunk *)((char *)chunk - chunk->size_below);
+  return below != chunk && !below->in_use ? below : NULL;
+}
+
+static void
+resize(struct chunk *chunk, uint size)
+{
+  chunk->size = size;
+  above(chunk)->size_below = size;
+}
+
+// Takes a chunk off the free list.
+static void
+claim(struct chunk *chunk)
+{
+  chunk->in_use = 1;
+  if (chunk->next_free)
+    chunk->next_free->previous_free = chunk->previous_free;
+  if (chunk->previous_free)
+    chunk->previous_free->next_free = chunk->next_free;
+  else
+    free_chunks = chunk->next_free;
+}
+
+// Merges a chunk with its free neighbours and puts the result first on the free list.
+static void
+release(struct chunk *chunk)
+{
+  struct chunk *upper = above(chunk), *lower = free_below(chunk);
+  if (!upper->in_use) {
+    claim(upper);
+    resize(chunk, chunk->size + upper->size);
+  }
+  if (lower) {
+    claim(lower);
+    resize(lower, lower->size + chunk->size);
+    chunk = lower;
+  }
+  chunk->in_use = 0;
+  chunk->previous_free = NULL;
+  chunk->next_free = free_chunks;
+  if (free_chunks)
+    free_chunks->previous_free = chunk;
+  free_chunks = chunk;
+}
+
+// Moves the break far enough to make a free chunk of `size` bytes, which no free chunk has yet.
+static struct chunk *
+grow(uint size)
+{
+  char *old_break = sbrk(0);
+  int extending = last_fence && old_break == (char *)last_fence + HEADER;
+  uint padding = round_up((uint)old_break, ALIGNMENT) - (uint)old_break;
+  struct chunk *added = extending ? last_fence : (struct chunk *)(old_break + padding);
+  struct chunk *spare = extending ? free_below(added) : NULL;
+
+  uint missing = size - (spare ? spare->size : 0);
+  uint new_break = round_up((uint)added + missing + HEADER, PAGE);
+  if (sbrk((int)(new_break - (uint)old_break)) != old_break)
+    return NULL;
+
+  last_fence = (struct chunk *)(old_break + (new_break - (uint)old_break) - HEADER);
+  last_fence->size = HEADER;
+  last_fence->in_use = 1;
+  if (!extending)
+    added->size_below = 0;
+  resize(added, (char *)last_fence - (char *)added);
+  release(added);
+  return free_chunks;
+}
+
+// Gives 8-byte-aligned memory, or NULL.
+REPLACEABLE void *
+malloc(uint size)
+{
+  if (size > USERTOP)
+    return NULL;
+  uint needed = size + HEADER < SMALLEST ? SMALLEST : round_up(size + HEADER, ALIGNMENT);
+
+  struct chunk *chunk = free_chunks;
+  while (chunk && chunk->size < needed)
+    chunk = chunk->next_free;
+  if (!chunk)
+    chunk = grow(needed);
+  if (!chunk)
+    return NULL;
+
+  claim(chunk);
+  uint excess = chunk->size - needed;
+  if (excess >= SMALLEST) {
+    resize(chunk, needed);
+    resize(above(chunk), excess);
+    release(above(chunk));
+  }
+  return (char *)chunk + HEADER;
+}
+
+REPLACEABLE void
+free(void *block)
+{
+  if (block)
+    release((struct chunk *)((char *)block - HEADER));
+}

@@ -1,3 +1,4 @@
 //! The host side of rustvm: everything that builds, boots or packs an xv6 tree from outside.
 
+pub mod further;
 pub mod harness;

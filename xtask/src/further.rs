@@ -1,0 +1,147 @@
+//! The tests of virtual memory that go past the 22: the programs in `tests/guest/vm`. They hold on
+//! any tree that runs on rustvm.
+//!
+//! A program passes when it says so and the kernel killed exactly the processes that the program
+//! announced, each for the announced reason.
+
+use crate::harness::{Boot, Program, Tree, repo_root};
+use anyhow::{Context, Result, ensure};
+use regex::Regex;
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+const LIMIT: Duration = Duration::from_secs(180);
+/// Starts a line that gives make's variables, as in `// Boot with CPUS=4`.
+const BOOT_LINE: &str = "// Boot with ";
+
+/// One C program, which takes one boot.
+pub struct Test {
+    /// Its folder and file, as in `vm/sbrk`.
+    pub name: String,
+    path: PathBuf,
+}
+
+/// The programs in one folder of `tests/guest`, by name.
+pub fn tests_in(folder: &str) -> Result<Vec<Test>> {
+    let mut tests = Vec::new();
+    for entry in fs::read_dir(guest_folder().join(folder))? {
+        let path = entry?.path();
+        let file = path.file_name().unwrap_or_default().to_string_lossy();
+        if let Some(stem) = file.strip_suffix(".c") {
+            let name = format!("{folder}/{stem}");
+            tests.push(Test { name, path });
+        }
+    }
+    tests.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(tests)
+}
+
+/// `tests/guest` in this repository.
+pub fn guest_folder() -> PathBuf {
+    repo_root().join("tests/guest")
+}
+
+/// Runs every test of virtual memory. The error gives each failure with its transcript.
+pub fn check_tree(tree: &Tree) -> Result<()> {
+    let failures: Vec<String> = tests_in("vm")?
+        .iter()
+        .filter_map(|test| Some(format!("{}: {:#}", test.name, test.run(tree).err()?)))
+        .collect();
+    ensure!(failures.is_empty(), "{}", failures.join("\n\n"));
+    Ok(())
+}
+
+impl Test {
+    /// Runs the program as the tree's `user/tester.c`, and gives the transcript of a pass.
+    pub fn run(&self, tree: &Tree) -> Result<String> {
+        let program = Program::load(&self.path)?;
+        let transcript = tree.run(&program, &boot_for(&program)?)?.check()?;
+        check_deaths(&transcript).with_context(|| transcript.clone())?;
+        Ok(transcript)
+    }
+}
+
+/// Two CPUs and the tree's own disk, unless the program asks for something else.
+pub fn boot_for(program: &Program) -> Result<Boot> {
+    let mut boot = Boot::default().cpus(2).limit(LIMIT);
+    let lines = program.tester.lines();
+    let settings = lines.filter_map(|line| line.strip_prefix(BOOT_LINE));
+    for setting in settings.flat_map(str::split_whitespace) {
+        boot = match setting.split_once('=').context("expected NAME=value")? {
+            ("CPUS", count) => boot.cpus(count.parse()?),
+            (name, value) => boot.variable(name, value),
+        };
+    }
+    Ok(boot)
+}
+
+/// Each death that the kernel reported, in the words that a program would announce it in. A page
+/// fault counts as named only if the plain line gives the same address as the trap line.
+pub fn deaths(transcript: &str) -> Vec<String> {
+    let report = Regex::new(
+        r"(pid \d+) [^\n]*: trap (\d+) err \d+ on cpu \d eip 0x[0-9a-f]+ addr (0x[0-9a-f]+)--kill proc\n(?:([a-z][a-z -]*) at (0x[0-9a-f]+)\n)?",
+    )
+    .expect("the pattern is valid");
+    let describe = |found: regex::Captures| {
+        let (pid, trap, address) = (&found[1], &found[2], &found[3]);
+        match (found.get(4), found.get(5)) {
+            (Some(name), Some(at)) if trap == "14" && at.as_str() == address => {
+                format!("{pid} trap 14, {} at {address}", name.as_str())
+            }
+            _ => format!("{pid} trap {trap}"),
+        }
+    };
+    report.captures_iter(transcript).map(describe).collect()
+}
+
+fn check_deaths(transcript: &str) -> Result<()> {
+    let reported = deaths(transcript);
+    // A user program prints hexadecimal in capitals.
+    let announced: Vec<String> = transcript
+        .lines()
+        .filter_map(|line| Some(line.strip_prefix("expected: ")?.to_lowercase()))
+        .collect();
+    ensure!(
+        transcript.matches("kill proc").count() == reported.len(),
+        "a trap line is not in the course's form"
+    );
+    for i in 0..reported.len().max(announced.len()) {
+        let [reported, announced] =
+            [&reported, &announced].map(|list| list.get(i).map_or("nothing", String::as_str));
+        ensure!(
+            reported == announced,
+            "the program expected {announced}, and the kernel reported {reported}"
+        );
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::check_deaths;
+
+    const TRAP: &str = "pid 4 tester: trap 14 err 6 on cpu 0 eip 0x1023 addr 0xab--kill proc\n";
+    const NAME: &str = "null pointer write at 0xab\n";
+    const EXPECTED: &str = "expected: pid 4 trap 14, null pointer write at 0xAB\n";
+
+    #[test]
+    fn an_announced_death_passes() {
+        check_deaths(&[TRAP, NAME, EXPECTED].concat()).unwrap();
+    }
+
+    #[test]
+    fn any_other_death_or_none_fails() {
+        for parts in [
+            [TRAP, NAME, ""],
+            ["", "", EXPECTED],
+            [TRAP, "", EXPECTED],
+            [TRAP, "null pointer read at 0xab\n", EXPECTED],
+            [&TRAP.replace("pid 4", "pid 5"), NAME, EXPECTED],
+            [&TRAP.replace("0xab", "0xac"), NAME, EXPECTED],
+            [&TRAP.replace(" on cpu 0", ""), NAME, ""],
+        ] {
+            assert!(check_deaths(&parts.concat()).is_err(), "{parts:?}");
+        }
+    }
+}

@@ -1,0 +1,200 @@
+// A worker's random arguments. They favour the edges of things, and spare only what the exerciser
+// needs to keep running: its variables, its live stack, the board, the console and its own file.
+#pragma once
+
+#include "board.h"
+
+enum { LARGEST_SMALL_SIZE = 2 * PAGE };
+
+static uint random_state;
+static struct pmap layout; // kept current, since the edges move
+
+// A counter, scrambled. Any state is a good seed.
+static uint
+random_word(void)
+{
+  uint word = random_state += 0x9E3779B9;
+  word = (word ^ word >> 16) * 0x85EBCA6B;
+  word = (word ^ word >> 13) * 0xC2B2AE35;
+  return word ^ word >> 16;
+}
+
+static int
+below(int limit)
+{
+  return (int)(random_word() % (uint)limit);
+}
+
+static int
+one_in(int chances)
+{
+  return below(chances) == 0;
+}
+
+#define ANY_OF(array) ((array)[below(COUNT(array))])
+
+static int
+odd_number(void)
+{
+  static const int numbers[] = {0,      1,      -1,      2,        NOFILE,     NPROC,
+                                0x7FFF, 0x8000, 0x10000, -0x10000, 0x40000001, MOST,
+                                LEAST,  PAGE,   -PAGE,   USERTOP};
+  return one_in(8) ? (int)random_word() : ANY_OF(numbers);
+}
+
+static int
+any_descriptor(void)
+{
+  return one_in(12) ? odd_number() : below(1 + below(NOFILE));
+}
+
+static int
+any_size(void)
+{
+  static const int edges[] = {0, BSIZE, PAGE, LARGEST_SMALL_SIZE - 1};
+  if (one_in(10))
+    return odd_number();
+  return one_in(3) ? ANY_OF(edges) + below(3) - 1 : below(100);
+}
+
+static int
+overlaps(uint start, uint size, uint from, uint to)
+{
+  return start < to && (start >= from || size > from - start);
+}
+
+static int
+overlaps_kind(uint start, uint size, uint kind)
+{
+  for (struct pmap_region *r = layout.regions; r < layout.regions + layout.region_count; r++)
+    if (r->kind == kind && overlaps(start, size, r->start, r->end))
+      return 1;
+  return 0;
+}
+
+// Whether the range is sure to be refused.
+static int
+hopeless(uint start, int size)
+{
+  return size < 0 || start < PAGE || start >= USERTOP || (uint)size > USERTOP - start ||
+         overlaps_kind(start, size, PMAP_GUARD);
+}
+
+static int
+precious(uint start, uint size)
+{
+  uint stack_top = layout.regions[PMAP_STACK].end;
+  return overlaps_kind(start, size, PMAP_DATA) ||
+         overlaps(start, size, stack_top - STACK_BYTES / 2, stack_top) ||
+         overlaps(start, size, (uint)board, (uint)(board + 1));
+}
+
+// Somewhere for `size` bytes, most often such that they start or end next to an edge.
+static uint
+any_address(int size)
+{
+  static const uint far[] = {0, USERTOP, 0x100000, PHYSTOP, 0x80000000, 0xFE000000, 0xFEE00000};
+  for (;;) {
+    struct pmap_region *r = &layout.regions[below((int)layout.region_count)];
+    uint address = one_in(2) ? r->start : r->end;
+    if (one_in(8))
+      address = ANY_OF(far);
+    else if (one_in(3))
+      address = r->start + below((int)(r->end - r->start) + 1);
+    if (one_in(2) && size <= LARGEST_SMALL_SIZE)
+      address -= size;
+    if (one_in(2))
+      address += below(9) - 4;
+    if (hopeless(address, size) || !precious(address, size))
+      return address;
+  }
+}
+
+// Copies those of the bytes that the worker can write and can spare.
+static uint
+plant(uint address, const void *bytes, int size)
+{
+  for (int i = 0; i < size; i++) {
+    uint at = address + i;
+    if ((overlaps_kind(at, 1, PMAP_HEAP) || overlaps_kind(at, 1, PMAP_STACK) ||
+         overlaps_kind(at, 1, PMAP_SHARED)) &&
+        !precious(at, 1))
+      *(char *)at = ((const char *)bytes)[i];
+  }
+  return address;
+}
+
+// None of these leads to a file outside the playground.
+static uint
+any_path(void)
+{
+  static const char *const paths[] = {"a",
+                                      "a",
+                                      "b",
+                                      "c",
+                                      "d",
+                                      "d",
+                                      "d/a",
+                                      "d/d",
+                                      "d/d/a",
+                                      "a/b",
+                                      ".",
+                                      "..",
+                                      "d/.",
+                                      "d/..",
+                                      "d//./d/",
+                                      "",
+                                      "/play/a",
+                                      "/play/d",
+                                      "/play/d/d",
+                                      "fourteen-bytes",
+                                      "fourteen-bytes-and-more"};
+  const char *path = ANY_OF(paths);
+  if (!one_in(4))
+    return (uint)path;
+  int size = (int)strlen(path) + 1;
+  uint address = any_address(size);
+  // Text holds other names, such as the exerciser's own.
+  return overlaps_kind(address, 1, PMAP_TEXT) ? (uint)path : plant(address, path, size);
+}
+
+static uint
+any_argv(void)
+{
+  static uint list[MAXARG + 2];
+  int length = one_in(6) ? MAXARG - 2 + below(4) : below(4);
+  for (int i = 0; i < length; i++)
+    list[i] = one_in(1 + length) ? any_path() : (uint) "word";
+  list[length] = 0;
+  int size = (length + 1) * (int)sizeof(uint);
+  return one_in(3) ? plant(any_address(size), list, size) : (uint)list;
+}
+
+static int
+any_growth(void)
+{
+  // After the stack comes the heap, unless it is empty, and then at least the board's page.
+  struct pmap_region *stack = &layout.regions[PMAP_STACK];
+  struct pmap_region *last_own = stack[1].kind == PMAP_HEAP ? stack + 1 : stack;
+  int size = (int)(last_own->end - stack->end);
+  int room = (int)(last_own[1].start - last_own->end);
+  int changes[] = {room, -size, PAGE, -PAGE, below(room + 1), -below(size + 1), odd_number()};
+  uint change = ANY_OF(changes);
+  return (int)(one_in(3) ? change + below(3) - 1 : change);
+}
+
+// A neighbour of the caller, or a process that does not exist or cannot be killed.
+static int
+any_victim(void)
+{
+  int pid = one_in(3) ? odd_number() : getpid() + below(7) - 3;
+  return pid > 1 && pid <= board->last_protected_pid ? 1 : pid;
+}
+
+static int
+any_device(void)
+{
+  enum { CONSOLE = 1 };
+  int major = odd_number();
+  return (short)major == CONSOLE ? 0 : major;
+}

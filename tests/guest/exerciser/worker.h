@@ -1,0 +1,216 @@
+// A worker makes random system calls until the round ends or something kills it.
+#pragma once
+
+#include "../stunts.h"
+#include "enter.h"
+
+enum { CALLS_PER_STUNT = 250, CHILD_CALLS = 40, GENERATIONS = 3 };
+
+static int calls_left = MOST, generation;
+
+// How often each call is made. Those that block or end the worker are rare. Call 0 stands for
+// every number that names no call.
+static const struct {
+  const char *name;
+  int weight;
+} menu[LAST_CALL + 1] = {
+#define OFFER(name, weight) [SYS_##name] = {#name, weight}
+    {"unknown", 2},    OFFER(fork, 12),   OFFER(exit, 1),          OFFER(wait, 8),
+    OFFER(pipe, 20),   OFFER(write, 80),  OFFER(read, 80),         OFFER(close, 120),
+    OFFER(kill, 5),    OFFER(exec, 25),   OFFER(open, 90),         OFFER(mknod, 8),
+    OFFER(unlink, 40), OFFER(fstat, 50),  OFFER(link, 20),         OFFER(mkdir, 20),
+    OFFER(chdir, 20),  OFFER(dup, 20),    OFFER(getpid, 10),       OFFER(sbrk, 60),
+    OFFER(sleep, 2),   OFFER(uptime, 10), OFFER(shmem_access, 15), OFFER(shmem_count, 15),
+    OFFER(pmap, 40),
+};
+
+static int
+any_call(void)
+{
+  int total = 0, call = 0;
+  for (int i = 0; i <= LAST_CALL; i++)
+    total += menu[i].weight;
+  for (int rest = below(total); rest >= menu[call].weight; call++)
+    rest -= menu[call].weight;
+  return call;
+}
+
+// Sets an argument to a buffer, and says whether the call is bound to fail.
+static int
+choose_buffer(uint *argument, int size)
+{
+  *argument = any_address(size);
+  return hopeless(*argument, size);
+}
+
+// Fills in the arguments that matter, and says whether the call is bound to fail.
+static int
+choose_arguments(int call, uint *arguments)
+{
+  static const int modes[] = {O_RDONLY, O_WRONLY, O_RDWR, O_CREATE | O_RDWR, O_CREATE | O_RDWR};
+  switch (call) {
+  case 0:
+    return 1;
+  case SYS_read:
+  case SYS_write:
+    arguments[0] = any_descriptor();
+    arguments[2] = any_size();
+    return choose_buffer(&arguments[1], (int)arguments[2]);
+  case SYS_fstat:
+    arguments[0] = any_descriptor();
+    return choose_buffer(&arguments[1], sizeof(struct stat));
+  case SYS_pipe:
+    return choose_buffer(&arguments[0], 2 * sizeof(int));
+  case SYS_pmap:
+    arguments[0] = one_in(3) ? 0 : any_victim();
+    return choose_buffer(&arguments[1], sizeof(struct pmap));
+  case SYS_close:
+  case SYS_dup:
+    arguments[0] = any_descriptor();
+    return arguments[0] >= NOFILE;
+  case SYS_kill:
+    arguments[0] = any_victim();
+    return (int)arguments[0] <= 1;
+  case SYS_sbrk:
+    arguments[0] = any_growth();
+    return 0;
+  case SYS_sleep:
+    arguments[0] = one_in(2) ? below(2) : odd_number();
+    return 0;
+  case SYS_shmem_access:
+  case SYS_shmem_count:
+    arguments[0] = one_in(4) ? odd_number() : below(SHARED_PAGES);
+    return arguments[0] >= SHARED_PAGES;
+  case SYS_open:
+    arguments[1] = one_in(8) ? odd_number() : ANY_OF(modes);
+    break;
+  case SYS_mknod:
+    arguments[1] = any_device();
+    break;
+  case SYS_link:
+    arguments[1] = any_path();
+    break;
+  case SYS_exec:
+    arguments[1] = any_argv();
+    if (one_in(3) && chdir("/") == 0) {
+      arguments[0] = (uint) "tester";
+      return 0;
+    }
+    break;
+  case SYS_chdir:
+  case SYS_mkdir:
+  case SYS_unlink:
+    break;
+  default:
+    return 0;
+  }
+  arguments[0] = any_path();
+  return hopeless(arguments[0], 1);
+}
+
+static void
+tally(int call, int worked)
+{
+  count(worked ? &board->worked[call] : &board->refused[call]);
+  count(&board->calls);
+}
+
+// The supervisor kills a worker whose ticket stays up too long, so no call blocks for ever.
+static int
+call_with_ticket(int call, const uint *arguments)
+{
+  static uchar serial;
+  int ticket = getpid() << 8 | serial++, slot = below(NPROC);
+  while (!__sync_bool_compare_and_swap(&board->tickets[slot], 0, ticket))
+    slot = (slot + 1) % NPROC;
+  int result = call_oddly(call, arguments);
+  __sync_bool_compare_and_swap(&board->tickets[slot], ticket, 0);
+  return result;
+}
+
+static void
+look_at_layout(void)
+{
+  if (pmap(0, &layout) < 0 || layout.regions[PMAP_STACK].kind != PMAP_STACK) {
+    complain("a worker cannot see its own stack", SYS_pmap, (int)layout.region_count);
+    exit();
+  }
+}
+
+// The root is the only directory that a worker can reach outside the playground.
+static void
+stay_in_the_playground(void)
+{
+  struct stat here;
+  if ((stat(".", &here) < 0 || here.ino == ROOTINO) && chdir(PLAYGROUND) < 0)
+    exit();
+}
+
+static void
+reseed(void)
+{
+  random_state = board->seed;
+  random_state = random_word() + count(&board->workers);
+  random_state = random_word();
+}
+
+static void
+make_one_call(void)
+{
+  int call = any_call();
+  if (call == SYS_fork && generation == GENERATIONS)
+    return;
+  uint arguments[] = {odd_number(), odd_number(), odd_number()};
+  int doomed = choose_arguments(call, arguments);
+  int number = call ? call : ~below(MOST), result;
+  if (call == SYS_exit)
+    tally(call, 1);
+  if (call == SYS_read || call == SYS_write || call == SYS_wait || call == SYS_sleep)
+    result = call_with_ticket(number, arguments);
+  else
+    result = call_oddly(number, arguments);
+
+  if (call == SYS_fork && result == 0) {
+    generation++;
+    calls_left = below(CHILD_CALLS);
+    reseed();
+    return;
+  }
+  int worked = result != -1 && (call != SYS_shmem_access || result != 0);
+  tally(call, worked);
+  if (result < -1 || (doomed && worked) || call == SYS_exit)
+    complain("a call gave a result that it never should", call, result);
+  if (call == SYS_sbrk || call == SYS_shmem_access)
+    look_at_layout();
+  if (call == SYS_chdir || call == SYS_exec)
+    stay_in_the_playground();
+}
+
+// Each costs a line on the console, so they are rationed by the count of calls. They take turns.
+static void
+try_a_stunt(void)
+{
+  int done = board->stunts;
+  if (done >= board->calls / CALLS_PER_STUNT ||
+      !__sync_bool_compare_and_swap(&board->stunts, done, done + 1))
+    return;
+  if (done % 4 == 0)
+    store(one_in(2) ? below(PAGE) : USERTOP + below(PHYSTOP));
+  else
+    stunts[(done - done / 4 + board->seed) % COUNT(stunts)].act(0);
+  complain("a worker survived a stunt", 0, done);
+  exit();
+}
+
+static __attribute__((noreturn)) void
+work(void)
+{
+  reseed();
+  look_at_layout();
+  if (chdir(PLAYGROUND) == 0)
+    while (calls_left-- > 0 && board->calls < board->goal) {
+      make_one_call();
+      try_a_stunt();
+    }
+  exit();
+}

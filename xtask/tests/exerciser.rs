@@ -1,0 +1,100 @@
+//! Runs the system-call exerciser, `tests/guest/exerciser`, and then reads how deep the kernel's
+//! stacks have been.
+
+use anyhow::{Context, Result, ensure};
+use regex::Regex;
+use std::time::Duration;
+use xtask::further::{boot_for, deaths, guest_folder};
+use xtask::harness::{Guest, Program, Tree, Verdict, seed};
+
+const CPU_COUNTS: [u32; 4] = [1, 2, 4, 8];
+const STACK_BYTES: usize = 4096;
+
+/// The two numbers that a pattern captures.
+fn figures(pattern: &str, text: &str) -> Result<[usize; 2]> {
+    let found = Regex::new(pattern)?.captures(text);
+    let found = found.with_context(|| format!("no `{pattern}` in:\n{text}"))?;
+    Ok([found[1].parse()?, found[2].parse()?])
+}
+
+/// Every kind of interrupt lands on the idle stacks, so the sum of the two figures bounds the
+/// deepest path with an interrupt on top. The second listing includes the cost of the first.
+fn check_stacks(guest: &mut Guest) -> Result<()> {
+    let mut listing = String::new();
+    for _ in 0..2 {
+        guest.send("\x10")?;
+        listing = guest.expect("bytes used\n")?;
+    }
+    let pattern = format!(r"kernel stacks: process (\d+), idle (\d+) of {STACK_BYTES} bytes");
+    let [process, idle] = figures(&pattern, &listing)?;
+    println!("kernel stacks: process {process} + idle {idle} of {STACK_BYTES} bytes");
+    ensure!(process > 0 && idle > 0, "a stack was not measured");
+    ensure!(
+        process + idle <= STACK_BYTES * 3 / 4,
+        "less than a quarter of the stack is free"
+    );
+    Ok(())
+}
+
+/// Gives the number of calls that were made.
+fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize> {
+    let program = Program::load(&guest_folder().join("exerciser/main.c"))?;
+    let tree = Tree::ours_built()?;
+    tree.install(&program)?;
+    let mut guest = tree.boot(&boot_for(&program)?.cpus(cpus).limit(limit))?;
+    guest.wait_for_shell()?;
+    // The guest reads a signed number. Each count of CPUs gets calls of its own.
+    let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);
+    let verdict = guest.verdict_of(&line);
+    let transcript = guest.transcript();
+    ensure!(
+        verdict == Verdict::Passed,
+        "{verdict:?} on {cpus} CPUs:\n{transcript}"
+    );
+    let started = transcript.matches(": starting\n").count();
+    ensure!(started == cpus as usize, "{started} of {cpus} CPUs started");
+
+    let [made, stunts] = figures(r"made (\d+) calls and (\d+) stunts", &transcript)?;
+    let deaths = deaths(&transcript);
+    println!("CPUS={cpus}, `{line}`: {made} calls, {stunts} stunts");
+    ensure!(made >= calls, "only {made} calls were made");
+    // A kill can get to a worker before its stunt does, so there may be fewer deaths.
+    ensure!(
+        deaths.len() <= stunts && !deaths.iter().any(|death| is_accident(death)),
+        "a worker died by accident:\n{transcript}"
+    );
+    ensure!(
+        deaths.iter().any(|death| death.contains("trap 14,")),
+        "no page fault was reported:\n{transcript}"
+    );
+    guest.expect(r"\$ ")?;
+    ensure!(guest.command("echo alive")? == "alive\n");
+    check_stacks(&mut guest)?;
+    Ok(made)
+}
+
+/// The only page faults that stunts cause are writes to page 0 and to the kernel.
+fn is_accident(death: &str) -> bool {
+    let meant = ["null pointer write", "kernel address write"];
+    death.contains("trap 14") && !meant.iter().any(|name| death.contains(name))
+}
+
+fn on_each_cpu_count(seed: u32, calls: usize, limit: Duration) -> Result<()> {
+    let mut made = 0;
+    for cpus in CPU_COUNTS {
+        made += exercise(cpus, seed, calls / CPU_COUNTS.len(), limit)?;
+    }
+    println!("{made} calls in all");
+    Ok(())
+}
+
+#[test]
+fn forty_thousand_calls() -> Result<()> {
+    on_each_cpu_count(seed::fixed(), 40_000, Duration::from_secs(180))
+}
+
+#[test]
+#[ignore = "the long form, for `make stress`"]
+fn a_million_calls() -> Result<()> {
+    on_each_cpu_count(seed::fresh(), 1_000_000, Duration::from_secs(900))
+}

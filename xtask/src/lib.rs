@@ -1,4 +1,7 @@
 //! The host side of rustvm: everything that builds, boots or packs an xv6 tree from outside.
 
 pub mod further;
+pub mod grade;
 pub mod harness;
+pub mod submission;
+pub mod submit;

@@ -1,1 +1,33 @@
-fn main() {}
+use anyhow::Result;
+use clap::Parser;
+use std::process::ExitCode;
+use xtask::{grade, submit};
+
+/// rustvm's host tool. The Makefile at the root is the usual way to run it.
+#[derive(Parser)]
+enum Command {
+    /// Score a tree, an archive or a folder of archives on the course's 22 tests
+    Grade(grade::Arguments),
+    /// Pack a tree as ID_proj3.tar.gz, if the archive scores full marks
+    Submit(submit::Arguments),
+}
+
+/// False if the command did its work and found failures.
+fn run(command: Command) -> Result<bool> {
+    match command {
+        Command::Grade(arguments) => return grade::command(&arguments),
+        Command::Submit(arguments) => submit::command(&arguments)?,
+    }
+    Ok(true)
+}
+
+fn main() -> ExitCode {
+    match run(Command::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}

@@ -13,11 +13,8 @@ pub fn list(root: &Path) -> Result<Vec<PathBuf>> {
     let cannot_read = || format!("cannot read {}", root.display());
     let root = root.canonicalize().with_context(cannot_read)?;
     let mut paths = Vec::new();
-    let mut walk = WalkDir::new(&root)
-        .min_depth(1)
-        .follow_links(true)
-        .sort_by_file_name()
-        .into_iter();
+    let mut walk =
+        WalkDir::new(&root).min_depth(1).follow_links(true).sort_by_file_name().into_iter();
     while let Some(entry) = walk.next() {
         let entry = match entry {
             Err(error) if error.path().is_some_and(|path| !path.exists()) => continue,
@@ -61,9 +58,7 @@ fn copy_entry(from: &Path, to: &Path, now: SystemTime) -> std::io::Result<()> {
     }
     let mut copy = File::create_new(to)?;
     std::io::copy(&mut File::open(from)?, &mut copy)?;
-    copy.set_permissions(Permissions::from_mode(plain_mode(
-        metadata.permissions().mode(),
-    )))?;
+    copy.set_permissions(Permissions::from_mode(plain_mode(metadata.permissions().mode())))?;
     copy.set_modified(metadata.modified()?.min(now))
 }
 

@@ -47,8 +47,7 @@ impl Boot {
 
     /// Adds words to QEMU's command line, whatever the makefile.
     pub fn qemu_flags(mut self, words: &[&str]) -> Self {
-        self.qemu_flags
-            .extend(words.iter().map(|&word| word.to_owned()));
+        self.qemu_flags.extend(words.iter().map(|&word| word.to_owned()));
         self
     }
 }
@@ -105,14 +104,9 @@ impl Guest {
     /// Waits for a regular expression and gives the output through its match. A panic, an exit or
     /// the time limit is an error that quotes the transcript.
     pub fn expect(&mut self, pattern: &str) -> Result<String> {
-        self.first_of(&[pattern])
-            .map(|(_, seen)| seen)
-            .map_err(|verdict| {
-                anyhow!(
-                    "{verdict:?} while waiting for `{pattern}`:\n{}",
-                    self.transcript()
-                )
-            })
+        self.first_of(&[pattern]).map(|(_, seen)| seen).map_err(|verdict| {
+            anyhow!("{verdict:?} while waiting for `{pattern}`:\n{}", self.transcript())
+        })
     }
 
     /// Waits for the first prompt after a boot.
@@ -182,30 +176,20 @@ impl Tree {
     /// Overwrites `user/tester.c`, and `user/echo.c` if the program has a text for it.
     pub fn install(&self, program: &Program) -> Result<()> {
         self.write("user/tester.c", &program.tester)?;
-        program
-            .echo
-            .iter()
-            .try_for_each(|echo| self.write("user/echo.c", echo))
+        program.echo.iter().try_for_each(|echo| self.write("user/echo.c", echo))
     }
 
     /// Installs the program, boots, types `tester` and takes the first verdict. Afterwards the
     /// tree has its own `user/echo.c` again.
     pub fn run(&self, program: &Program, boot: &Boot) -> Result<Run> {
-        let own_echo = program
-            .echo
-            .as_ref()
-            .and_then(|_| fs::read(self.path().join("user/echo.c")).ok());
+        let own_echo =
+            program.echo.as_ref().and_then(|_| fs::read(self.path().join("user/echo.c")).ok());
         self.install(program)?;
         let mut guest = self.boot(boot)?;
         let (Ok(verdict) | Err(verdict)) = guest.boot_and_test();
         let transcript = guest.transcript();
         drop(guest);
-        own_echo
-            .iter()
-            .try_for_each(|echo| self.write("user/echo.c", echo))?;
-        Ok(Run {
-            verdict,
-            transcript,
-        })
+        own_echo.iter().try_for_each(|echo| self.write("user/echo.c", echo))?;
+        Ok(Run { verdict, transcript })
     }
 }

@@ -24,4 +24,4 @@ pub use guest::{Boot, Guest, Run, Verdict};
 pub use ours::{compile_rust, repo_root};
 pub use process::{Output, Process, Stop, run};
 pub use program::{Program, inline_includes};
-pub use tree::{Tree, make_command};
+pub use tree::{Tree, make_command, qemu_words};

@@ -10,9 +10,7 @@ use std::sync::OnceLock;
 use std::time::Duration;
 
 pub fn repo_root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .parent()
-        .expect("xtask lies in the repository")
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the repository")
 }
 
 fn cache() -> PathBuf {
@@ -34,9 +32,7 @@ pub fn compile_rust() -> Result<()> {
     if DONE.get().is_none() {
         let mut make = make_command(&repo_root().join("xv6"));
         make.arg("rust");
-        run(make, Duration::from_secs(1800))?
-            .check()
-            .context("cannot compile rustvm")?;
+        run(make, Duration::from_secs(1800))?.check().context("cannot compile rustvm")?;
         DONE.get_or_init(|| ());
     }
     Ok(())
@@ -83,9 +79,7 @@ fn clean_copy() -> Result<Tree> {
 fn source_key() -> Result<String> {
     let source = repo_root().join("xv6");
     let mut hasher = DefaultHasher::new();
-    ["CC", "TOOLPREFIX", "WERROR"]
-        .map(std::env::var_os)
-        .hash(&mut hasher);
+    ["CC", "TOOLPREFIX", "WERROR"].map(std::env::var_os).hash(&mut hasher);
     for path in list(&source)? {
         if source.join(&path).is_file() {
             (fs::read(source.join(&path))?, path).hash(&mut hasher);

@@ -94,9 +94,7 @@ impl Process {
 
     /// Types `keys` as they are: no newline is added.
     pub fn send(&mut self, keys: impl AsRef<[u8]>) -> Result<()> {
-        (&*self.terminal)
-            .write_all(keys.as_ref())
-            .context("cannot type on the terminal")
+        (&*self.terminal).write_all(keys.as_ref()).context("cannot type on the terminal")
     }
 
     /// Waits for the earliest match of any of these regular expressions after the last wait's
@@ -152,11 +150,7 @@ impl Process {
     }
 
     fn stop(&self) -> Stop {
-        if Instant::now() < self.deadline {
-            Stop::Exited
-        } else {
-            Stop::TimedOut
-        }
+        if Instant::now() < self.deadline { Stop::Exited } else { Stop::TimedOut }
     }
 }
 
@@ -199,9 +193,7 @@ impl Output {
     pub fn check(self) -> Result<String> {
         match self {
             Self { success: true, .. } => Ok(self.text),
-            Self {
-                timed_out: true, ..
-            } => bail!("the command ran out of time:\n{}", self.text),
+            Self { timed_out: true, .. } => bail!("the command ran out of time:\n{}", self.text),
             _ => bail!("the command failed:\n{}", self.text),
         }
     }

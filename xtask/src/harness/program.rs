@@ -16,10 +16,7 @@ pub struct Program {
 
 impl Program {
     pub fn new(tester: impl Into<String>) -> Self {
-        Self {
-            tester: tester.into(),
-            echo: None,
-        }
+        Self { tester: tester.into(), echo: None }
     }
 
     /// Reads `NAME.c`, and `NAME.echo.c` if that lies beside it, each with its headers inlined.
@@ -59,9 +56,7 @@ fn inline(path: &Path, seen: &mut Vec<PathBuf>, text: &mut String) -> Result<()>
     let name = path.file_name().unwrap_or_default().display();
     writeln!(text, "#line 1 \"{name}\"")?;
     for (number, line) in (1..).zip(source.lines()) {
-        let included = line
-            .strip_prefix("#include \"")
-            .and_then(|rest| rest.split('"').next());
+        let included = line.strip_prefix("#include \"").and_then(|rest| rest.split('"').next());
         match included.map(|file| path.with_file_name(file)) {
             Some(header) if header.is_file() => {
                 inline(&header, seen, text)?;

@@ -1,0 +1,101 @@
+//! Makes a scratch copy fit to build: mends what copying between systems breaks, and removes what
+//! earlier builds left, so that only the sources count.
+
+use crate::harness::{Output, Tree, files::list};
+use anyhow::Result;
+use std::fs::{self, File, Permissions};
+use std::io::Read;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::time::Duration;
+
+pub fn tidy(tree: &Tree, clean_limit: Duration) -> Result<()> {
+    for_each_file(tree.path(), mend)?;
+    if has_rustvm(tree) {
+        for_each_file(&tree.path().join("rust"), mend_fingerprinted)?;
+    }
+    // A stale .d file can stop even `make clean`, and a clean target can miss things.
+    for_each_file(tree.path(), remove_litter)?;
+    tree.make(&["clean"], clean_limit)?;
+    Ok(())
+}
+
+/// Brings the tree's compiled rustvm in line with its source. `None` if the tree has no rustvm.
+pub fn compile_library(tree: &Tree) -> Result<Option<Output>> {
+    has_rustvm(tree).then(|| tree.make(&["rust"], Duration::from_secs(1800))).transpose()
+}
+
+fn has_rustvm(tree: &Tree) -> bool {
+    tree.path().join("rust/rustvm").is_dir()
+}
+
+fn for_each_file(folder: &Path, action: fn(&Path) -> Result<()>) -> Result<()> {
+    let paths = list(folder)?.into_iter().map(|path| folder.join(path));
+    paths.filter(|path| path.is_file()).try_for_each(|path| action(&path))
+}
+
+fn name_and_extension(path: &Path) -> (&str, &str) {
+    let name = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+    (name, name.rsplit_once('.').map_or("", |(_, extension)| extension))
+}
+
+fn first_bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    File::open(path)?.take(18).read_to_end(&mut start)?;
+    Ok(start)
+}
+
+/// Scripts get their run bit back. They and makefiles lose the carriage returns that gcc can bear.
+fn mend(path: &Path) -> Result<()> {
+    let (name, extension) = name_and_extension(path);
+    let is_script = extension != "rs" && first_bytes(path)?.starts_with(b"#!");
+    if is_script {
+        fs::set_permissions(path, Permissions::from_mode(0o755))?;
+    }
+    if is_script || name.eq_ignore_ascii_case("makefile") || matches!(extension, "mk" | "sh") {
+        drop_carriage_returns(path)?;
+    }
+    Ok(())
+}
+
+/// The compiled library counts as stale unless its sources are the same to the byte.
+fn mend_fingerprinted(path: &Path) -> Result<()> {
+    if name_and_extension(path).1 == "o" { Ok(()) } else { drop_carriage_returns(path) }
+}
+
+fn drop_carriage_returns(path: &Path) -> Result<()> {
+    let text = fs::read(path)?;
+    if text.contains(&b'\r') {
+        let lines = text.split(|&byte| byte == b'\n');
+        let lines: Vec<_> = lines.map(|line| line.strip_suffix(b"\r").unwrap_or(line)).collect();
+        fs::write(path, lines.join(&b'\n'))?;
+    }
+    Ok(())
+}
+
+fn remove_litter(path: &Path) -> Result<()> {
+    let (name, extension) = name_and_extension(path);
+    let is_litter = match extension {
+        // An object with no source beside it is part of the work, as rust/rustvm.o is.
+        "o" | "asm" | "sym" | "out" => {
+            ["c", "S"].iter().any(|source| path.with_extension(source).exists())
+        }
+        "d" | "img" | "swp" | "swo" | "orig" | "rej" | "DS_Store" | "gdbinit" => true,
+        _ => {
+            name.ends_with('~')
+                || ["._", "fs.img."].iter().any(|prefix| name.starts_with(prefix))
+                || name.contains("_proj3.tar")
+                || name == "Thumbs.db"
+                || is_linked_program(&first_bytes(path)?)
+        }
+    };
+    if is_litter {
+        fs::remove_file(path)?;
+    }
+    Ok(())
+}
+
+/// An ELF file whose type is executable, position-independent executable or core dump.
+fn is_linked_program(start: &[u8]) -> bool {
+    matches!(start, [0x7f, b'E', b'L', b'F', .., 2..=4, 0])
+}

@@ -1,0 +1,82 @@
+//! The promises that every user of the harness relies on.
+
+use crate::support::{Desk, MAKEFILE, PASSES, answer};
+use rustix::process::{Pid, Signal, kill_process};
+use std::time::Duration;
+use xtask::harness::{Boot, Process, Program, Stop, Tree};
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// A killed orphan may stay a zombie for as long as nobody reaps it.
+fn assert_ends(pid: &str) {
+    let stat = || std::fs::read_to_string(format!("/proc/{}/stat", pid.trim()));
+    let ended = (0..600).any(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        !stat().is_ok_and(|stat| !stat.contains(") Z "))
+    });
+    assert!(ended, "process {pid} still runs");
+}
+
+#[test]
+fn dropping_a_guest_ends_even_a_process_that_ignores_hangups() {
+    let desk = Desk::new();
+    desk.mock_tree("xv6", "trap '' HUP TERM; sleep 600 & echo $!");
+    let tree = Tree::copy_of(&desk.path("xv6")).unwrap();
+    let mut guest = tree.boot(&Boot::default()).unwrap();
+    guest.wait_for_shell().unwrap();
+    let pid = guest.command("tester").unwrap();
+    drop(guest);
+    assert_ends(&pid);
+}
+
+#[test]
+fn ctrl_c_ends_the_guest_and_removes_the_scratch_copy() {
+    let desk = Desk::new();
+    desk.shell("mkdir tmp; mkfifo started");
+    desk.mock_tree(
+        "xv6",
+        &format!("trap '' HUP INT; echo $$ >'{}'; sleep 600", desk.path("started").display()),
+    );
+    let mut xtask = desk.xtask(&["grade", "--xv6", "xv6"]);
+    xtask.env("TMPDIR", desk.path("tmp"));
+    let mut xtask = Process::spawn(xtask, PATIENCE).unwrap();
+    let guest = desk.shell("cat started");
+    kill_process(Pid::from_raw(xtask.id() as i32).unwrap(), Signal::INT).unwrap();
+    assert_eq!(xtask.wait_for_end(), Stop::Exited);
+    assert_ends(&guest);
+    assert_eq!(desk.shell("ls -A tmp"), "");
+}
+
+#[test]
+fn a_foreign_makefile_gets_a_qemu_with_no_network_and_none_of_our_settings() {
+    let desk = Desk::new();
+    desk.mock_tree("xv6", PASSES);
+    desk.write("my qemu", "#!/bin/sh\necho \"ran with $*\"\n");
+    desk.shell("chmod +x 'my qemu'");
+    let recipe = "\t@$(QEMU) -smp $(CPUS); qemu [$(V)$(FS)]\n\t@sh";
+    desk.write(
+        "xv6/Makefile",
+        format!("QEMU := /absent/qemu\n{}", MAKEFILE.replace("\t@sh", recipe)),
+    );
+
+    let settings =
+        [("QEMU", "./my qemu"), ("MAKEFLAGS", "n -- V=1"), ("FS", "mine.img"), ("CPUS", "4")];
+    answer(desk.xtask(&["grade", "--xv6", "xv6", "--only", "null"]).envs(settings))
+        .assert(0, "10/10");
+    let wanted = "ran with -smp 1 -nic none -no-reboot\nran with [] -nic none -no-reboot\n";
+    assert!(desk.read("results/xv6/null.txt").starts_with(wanted));
+}
+
+#[test]
+fn headers_beside_a_program_are_inlined_once() {
+    let desk = Desk::new();
+    desk.write("a/test.c", "#include \"../b.h\"\n#include \"../b.h\"\n#include \"user.h\"\n");
+    desk.write("b.h", "#pragma once\nint b;\n");
+    let program = Program::load(&desk.path("a/test.c")).unwrap().define("SEED", 7);
+    assert_eq!(program.echo, None);
+    assert_eq!(
+        program.tester,
+        "#define SEED 7\n#line 1 \"test.c\"\n#line 1 \"b.h\"\n\nint b;\n\
+        #line 2 \"test.c\"\n#line 3 \"test.c\"\n#include \"user.h\"\n"
+    );
+}

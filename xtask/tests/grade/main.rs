@@ -1,0 +1,12 @@
+//! `xtask grade` and `xtask submit`, run as a user runs them.
+//!
+//! Most cases use a mock tree, whose "kernel" is a shell script, and take milliseconds. `ours`
+//! boots the real one.
+
+mod archives;
+mod class;
+mod harness;
+mod ours;
+mod submit;
+mod support;
+mod verdicts;

@@ -1,0 +1,94 @@
+//! Our own tree, graded and handed in.
+
+use crate::support::{Desk, answer};
+use anyhow::Result;
+use std::fs;
+use xtask::grade::{Options, grade_tree};
+use xtask::harness::{Tree, compile_rust, repo_root};
+use xtask::submit::pack;
+
+/// Takes the archive through the course's steps with none of the grader's repairs. The submission
+/// as a whole is graded below, so one test that replaces both programs is enough here.
+fn assert_passes_as_it_is(desk: &Desk, archive: &str) -> Result<()> {
+    desk.shell(&format!("mkdir elsewhere; tar -xzf {archive} -C elsewhere"));
+    let mut tree = Tree::copy_of(&desk.path("elsewhere/xv6"))?;
+    tree.hide_rust()?;
+    let options = Options { tests: vec!["shmem_access_exec"], ..Options::default() };
+    for _before_and_after_cleaning in 0..2 {
+        let report = grade_tree(&tree, &options)?;
+        assert!(report.passed_all(), "{report}");
+        tree.make(&["clean"], options.build_limit())?.check()?;
+    }
+    Ok(())
+}
+
+#[test]
+fn scores_full_marks() {
+    answer(&mut Desk::new().xtask(&["grade"])).assert(0, "\n220/220\n");
+}
+
+#[test]
+fn submits_an_archive_that_stands_alone() -> Result<()> {
+    let desk = Desk::new();
+    answer(&mut desk.xtask(&["submit", "--id", "1", "--out", "."])).assert(0, "\n220/220\n");
+    assert_passes_as_it_is(&desk, "1_proj3.tar.gz")?;
+
+    let listing = desk.shell("tar -tzf 1_proj3.tar.gz");
+    let has = |name| listing.lines().any(|line| line == name);
+    assert!(has("xv6/rust/Cargo.lock") && has("xv6/rust/rustvm/lib.rs"), "{listing}");
+    let built = |name: &&str| {
+        [".o", ".d", ".img", "/build", "/target", "/kernel/kernel"]
+            .iter()
+            .any(|end| name.ends_with(end))
+    };
+    assert_eq!(listing.lines().filter(built).collect::<Vec<_>>(), ["xv6/rust/rustvm.o"]);
+
+    pack(Tree::ours_built()?.path(), &desk.path("again.tar.gz"))?;
+    assert!(fs::read(desk.path("again.tar.gz"))? == fs::read(desk.path("1_proj3.tar.gz"))?);
+    Ok(())
+}
+
+#[test]
+fn the_assignments_own_tar_command_works_after_a_build() -> Result<()> {
+    let (desk, tree) = (Desk::new(), Tree::ours_built()?);
+    desk.shell(&format!("tar -czvf 1_proj3.tar.gz -C '{}/..' xv6", tree.path().display()));
+    assert_passes_as_it_is(&desk, "1_proj3.tar.gz")
+}
+
+#[test]
+fn survives_a_trip_through_windows() -> Result<()> {
+    let desk = Desk::new();
+    compile_rust()?;
+    pack(&repo_root().join("xv6"), &desk.path("a.tar.gz"))?;
+    desk.shell(
+        r"tar -xzf a.tar.gz
+        find xv6 -type f ! -name '*.o' -exec sed -i 's/$/\r/' {} + -exec chmod 644 {} +
+        tar -czf a.tar.gz xv6",
+    );
+    desk.grade_one("a.tar.gz").assert(0, "10/10");
+    Ok(())
+}
+
+#[test]
+fn a_library_that_does_not_fit_stops_a_build_without_rust() -> Result<()> {
+    let mut tree = Tree::ours_built()?;
+    tree.hide_rust()?;
+    for (file, old, new) in [
+        ("rust/rustvm/lib.rs", "//!", "//! Edited."),
+        ("rust/rustvm/include/rustvm.h", "RUSTVM_SHARED_PAGES = 4", "RUSTVM_SHARED_PAGES = 5"),
+        ("include/param.h", "0xA0000", "0x90000"),
+    ] {
+        let original = tree.read(file)?;
+        tree.write(file, original.replacen(old, new, 1))?;
+        // An old time must not hide the change.
+        fs::File::open(tree.path().join(file))?.set_modified(std::time::UNIX_EPOCH)?;
+        let error = tree.build().expect_err(file).to_string();
+        assert!(
+            error.contains("must be rebuilt") && error.contains(file.trim_start_matches("rust/")),
+            "{error}"
+        );
+        tree.write(file, original)?;
+    }
+    // Nor do new times alone call for Rust.
+    tree.build()
+}

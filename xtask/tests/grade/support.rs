@@ -1,0 +1,126 @@
+//! Mock trees, and running xtask on them.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+use walkdir::WalkDir;
+use xtask::harness::{Scratch, run};
+
+/// Like a course tree's, it runs a script while building and reads the .d files of earlier builds.
+pub const MAKEFILE: &str = "\
+-include $(wildcard kernel/*.d)
+xv6.img fs.img: kernel/main.c
+\t@./tools/sign.sh $@
+qemu-nox: xv6.img fs.img
+\t@sh kernel/boot.sh
+clean:
+\t@rm -f kernel/generated.txt
+";
+pub const PASSES: &str = "echo TEST PASSED";
+
+/// The files of a tree that boots to a prompt, and runs the shell commands in `test` for `tester`.
+pub fn mock_files(test: &str) -> Vec<(&'static str, String)> {
+    let boot =
+        format!("printf 'init: starting sh\\n$ '\nread -r line\n{test}\nprintf '$ '\nsleep 60\n");
+    vec![
+        ("Makefile", MAKEFILE.into()),
+        ("kernel/boot.sh", boot),
+        ("kernel/main.c", "// The kernel.\n".into()),
+        ("tools/sign.sh", "#!/bin/sh\necho image >\"$1\"\n".into()),
+        ("user/echo.c", "// The tree's own echo.\n".into()),
+        ("user/tester.c", "// The tree's own tester.\n".into()),
+    ]
+}
+
+/// A folder to work in.
+pub struct Desk(Scratch);
+
+/// What xtask printed, and its exit status.
+pub struct Answer {
+    pub status: i32,
+    pub text: String,
+}
+
+impl Answer {
+    #[track_caller]
+    pub fn assert(&self, status: i32, phrase: &str) -> &Self {
+        assert!(
+            self.status == status && self.text.contains(phrase),
+            "wanted status {status} and `{phrase}`, got status {} and:\n{}",
+            self.status,
+            self.text
+        );
+        self
+    }
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(Scratch::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn mock_tree(&self, folder: &str, test: &str) {
+        for (name, text) in mock_files(test) {
+            self.write(&format!("{folder}/{name}"), text);
+        }
+        let script = self.path(folder).join("tools/sign.sh");
+        fs::set_permissions(script, fs::Permissions::from_mode(0o755)).unwrap();
+    }
+
+    /// Runs a shell command here, and gives its output.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> String {
+        let mut shell = Command::new("sh");
+        shell.current_dir(self.0.path()).args(["-ec", script]);
+        run(shell, Duration::from_secs(120)).unwrap().check().unwrap()
+    }
+
+    /// xtask, working here and keeping its transcripts in `results`.
+    pub fn xtask(&self, arguments: &[&str]) -> Command {
+        let mut xtask = Command::new(env!("CARGO_BIN_EXE_xtask"));
+        xtask.current_dir(self.0.path()).args(arguments).args(["--results", "results"]);
+        xtask
+    }
+
+    pub fn grade(&self, path: &str, more: &[&str]) -> Answer {
+        answer(self.xtask(&["grade", "--xv6", path]).args(more))
+    }
+
+    /// Grades on the first test only.
+    pub fn grade_one(&self, path: &str) -> Answer {
+        self.grade(path, &["--only", "null"])
+    }
+}
+
+pub fn answer(command: &mut Command) -> Answer {
+    let output = command.output().unwrap();
+    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    Answer { status: output.status.code().unwrap(), text }
+}
+
+/// Every name under `folder` with its mode, time and contents.
+pub fn snapshot(folder: &Path) -> BTreeMap<PathBuf, String> {
+    let describe = |entry: Result<walkdir::DirEntry, _>| {
+        let path = entry.unwrap().into_path();
+        let metadata = path.symlink_metadata().unwrap();
+        let state = (metadata.permissions(), metadata.modified().ok(), fs::read(&path).ok());
+        (path, format!("{state:?}"))
+    };
+    WalkDir::new(folder).into_iter().map(describe).collect()
+}

@@ -1,0 +1,174 @@
+//! What the grader says about each way in which one tree can fail.
+
+use crate::support::{Desk, MAKEFILE, PASSES, answer, snapshot};
+use std::os::unix::fs::symlink;
+use xtask::grade::rubric::TESTS;
+
+fn trap_line(pid: u32, trap: u32, address: &str) -> String {
+    format!(
+        "echo 'pid {pid} tester: trap {trap} err 4 on cpu 0 eip 0x1023 addr {address}--kill proc'"
+    )
+}
+
+fn desk_with(test: &str) -> Desk {
+    let desk = Desk::new();
+    desk.mock_tree("xv6", test);
+    desk
+}
+
+#[test]
+fn a_failure_costs_its_own_points_and_keeps_a_transcript() {
+    let desk = desk_with(
+        "grep -q '\"bounds.c\"' user/tester.c && echo 'TEST FAILED: why'; echo TEST PASSED",
+    );
+    let answer = desk.grade("xv6", &[]);
+    answer
+        .assert(1, "FAIL  0/10\n    why\n    see results/xv6/bounds.txt\n")
+        .assert(1, "\n210/220\n");
+    assert_eq!(answer.text.matches("pass 10/10").count(), 21);
+    assert!(desk.read("results/xv6/bounds.txt").contains("$ tester\nTEST FAILED: why"));
+}
+
+#[test]
+fn each_kind_of_failure_is_named() {
+    for (test, reason) in [
+        ("echo 'cpu0: panic: kfree'", "kernel panic: kfree"),
+        ("echo 'exec tester failed'", "ended with no verdict after `exec tester failed`"),
+        ("exit", "reboot: the machine reset during the test"),
+        (
+            "echo 'qemu-system-i386: no such disk'; exit 1",
+            "QEMU failed: qemu-system-i386: no such disk",
+        ),
+        (r"printf 'TEST FAILED: \033[2J\n'", "    ?[2J\n"),
+    ] {
+        desk_with(test).grade_one("xv6").assert(1, reason);
+    }
+}
+
+#[test]
+fn a_child_must_die_of_the_very_fault_that_it_announced() {
+    let announce = "echo 'pid 4 must fault at 0xFFF'";
+    for (status, lines, reason) in [
+        (0, [announce, &trap_line(4, 14, "0xfff")], "10/10"),
+        (1, [announce, ":"], "pid 4 ended with no trap line for a page fault at 0xfff"),
+        (
+            1,
+            [announce, &trap_line(4, 14, "0x2000")],
+            "pid 4 died of an unexpected page fault at 0x2000",
+        ),
+        (1, [announce, &trap_line(4, 13, "0xfff")], "pid 4 died of an unexpected trap 13"),
+        (1, [announce, &trap_line(5, 14, "0xfff")], "pid 5 died of an unexpected page fault"),
+        (1, [":", &trap_line(4, 14, "0x0")], "pid 4 died of an unexpected page fault at 0x0"),
+    ] {
+        desk_with(&format!("{}; {PASSES}", lines.join("; ")))
+            .grade_one("xv6")
+            .assert(status, reason);
+    }
+}
+
+#[test]
+fn hangs_are_named_and_a_flood_of_output_is_bounded() {
+    let limited = |desk: &Desk| desk.grade("xv6", &["--only", "null", "--time-limit", "2"]);
+    let desk = desk_with("yes 'the same line, again and again and again and again and again'");
+    limited(&desk).assert(1, "hang: no verdict within 2 s");
+    assert!(desk.read("results/xv6/null.txt").len() < 4 << 20);
+
+    desk.write("xv6/tools/sign.sh", "#!/bin/sh\nsleep 600\n");
+    limited(&desk).assert(1, "hang: the build took over 6 s");
+}
+
+#[test]
+fn a_kernel_that_never_boots_is_tried_twice() {
+    let desk = desk_with(PASSES);
+    desk.write("xv6/kernel/boot.sh", format!("echo boot >>'{}'", desk.path("boots").display()));
+    desk.grade("xv6", &[]).assert(1, "reboot loop").assert(1, "\n0/220\n");
+    assert_eq!(desk.read("boots"), "boot\nboot\n");
+}
+
+#[test]
+fn a_test_that_does_not_compile_costs_only_itself() {
+    let desk = desk_with(PASSES);
+    let check = "\t@! grep -q '\"null2\\?.c\"' user/tester.c || { echo 'tester.c:1:1: error: no'; false; }\n";
+    desk.write("xv6/Makefile", MAKEFILE.replace("\t@sh", &format!("{check}\t@sh")));
+    desk.grade("xv6", &[])
+        .assert(1, "build failed: tester.c:1:1: error: no")
+        .assert(1, "\n200/220\n");
+}
+
+#[test]
+fn a_build_failure_is_named_by_its_first_error() {
+    let desk = desk_with(PASSES);
+    for (makefile, reason) in [
+        ("xv6.img:\n\t@echo 'mkfs: the disk is full'; false", "mkfs: the disk is full"),
+        ("all:", "make: *** No rule to make target 'xv6.img'.  Stop."),
+        ("xv6.img:\n    spaces", "Makefile:2: *** missing separator.  Stop."),
+        ("xv6.img fs.img:\n\t@touch xv6.img", "it made no fs.img"),
+    ] {
+        desk.write("xv6/Makefile", makefile);
+        let reason = format!("build failed: {reason}\n    see results/xv6/build.txt");
+        desk.grade("xv6", &[]).assert(1, &reason).assert(1, "\n0/220\n");
+    }
+}
+
+#[test]
+fn a_warning_stops_a_werror_build_unless_cc_says_otherwise() {
+    let desk = desk_with(PASSES);
+    desk.write("xv6/kernel/main.c", "void f(void) { int unused; }\n");
+    let compile = "\t@$(CC) -Wall -Werror -fsyntax-only $<\n\t@./tools";
+    desk.write("xv6/Makefile", format!("CC = gcc\n{}", MAKEFILE.replace("\t@./tools", compile)));
+    desk.grade_one("xv6")
+        .assert(1, "build failed: kernel/main.c:1:20: error: unused variable")
+        .assert(1, "CC='gcc -w'");
+    answer(desk.xtask(&["grade", "--xv6", "xv6", "--only", "null"]).env("CC", "gcc -w"))
+        .assert(0, "10/10");
+}
+
+#[test]
+fn grading_changes_neither_the_tree_nor_what_its_links_point_to() {
+    let desk = Desk::new();
+    desk.mock_tree("in/xv6", PASSES);
+    desk.write("in/precious", "precious");
+    desk.shell("rm in/xv6/user/*.c; ln -s nowhere in/xv6/dangling; mkfifo in/xv6/user/.fifo");
+    for link in ["user/tester.c", "user/echo.c", "fs.img"] {
+        symlink(desk.path("in/precious"), desk.path("in/xv6").join(link)).unwrap();
+    }
+    let listing = || desk.shell("ls -lR --full-time in; cat in/precious");
+    let before = listing();
+    desk.grade("in/xv6", &["--only", "shmem_access_exec"]).assert(0, "10/10");
+    assert_eq!(listing(), before);
+
+    desk.shell("rm in/xv6/user/.fifo; mv in/xv6/user in/user; ln -s ../user in/xv6/user");
+    let before = snapshot(&desk.path("in"));
+    desk.grade_one("in/xv6").assert(1, "user is a link to a folder outside the tree");
+    assert_eq!(snapshot(&desk.path("in")), before);
+}
+
+#[test]
+fn only_the_exec_tests_replace_echo() {
+    let desk = desk_with("grep -q 'own echo' user/echo.c && echo TEST PASSED");
+    let answer = desk.grade("xv6", &[]);
+    let failed: Vec<_> = answer
+        .text
+        .lines()
+        .filter(|row| row.contains("FAIL"))
+        .map(|row| row.split(' ').next().unwrap())
+        .collect();
+    assert_eq!(failed, TESTS.into_iter().filter(|test| test.contains("exec")).collect::<Vec<_>>());
+}
+
+#[test]
+fn bad_arguments_are_refused_before_any_grading() {
+    let desk = desk_with(PASSES);
+    desk.write("empty/notes.txt", "notes");
+    desk.grade("xv6", &["--only", "null,nul"])
+        .assert(2, "no test is named `nul`")
+        .assert(2, "shmem_count_exec");
+    desk.grade("missing", &[]).assert(2, "missing does not exist");
+    desk.grade("empty", &[]).assert(2, "empty holds no archive, and no xv6 tree");
+    desk.grade("xv6", &["--csv", "missing/scores.csv"])
+        .assert(2, "cannot write missing/scores.csv");
+    desk.grade("xv6", &["--csv", "xv6/Makefile"]).assert(2, "is not a .csv file");
+    answer(desk.xtask(&["grade", "--xv6", "xv6"]).env("QEMU", "absent"))
+        .assert(2, "QEMU=absent names no program");
+    assert!(!desk.path("results").exists());
+}

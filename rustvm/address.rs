@@ -1,0 +1,161 @@
+//! One type for each kind of address. A user address cannot name page 0 or the kernel, so code
+//! that holds one need not ask.
+
+use crate::contract::{RUSTVM_USER_BASE, RUSTVM_USER_TOP};
+use crate::{Error, Result};
+
+/// Bytes in a page, and in the frame of RAM behind it.
+pub const PAGE_SIZE: u32 = 4096;
+
+/// A byte of physical memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PhysAddr(u32);
+
+impl PhysAddr {
+    /// The address as a number.
+    pub fn get(self) -> u32 {
+        self.0
+    }
+}
+
+/// Names a page of physical memory. Who owns it is the pool's business.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Frame(u32);
+
+impl Frame {
+    /// The frame that holds this physical address.
+    pub const fn containing(address: u32) -> Self {
+        Self(address / PAGE_SIZE * PAGE_SIZE)
+    }
+
+    /// Its position among all frames, counting from address 0.
+    pub const fn number(self) -> usize {
+        (self.0 / PAGE_SIZE) as usize
+    }
+
+    /// Its first byte.
+    pub fn start(self) -> PhysAddr {
+        PhysAddr(self.0)
+    }
+
+    pub(crate) fn at(self, offset: u32) -> PhysAddr {
+        assert!(offset < PAGE_SIZE);
+        PhysAddr(self.0 + offset)
+    }
+}
+
+/// A position in user space, from the end of page 0 up to and including `USERTOP`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UserAddr(u32);
+
+impl UserAddr {
+    pub const BASE: Self = Self(RUSTVM_USER_BASE);
+    pub const TOP: Self = Self(RUSTVM_USER_TOP);
+
+    pub fn new(address: u32) -> Result<Self> {
+        let inside = (Self::BASE.0..=Self::TOP.0).contains(&address);
+        if inside { Ok(Self(address)) } else { Err(Error::BadAddress) }
+    }
+
+    pub fn get(self) -> u32 {
+        self.0
+    }
+
+    /// How far into its page the address lies.
+    pub fn offset(self) -> u32 {
+        self.0 % PAGE_SIZE
+    }
+
+    /// The next page boundary, unless this is one.
+    pub fn round_up(self) -> Self {
+        Self(self.0.next_multiple_of(PAGE_SIZE))
+    }
+
+    /// The bytes from here up to `end`: none, if `end` is lower.
+    pub fn until(self, end: Self) -> UserRange {
+        UserRange { start: self, end: end.max(self) }
+    }
+}
+
+// Rounding up stays inside user space, and all of user space lies in the first page table.
+const _: () = assert!(RUSTVM_USER_TOP.is_multiple_of(PAGE_SIZE) && RUSTVM_USER_TOP <= 0x10_0000);
+
+/// A page of user space. Page 0 is not one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UserPage(u32);
+
+impl UserPage {
+    pub(crate) fn containing(address: u32) -> Result<Self> {
+        Ok(Self(UserRange::new(address, 1)?.start.0 / PAGE_SIZE))
+    }
+
+    /// Its index in the first page table.
+    pub fn number(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The address of its first byte.
+    pub fn address(self) -> u32 {
+        self.0 * PAGE_SIZE
+    }
+
+    pub(crate) fn start(self) -> UserAddr {
+        UserAddr(self.address())
+    }
+
+    pub(crate) fn end(self) -> UserAddr {
+        UserAddr(self.address() + PAGE_SIZE)
+    }
+}
+
+/// A run of user bytes. Building one proves that it neither wraps nor leaves user space; whether a
+/// process may use it is a separate question.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UserRange {
+    start: UserAddr,
+    end: UserAddr,
+}
+
+impl UserRange {
+    pub const ALL: Self = Self { start: UserAddr::BASE, end: UserAddr::TOP };
+    pub const EMPTY: Self = Self { start: UserAddr::BASE, end: UserAddr::BASE };
+
+    pub fn new(start: u32, size: u32) -> Result<Self> {
+        let end = start.checked_add(size).ok_or(Error::BadAddress)?;
+        Ok(Self { start: UserAddr::new(start)?, end: UserAddr::new(end)? })
+    }
+
+    pub fn start(self) -> UserAddr {
+        self.start
+    }
+
+    pub fn end(self) -> UserAddr {
+        self.end
+    }
+
+    pub fn size(self) -> u32 {
+        self.end.0 - self.start.0
+    }
+
+    /// The bytes that are in both ranges.
+    pub fn within(self, other: Self) -> Self {
+        self.start.max(other.start).until(self.end.min(other.end))
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.within(other).size() > 0
+    }
+
+    /// Every page that holds a byte of the range.
+    pub fn pages(self) -> impl DoubleEndedIterator<Item = UserPage> {
+        let first = self.start.0 / PAGE_SIZE;
+        let end = if self.start == self.end { first } else { self.end.0.div_ceil(PAGE_SIZE) };
+        (first..end).map(UserPage)
+    }
+}
+
+impl From<UserPage> for UserRange {
+    fn from(page: UserPage) -> Self {
+        Self { start: page.start(), end: page.end() }
+    }
+}

@@ -1,0 +1,17 @@
+# Include this in an xv6 Makefile, after its default target. Link the kernel with
+# $(RUSTVM_OBJECT), and compile with -I $(RUSTVM_INCLUDE) once $(RUSTVM_HEADERS) are made.
+
+RUSTVM_CRATE ?= rust
+RUSTVM_OBJECT := rust/rustvm.o
+RUSTVM_INCLUDE := rust/rustvm/include
+RUSTVM_HEADERS := $(RUSTVM_INCLUDE)/rustvm.h $(RUSTVM_INCLUDE)/pmap.h
+
+# build.sh goes by content, not by timestamps, so it runs every time. It touches nothing that is
+# up to date, and make looks at the files again after the empty recipe.
+.PHONY: rust
+rust:
+	@CC='$(CC)' LD='$(LD)' OBJCOPY='$(or $(OBJCOPY),objcopy)' V='$(V)' \
+	  sh $(RUSTVM_CRATE)/rustvm/link/build.sh $(RUSTVM_CRATE)
+
+$(RUSTVM_OBJECT) $(RUSTVM_HEADERS): rust
+	@:

@@ -1,0 +1,45 @@
+//! What the safe core needs from the world. The kernel supplies the real thing in `shell`, and the
+//! host tests a simulation.
+
+use core::sync::atomic::AtomicU32;
+
+use crate::{Frame, PhysAddr, Result, UserPage};
+
+/// A frame seen as words. They are atomic because the processor, and other processes, write too.
+pub type Table = [AtomicU32; 1024];
+
+/// Physical memory, the TLB and the interrupt flag.
+///
+/// The core names only frames that it took from the pool and still holds, and no run of bytes
+/// crosses the end of its frame.
+pub trait Machine {
+    /// The words of a frame.
+    fn table(&self, frame: Frame) -> &Table;
+    /// Copies bytes out of a frame.
+    fn read(&self, from: PhysAddr, to: &mut [u8]);
+    /// Copies bytes into a frame.
+    fn write(&self, to: PhysAddr, from: &[u8]);
+    /// Fills a frame with zeros.
+    fn zero(&self, frame: Frame);
+    /// Copies a whole frame.
+    fn copy(&self, to: Frame, from: Frame);
+
+    /// Forgets any cached translation of one page under this directory.
+    fn flush_page(&self, directory: Frame, page: UserPage);
+    /// Forgets every cached translation under this directory.
+    fn flush_all(&self, directory: Frame);
+
+    /// Keeps interrupts off this CPU until the matching `unmask_interrupts`. The pairs nest.
+    fn mask_interrupts(&self);
+    /// Undoes one `mask_interrupts`.
+    fn unmask_interrupts(&self);
+}
+
+/// A program on disk. Reading may sleep, so the core never does it under its lock. A read that
+/// would pass the end of the file is [`crate::Error::BadProgram`].
+pub trait File {
+    /// Fills `to` from the file.
+    fn read(&self, offset: u32, to: &mut [u8]) -> Result<()>;
+    /// Reads straight into a frame.
+    fn load(&self, offset: u32, to: PhysAddr, size: u32) -> Result<()>;
+}

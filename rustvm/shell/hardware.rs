@@ -1,0 +1,86 @@
+//! The real machine: RAM, the control registers and the TLB.
+
+use x86::controlregs::{self, Cr0};
+use x86::tlb;
+
+use super::pointer;
+use crate::contract::{helper_copy, helper_zero, popcli, pushcli};
+use crate::{Frame, Machine, PAGE_SIZE, PhysAddr, Table, UserPage};
+
+/// Only `VM` holds one, so every frame that it is given comes from the core: see [`Machine`].
+pub struct Hardware;
+
+impl Hardware {
+    /// Runs this CPU on a live directory.
+    pub fn load(directory: Frame) {
+        // SAFETY: we run in ring 0, and every directory maps the kernel in the same way.
+        unsafe { controlregs::cr3_write(directory.start().get().into()) }
+    }
+
+    /// Write protection binds the kernel too, so a write that skipped its check cannot pass unseen.
+    pub fn enable_paging(directory: Frame) {
+        Self::load(directory);
+        let paging = Cr0::CR0_ENABLE_PAGING | Cr0::CR0_WRITE_PROTECT;
+        // SAFETY: the kernel is mapped at its physical addresses, so no pointer changes meaning.
+        unsafe { controlregs::cr0_write(controlregs::cr0() | paging) }
+    }
+
+    /// A directory is loaded on one CPU at most, and loading it empties the TLB. So if it is not
+    /// loaded here, no CPU has anything to forget.
+    fn is_loaded(directory: Frame) -> bool {
+        // SAFETY: reading CR3 in ring 0 has no effect.
+        Frame::containing(unsafe { controlregs::cr3() } as u32) == directory
+    }
+}
+
+// User bytes move through the C helpers, and never sit behind a Rust reference to plain bytes,
+// because another CPU may be writing them.
+impl Machine for Hardware {
+    fn table(&self, frame: Frame) -> &Table {
+        // SAFETY: a frame is aligned, mapped and the size of a table, and atomics allow sharing.
+        unsafe { &*pointer(frame.start()) }
+    }
+
+    fn read(&self, from: PhysAddr, to: &mut [u8]) {
+        // SAFETY: the bytes lie within one frame, and `to` is ours to write.
+        unsafe { helper_copy(to.as_mut_ptr().cast(), pointer(from), to.len() as u32) }
+    }
+
+    fn write(&self, to: PhysAddr, from: &[u8]) {
+        // SAFETY: the bytes lie within one frame of user data or strings.
+        unsafe { helper_copy(pointer(to), from.as_ptr().cast(), from.len() as u32) }
+    }
+
+    fn zero(&self, frame: Frame) {
+        // SAFETY: the frame has just left the pool, so nothing else refers to it.
+        unsafe { helper_zero(pointer(frame.start()), PAGE_SIZE) }
+    }
+
+    fn copy(&self, to: Frame, from: Frame) {
+        // SAFETY: `to` has just left the pool, and `from` is another frame, still held.
+        unsafe { helper_copy(pointer(to.start()), pointer(from.start()), PAGE_SIZE) }
+    }
+
+    fn flush_page(&self, directory: Frame, page: UserPage) {
+        if Self::is_loaded(directory) {
+            // SAFETY: we run in ring 0, and a flush only discards cached copies of the tables.
+            unsafe { tlb::flush(page.address() as usize) }
+        }
+    }
+
+    fn flush_all(&self, directory: Frame) {
+        if Self::is_loaded(directory) {
+            Self::load(directory);
+        }
+    }
+
+    fn mask_interrupts(&self) {
+        // SAFETY: the kernel lets any of its code call this.
+        unsafe { pushcli() }
+    }
+
+    fn unmask_interrupts(&self) {
+        // SAFETY: the core calls this once for each `mask_interrupts`.
+        unsafe { popcli() }
+    }
+}

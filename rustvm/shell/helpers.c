@@ -1,0 +1,44 @@
+// The block moves, and the C library functions that compiled Rust expects to find. The final link
+// makes all of these local, so they cannot clash with a kernel's own.
+
+#include "helpers.h"
+
+void
+helper_copy(void *to, const void *from, unsigned int size)
+{
+  unsigned int words = size / 4;
+  unsigned int bytes = size % 4;
+  __asm__ volatile("rep movsl" : "+D"(to), "+S"(from), "+c"(words) : : "memory");
+  __asm__ volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
+}
+
+void
+helper_zero(void *to, unsigned int size)
+{
+  unsigned int words = size / 4;
+  __asm__ volatile("rep stosl" : "+D"(to), "+c"(words) : "a"(0) : "memory");
+}
+
+void *
+memcpy(void *to, const void *from, unsigned int size)
+{
+  helper_copy(to, from, size);
+  return to;
+}
+
+void *
+memset(void *to, int byte, unsigned int size)
+{
+  void *next = to;
+  __asm__ volatile("rep stosb" : "+D"(next), "+c"(size) : "a"(byte) : "memory");
+  return to;
+}
+
+unsigned int
+strlen(const char *text)
+{
+  unsigned int length = 0;
+  while (text[length])
+    length++;
+  return length;
+}

@@ -1,0 +1,33 @@
+//! A Rust panic becomes the kernel's: `cpu0: panic: rustvm/pool.rs:42`.
+
+use core::fmt::{self, Write};
+use core::panic::PanicInfo;
+
+use crate::contract;
+
+/// Text that is cut to fit, and so always ends in a zero.
+struct Message {
+    bytes: [u8; 96],
+    length: usize,
+}
+
+impl Write for Message {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let last = self.bytes.len() - 1;
+        for (slot, byte) in self.bytes.iter_mut().take(last).skip(self.length).zip(text.bytes()) {
+            *slot = byte;
+            self.length += 1;
+        }
+        Ok(())
+    }
+}
+
+#[panic_handler]
+fn report(info: &PanicInfo) -> ! {
+    let mut message = Message { bytes: [0; _], length: 0 };
+    if let Some(place) = info.location() {
+        _ = write!(message, "{}:{}: {}", place.file(), place.line(), info.message());
+    }
+    // SAFETY: the message ends in a zero, and outlives a call that never returns.
+    unsafe { contract::panic(message.bytes.as_mut_ptr().cast()) }
+}

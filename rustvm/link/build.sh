@@ -52,7 +52,7 @@ compile() {
   flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes \
     "--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo")--remap-path-prefix=$root=rust
   if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi
-  (cd "$crate" && unset CFLAGS MAKEFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
+  (cd "$crate" && unset CFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
     TARGET_CC=$CC sh rustvm/link/cargo.sh rustc "$loudness" --locked --release --features kernel \
     --crate-type staticlib --target "$target" --target-dir target -Zbuild-std=core) ||
     fail "the library did not build." \

@@ -4,6 +4,9 @@
 # exit status and a message, whether there is one.
 set -eu
 
+# Rust would try to join make's job server, which make does not pass to plain recipes.
+unset MAKEFLAGS MFLAGS
+
 needed=$(sed -n 's/^rust-version = "1\.\([0-9]*\)".*/\1/p' "$(dirname "$0")/../../Cargo.toml")
 rejected=
 places=$PATH:${CARGO_HOME:-${HOME:-}/.cargo}/bin

@@ -1,0 +1,123 @@
+#!/bin/sh
+# Installs what is missing for each need that is named: cc, rust, qemu, test, lint or stress.
+# On Debian it says what it will install, and asks first unless it is root. Elsewhere it only says.
+set -eu
+
+cargo="$(dirname "$0")/../rustvm/link/cargo.sh"
+packages=
+rustup_steps=
+
+has() { command -v "$1" >/dev/null 2>&1; }
+want() { case " $packages " in *" $1 "*) ;; *) packages="$packages $1" ;; esac; }
+program() { has "$1" || want "${2:-$1}"; }
+
+# A tool that the user named is the user's to provide.
+named() {
+  has "${2%% *}" && return
+  echo "setup: $1 names '$2', which is not installed or not on PATH." >&2
+  exit 1
+}
+
+has_libclang() {
+  for file in "${LIBCLANG_PATH:-/none}"/libclang*.* /usr/lib/llvm*/lib*/libclang*.so* \
+    /usr/lib/llvm/*/lib*/libclang*.so* /usr/lib*/libclang.so* /usr/local/lib/libclang.* \
+    /Library/Developer/CommandLineTools/usr/lib/libclang.dylib; do
+    case $file in *libclang-cpp*) continue ;; esac
+    [ ! -e "$file" ] || return 0
+  done
+  return 1
+}
+
+is_root() { [ "$(id -u)" = 0 ]; }
+# shellcheck disable=SC1091 # the system's file
+release=$( (. /etc/os-release && echo "$ID ${VERSION_ID:-}") 2>/dev/null) || release=
+has_apt() { has apt-get && has dpkg; }
+# Only Debian 12 is known to package a Rust that is new enough.
+has_packaged_rust() { has_apt && [ "$release" = "debian 12" ]; }
+
+need_rust() {
+  has_libclang || want libclang-dev
+  if sh "$cargo" --check 2>/dev/null; then
+    return
+  elif has_packaged_rust && { is_root || ! has rustup; }; then
+    want rustc-web && want cargo-web && want rust-web-src && want ca-certificates
+  elif has rustup; then
+    rustup_steps="rustup update stable && rustup component add rust-src"
+  else
+    sh "$cargo" --check || rust_missing=1
+  fi
+}
+
+# A part of whichever toolchain cargo.sh picks, or is about to.
+rust_tool() {
+  if sh "$cargo" "$1" --version >/dev/null 2>&1; then return; fi
+  if dpkg -s rustc-web >/dev/null 2>&1 || echo "$packages" | grep -q rustc-web; then
+    want "$3"
+  else
+    rustup_steps="${rustup_steps:+$rustup_steps && }rustup component add $2"
+  fi
+}
+
+for need; do
+  case $need in
+  cc)
+    [ -z "${TOOLPREFIX:-}" ] || named TOOLPREFIX "${TOOLPREFIX}ld"
+    program gcc && program ld binutils
+    ! has gcc || echo '#include <stdio.h>' | gcc -E - >/dev/null 2>&1 || want libc6-dev
+    has gcc || want libc6-dev
+    ;;
+  rust) need_rust ;;
+  qemu)
+    if [ -n "${QEMU:-}" ]; then named QEMU "$QEMU"; else
+      has qemu-system-x86_64 || program qemu-system-i386 qemu-system-x86
+    fi
+    ;;
+  test) program git && program patch && program gdb && program perl && program clang ;;
+  lint)
+    program clang-format && program clang-tidy && program shellcheck
+    rust_tool clippy clippy rust-web-clippy && rust_tool fmt rustfmt rustfmt-web
+    ;;
+  stress)
+    program gcc-11 && program gcc-12 && program clang-19 && program bochs
+    has bochs || { want bochsbios && want vgabios && want bochs-term; }
+    ;;
+  *) echo "setup: unknown need '$need'" >&2 && exit 2 ;;
+  esac
+done
+
+agreed() {
+  is_root && return
+  if [ -t 0 ]; then
+    printf 'Run it now? [y/N] '
+    read -r answer || answer=
+    case $answer in [yY]*) return ;; esac
+  fi
+  echo "setup: nothing was installed. Run the command above, then make again." >&2
+  exit 1
+}
+
+if [ -n "$packages" ] && ! has_apt; then
+  echo "setup: install these, under your system's names for them, then make again:$packages" >&2
+  echo "  (qemu-system-x86 is qemu-system-i386; libclang-dev is the libclang shared library.)" >&2
+  exit 1
+elif [ -n "$packages" ]; then
+  if is_root; then sudo=; else sudo="sudo "; fi
+  echo "setup: some tools are missing. This installs them:"
+  echo "  ${sudo}apt-get update && ${sudo}apt-get install --no-install-recommends$packages"
+  agreed
+  log=$(mktemp)
+  trap 'rm -f "$log"' EXIT
+  # One unreachable source should not stop an install that the others can serve.
+  ${sudo}apt-get update >"$log" 2>&1 || true
+  # shellcheck disable=SC2086 # one word per package
+  ${sudo}env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $packages \
+    >>"$log" 2>&1 || { tail -n 20 "$log" >&2 && exit 1; }
+fi
+
+if [ -n "$rustup_steps" ]; then
+  echo "setup: Rust needs an update or a component. This gets it:"
+  echo "  $rustup_steps"
+  agreed
+  sh -c "$rustup_steps"
+fi
+[ -z "${rust_missing:-}" ]

@@ -1,0 +1,236 @@
+// What each file of the kernel offers to the others. Each function is described where it is
+// defined.
+#pragma once
+
+#include "types.h"
+
+struct buf;
+struct context;
+struct file;
+struct inode;
+struct pipe;
+struct pmap;
+struct proc;
+struct sleeplock;
+struct spinlock;
+struct stat;
+struct trapframe;
+
+#define PGSIZE 4096
+#define NELEM(array) (sizeof(array) / sizeof *(array))
+
+static inline uint
+min(uint a, uint b)
+{
+  return a < b ? a : b;
+}
+
+// ---- Memory ----
+
+// vm.c
+void seginit(void);
+void kvmalloc(void);
+void vmenable(void);
+char *kstackalloc(void);
+pde_t *setupkvm(void);
+void switchkvm(void);
+void switchuvm(struct proc *p);
+void inituvm(pde_t *pgdir, char *code, uint size);
+int allocuvm(pde_t *pgdir, uint old_end, uint new_end);
+int deallocuvm(pde_t *pgdir, uint old_end, uint new_end);
+pde_t *copyuvm(pde_t *pgdir, uint size);
+void freevm(pde_t *pgdir);
+int loaduvm(pde_t *pgdir, char *to, struct inode *ip, uint offset, uint size);
+char *uva2ka(pde_t *pgdir, char *address);
+int copyout(pde_t *pgdir, uint to, void *from, uint size);
+
+// kalloc.c
+void kinit(void);
+char *kalloc(void);
+void kfree(char *page);
+
+// stack.c
+char *stack_new(void);
+void stack_report(void);
+
+// ---- Processes ----
+
+// proc.c
+void reset_registers(struct trapframe *tf);
+void userinit(void);
+int growproc(int change);
+int fork(void);
+void exit(void) __attribute__((noreturn));
+int wait(void);
+int kill(int pid);
+struct proc *findproc(int pid);
+void procdump(void);
+
+// sched.c
+void scheduler(void) __attribute__((noreturn));
+void make_runnable(struct proc *p);
+void yield(void);
+void sleep(void *chan, struct spinlock *lock);
+void wakeup(void *chan);
+void wakeup_locked(void *chan);
+void interrupt_sleep(struct proc *p);
+void retire(void) __attribute__((noreturn));
+
+// exec.c
+int exec(char *path, char **argv);
+
+// syscall.c
+int fetchint(struct proc *p, uint address, int *value);
+int fetchstr(struct proc *p, uint address, char **copy);
+int argint(int n, int *value);
+int argptr(int n, char **buffer, int size);
+int argptr_readonly(int n, char **buffer, int size);
+int argstr(int n, char **copy);
+void syscall(void);
+
+// trap.c
+void trap_init(void);
+void trap_load(void);
+
+// task.c
+void task_init(void);
+
+// spinlock.c
+void initlock(struct spinlock *lock, const char *name);
+void acquire(struct spinlock *lock);
+void release(struct spinlock *lock);
+void pushcli(void);
+void popcli(void);
+
+// sleeplock.c
+void acquiresleep(struct sleeplock *lock);
+void releasesleep(struct sleeplock *lock);
+
+// entry.S, swtch.S and trapasm.S
+void continue_on(char *stack_top, void (*function)(void)) __attribute__((noreturn));
+void swtch(struct context **save, struct context *resume);
+void trapret(void);
+
+// ---- Files ----
+
+// file.c
+struct file *filealloc(void);
+struct file *filedup(struct file *f);
+void fileclose(struct file *f);
+int fileopen(struct file *f, char *path, int mode);
+int filestat(struct file *f, struct stat *status);
+int fileread(struct file *f, char *to, int size);
+int filewrite(struct file *f, char *from, int size);
+
+// pipe.c
+int pipeopen(struct file *reader, struct file *writer);
+void pipeclose(struct pipe *pipe, int writer);
+int piperead(struct pipe *pipe, char *to, int size);
+int pipewrite(struct pipe *pipe, const char *from, int size);
+
+// names.c
+struct inode *namei(char *path);
+struct inode *name_create(char *path, short type, short major, short minor);
+int name_link(char *existing, char *path);
+int name_remove(char *path);
+
+// directory.c
+uint dir_find(struct inode *dir, const char *name);
+int dir_add(struct inode *dir, const char *name, uint inum);
+void dir_remove(struct inode *dir, const char *name);
+int dir_is_empty(struct inode *dir);
+
+// content.c
+int readi(struct inode *ip, char *to, uint offset, uint size);
+int writei(struct inode *ip, const char *from, uint offset, uint size);
+void itrunc(struct inode *ip);
+
+// inode.c
+void fs_mount(void);
+struct inode *ialloc(short type);
+struct inode *iget(uint inum);
+struct inode *idup(struct inode *ip);
+void ilock(struct inode *ip);
+void iunlock(struct inode *ip);
+short itype(struct inode *ip);
+void iupdate(struct inode *ip);
+void iput(struct inode *ip);
+void iunlockput(struct inode *ip);
+
+// bitmap.c
+uint block_alloc(void);
+void block_free(uint block);
+
+// bio.c
+struct buf *bread(uint block);
+struct buf *bzeroed(uint block);
+void bwrite(struct buf *b);
+void brelse(struct buf *b);
+
+// ---- Devices ----
+
+enum { IRQ_CLOCK = 0, IRQ_KEYBOARD = 1, IRQ_UART = 4, IRQ_DISK = 14, ISA_IRQS = 16 };
+enum { T_POKE = 0xf0, T_SPURIOUS = 0xff }; // one CPU's nudge to another, and the APIC's false alarm
+
+// acpi.c
+struct irq_wiring {
+  uint pin;
+  int active_low, level_triggered;
+};
+extern struct irq_wiring irq_wiring[ISA_IRQS];
+extern volatile uint *lapic, *ioapic;
+void acpi_init(void);
+
+// apic.c
+uint apic_id(void);
+void apic_init(void);
+void apic_done(void);
+void apic_poke(uint target);
+void apic_start(uint target, uint address);
+void irq_init(void);
+void irq_enable(int irq);
+
+// clock.c
+extern volatile uint ticks;
+void clock_init(void);
+void clock_interrupt(void);
+int clock_sleep(uint duration);
+void microdelay(uint microseconds);
+
+// ide.c
+void ide_init(void);
+void ide_interrupt(void);
+void ide_read(uint block, void *to);
+void ide_write(uint block, const void *from);
+
+// console.c
+void console_poll(void);
+int console_read(char *to, int size);
+int console_write(const char *from, int size);
+
+// kbd.c, uart.c and vga.c
+int kbd_get(void);
+void uart_init(void);
+int uart_get(void);
+void uart_put(char c);
+void vga_init(void);
+void vga_put(char c);
+void vga_show_cursor(void);
+
+// ---- Helpers ----
+
+// print.c
+void print_bytes(const char *bytes, uint size);
+void cprintf(const char *format, ...);
+void print_seize(void);
+
+// panic.c
+void panic(char *reason) __attribute__((noreturn));
+void halt(void) __attribute__((noreturn));
+
+// string.c
+void *memset(void *to, int byte, uint size);
+void *memcpy(void *to, const void *from, uint size);
+void *memmove(void *to, const void *from, uint size);
+int memcmp(const void *a, const void *b, uint size);
+char *safestrcpy(char *to, const char *from, int capacity);

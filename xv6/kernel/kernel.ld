@@ -1,0 +1,22 @@
+/* The kernel runs where it is loaded. Each segment starts on a page, which lets the boot sector
+   read whole disk sectors and lets the first segment be write-protected. */
+ENTRY(start)
+
+PHDRS {
+  text PT_LOAD FLAGS(5);
+  data PT_LOAD FLAGS(6);
+}
+
+SECTIONS {
+  . = 0x100000;
+  .text : { *(.text .text.*) } :text
+  .rodata : { *(.rodata .rodata.*) } :text
+
+  . = ALIGN(4096);
+  read_only_end = .;
+  .data : { *(.data .data.* .got .got.*) } :data
+  .bss : { *(.bss .bss.* COMMON) } :data
+  end = .;
+
+  /DISCARD/ : { *(.note.* .eh_frame .comment) }
+}

@@ -1,0 +1,84 @@
+// Start-up. Each CPU sets itself up on the boot stack, moves to its own, and enters the scheduler.
+
+#include "defs.h"
+#include "proc.h"
+
+enum { CR0_NATIVE_FPU_ERRORS = 1 << 5, START_TIMEOUT_MS = 10000 };
+
+struct cpu cpus[NCPU];
+int ncpu = 1;
+int cpus_started; // also the index of the CPU that is booting
+
+extern char trampoline[], trampoline_end[];
+
+static void
+start_others(void)
+{
+  for (int id = 1; id < ncpu; id++) {
+    apic_start(cpus[id].apic_id, TRAMPOLINE);
+    for (int waited = 0; __atomic_load_n(&cpus_started, __ATOMIC_ACQUIRE) == id; waited++) {
+      if (waited == START_TIMEOUT_MS)
+        panic("a CPU did not start");
+      microdelay(1000);
+    }
+  }
+}
+
+static void
+on_own_stack(void)
+{
+  cprintf("cpu%d: starting\n", cpu->id);
+  __atomic_store_n(&cpus_started, cpu->id + 1, __ATOMIC_RELEASE);
+  if (cpu->id == 0) {
+    start_others();
+    userinit();
+  }
+  scheduler();
+}
+
+static void
+finish_cpu(void)
+{
+  // A floating-point error should be the program's exception, not an interrupt that nobody takes.
+  uint cr0;
+  __asm__ volatile("movl %%cr0, %0" : "=r"(cr0));
+  __asm__ volatile("movl %0, %%cr0" : : "r"(cr0 | CR0_NATIVE_FPU_ERRORS));
+
+  vmenable();
+  task_init();
+  trap_load();
+  apic_init();
+  cpu->stack = stack_new();
+  continue_on(cpu->stack + KSTACKSIZE, on_own_stack);
+}
+
+// Paging is off until finish_cpu, so the firmware's tables and low memory are still in reach.
+int
+main(void)
+{
+  seginit();
+  uart_init();
+  vga_init();
+  cprintf("xv6 on rustvm\n");
+
+  acpi_init();
+  memmove((void *)TRAMPOLINE, trampoline, trampoline_end - trampoline);
+  kinit();
+  kvmalloc();
+
+  trap_init();
+  irq_init();
+  clock_init();
+  ide_init();
+  irq_enable(IRQ_UART);
+  irq_enable(IRQ_KEYBOARD);
+  finish_cpu();
+  return 0;
+}
+
+void
+other_main(void)
+{
+  seginit();
+  finish_cpu();
+}

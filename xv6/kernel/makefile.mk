@@ -1,0 +1,68 @@
+# The kernel, its boot sector, and the first user program, which is built into it.
+KERNEL_OBJECTS := \
+	entry.o \
+	acpi.o \
+	apic.o \
+	bio.o \
+	bitmap.o \
+	clock.o \
+	console.o \
+	content.o \
+	directory.o \
+	exec.o \
+	file.o \
+	ide.o \
+	initimage.o \
+	inode.o \
+	kalloc.o \
+	kbd.o \
+	main.o \
+	names.o \
+	panic.o \
+	pipe.o \
+	print.o \
+	proc.o \
+	sched.o \
+	sleeplock.o \
+	spinlock.o \
+	stack.o \
+	string.o \
+	swtch.o \
+	syscall.o \
+	sysfile.o \
+	sysproc.o \
+	task.o \
+	trap.o \
+	trapasm.o \
+	uart.o \
+	vga.o \
+	vm.o
+
+# The kernel saves no floating-point or vector registers, so it may not use them.
+KERNEL_CFLAGS := -O2 -mtune=generic -mno-80387 -mno-mmx -mno-sse -Wframe-larger-than=1024
+KERNEL_LDFLAGS := -T kernel/kernel.ld
+# Page 0 stays unmapped in the first process too.
+INITCODE_LDFLAGS := --entry=start --section-start=.text=0x1000
+
+build/kernel/%.o: kernel/%.c build/flags | $(RUSTVM_HEADERS)
+	@mkdir -p $(@D)
+	$(call say,CC,$<) $(CC) $(CFLAGS) $(KERNEL_CFLAGS) -MMD -MP -c -o $@ $<
+
+build/kernel/%.o: kernel/%.S build/flags
+	@mkdir -p $(@D)
+	$(call say,AS,$<) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+kernel/kernel: $(addprefix build/kernel/,$(KERNEL_OBJECTS)) $(RUSTVM_OBJECT) kernel/kernel.ld
+	$(call say,LD,$@) $(LD) $(LDFLAGS) $(KERNEL_LDFLAGS) -o $@ $(filter %.o,$^)
+
+# Bare code: the text section alone, linked with the given flags.
+bare = $(call say,LD,$@) $(LD) $(LDFLAGS) $(1) -o $(@:.bin=.elf) $< && \
+  $(OBJCOPY) -O binary -j .text $(@:.bin=.elf) $@
+
+build/kernel/bootblock.bin: build/kernel/bootblock.o
+	$(call bare,--entry=start --section-start=.text=0x7c00)
+
+build/kernel/initcode.bin: build/kernel/initcode.o
+	$(call bare,$(INITCODE_LDFLAGS))
+
+build/kernel/initimage.o: build/kernel/initcode.bin

@@ -1,0 +1,97 @@
+// Dispatches system calls and fetches their arguments. rustvm judges every address.
+// Each fetch gives -1 for an argument that the process has no right to pass.
+
+#include "defs.h"
+#include "proc.h"
+#include "syscall.h"
+#include "sysfunc.h"
+#include "rustvm.h"
+
+int
+fetchint(struct proc *p, uint address, int *value)
+{
+  return rustvm_fetch_int(p->pgdir, address, value);
+}
+
+// Points `copy` at a kernel copy of the string, good until the system call ends, and returns its
+// length.
+int
+fetchstr(struct proc *p, uint address, char **copy)
+{
+  return rustvm_fetch_string(p->pgdir, address, copy);
+}
+
+// Argument `n`, counted from 0.
+int
+argint(int n, int *value)
+{
+  return rustvm_fetch_argument(proc->pgdir, proc->tf->esp, n, value);
+}
+
+static int
+argbuffer(int n, char **buffer, int size, uint access)
+{
+  int address;
+  if (argint(n, &address) < 0 || rustvm_check(proc->pgdir, address, size, access) < 0)
+    return -1;
+  *buffer = (char *)address;
+  return 0;
+}
+
+// A buffer that the kernel can then read and write directly.
+int
+argptr(int n, char **buffer, int size)
+{
+  return argbuffer(n, buffer, size, RUSTVM_WRITE);
+}
+
+// A buffer that the kernel will only read, and so may be a constant.
+int
+argptr_readonly(int n, char **buffer, int size)
+{
+  return argbuffer(n, buffer, size, RUSTVM_READ);
+}
+
+int
+argstr(int n, char **copy)
+{
+  int address;
+  return argint(n, &address) < 0 ? -1 : fetchstr(proc, address, copy);
+}
+
+static int (*const syscalls[])(void) = {
+    [SYS_fork] = sys_fork,
+    [SYS_exit] = sys_exit,
+    [SYS_wait] = sys_wait,
+    [SYS_kill] = sys_kill,
+    [SYS_exec] = sys_exec,
+    [SYS_getpid] = sys_getpid,
+    [SYS_sbrk] = sys_sbrk,
+    [SYS_sleep] = sys_sleep,
+    [SYS_uptime] = sys_uptime,
+    [SYS_open] = sys_open,
+    [SYS_close] = sys_close,
+    [SYS_read] = sys_read,
+    [SYS_write] = sys_write,
+    [SYS_dup] = sys_dup,
+    [SYS_pipe] = sys_pipe,
+    [SYS_fstat] = sys_fstat,
+    [SYS_link] = sys_link,
+    [SYS_unlink] = sys_unlink,
+    [SYS_mkdir] = sys_mkdir,
+    [SYS_mknod] = sys_mknod,
+    [SYS_chdir] = sys_chdir,
+    [SYS_shmem_access] = sys_shmem_access,
+    [SYS_shmem_count] = sys_shmem_count,
+    [SYS_pmap] = sys_pmap,
+};
+
+void
+syscall(void)
+{
+  rustvm_forget_strings(proc->pgdir);
+  uint number = proc->tf->eax;
+  int known = number < NELEM(syscalls) && syscalls[number];
+  int result = known ? syscalls[number]() : -1;
+  proc->tf->eax = result;
+}

@@ -1,0 +1,131 @@
+// Address translation. Segments are set up here; everything about pages is a call into rustvm.
+
+#include "defs.h"
+#include "proc.h"
+#include "descriptor.h"
+#include "rustvm.h"
+
+// Gives the booting CPU flat segments, and %gs for finding `cpu` and `proc`.
+void
+seginit(void)
+{
+  struct cpu *self = &cpus[cpus_started];
+  self->self = self;
+  self->id = cpus_started;
+  self->gdt[KERNEL_CODE / 8] = flat_segment(0, CODE);
+  self->gdt[KERNEL_DATA / 8] = flat_segment(0, DATA);
+  self->gdt[USER_CODE / 8] = flat_segment(0, CODE | RING_3);
+  self->gdt[USER_DATA / 8] = flat_segment(0, DATA | RING_3);
+  self->gdt[PER_CPU / 8] = flat_segment((uint)self, DATA);
+
+  // After a reset the local descriptor table covers the first 64 KiB, which is user memory. A
+  // program could write itself a gate into ring 0 there, so the table has to go.
+  struct table_register table = {sizeof self->gdt - 1, self->gdt};
+  __asm__ volatile("lgdt %0; movl %1, %%gs; lldt %w2"
+                   :
+                   : "m"(table), "r"(PER_CPU), "r"(0)
+                   : "memory");
+}
+
+// Builds the kernel's page tables, once.
+void
+kvmalloc(void)
+{
+  extern char read_only_end[];
+  rustvm_map_kernel(read_only_end);
+  rustvm_defer(RUSTVM_DEFER_ZEROING | RUSTVM_DEFER_COPYING);
+}
+
+// Turns paging on for this CPU.
+void
+vmenable(void)
+{
+  rustvm_enable_paging();
+}
+
+// A page for a kernel stack, never to be freed, or null.
+char *
+kstackalloc(void)
+{
+  return rustvm_kernel_stack();
+}
+
+// An address space with no user memory, or null.
+pde_t *
+setupkvm(void)
+{
+  return rustvm_space_new();
+}
+
+void
+switchkvm(void)
+{
+  rustvm_switch_kernel();
+}
+
+// Makes this CPU ready to run `p` in user mode.
+void
+switchuvm(struct proc *p)
+{
+  pushcli();
+  cpu->tss.esp0 = (uint)p->kstack + KSTACKSIZE;
+  rustvm_switch(p->pgdir);
+  popcli();
+}
+
+// Gives an empty address space one page, which starts with `code`.
+void
+inituvm(pde_t *pgdir, char *code, uint size)
+{
+  if (rustvm_resize(pgdir, RUSTVM_USER_BASE + PGSIZE) < 0 ||
+      rustvm_copy_out(pgdir, RUSTVM_USER_BASE, code, size) < 0)
+    panic("the first program does not fit");
+}
+
+// These two return the heap's new end, or 0. rustvm knows the old one.
+int
+allocuvm(pde_t *pgdir, uint old_end, uint new_end)
+{
+  (void)old_end;
+  return rustvm_resize(pgdir, new_end) < 0 ? 0 : (int)new_end;
+}
+
+int
+deallocuvm(pde_t *pgdir, uint old_end, uint new_end)
+{
+  return allocuvm(pgdir, old_end, new_end);
+}
+
+// The address space for a child, or null.
+pde_t *
+copyuvm(pde_t *pgdir, uint size)
+{
+  (void)size;
+  return rustvm_fork(pgdir);
+}
+
+void
+freevm(pde_t *pgdir)
+{
+  rustvm_space_free(pgdir);
+}
+
+// The last three are the course's ways into another address space, for code that is added to this
+// kernel. They reach only memory that its process could write, and give -1 or null otherwise.
+int
+loaduvm(pde_t *pgdir, char *to, struct inode *ip, uint offset, uint size)
+{
+  return rustvm_load(pgdir, (uint)to, ip, offset, size);
+}
+
+char *
+uva2ka(pde_t *pgdir, char *address)
+{
+  return rustvm_kernel_address(pgdir, (uint)address);
+}
+
+int
+copyout(pde_t *pgdir, uint to, void *from, uint size)
+{
+  return rustvm_copy_out(pgdir, to, from, size);
+}

@@ -1,0 +1,54 @@
+# The user programs. To add one, write user/NAME.c (or user/NAME/*.c) and put NAME in this list.
+USER_PROGS := \
+	cat \
+	echo \
+	forktest \
+	grep \
+	init \
+	kill \
+	ln \
+	ls \
+	mkdir \
+	pmap \
+	rm \
+	sh \
+	shmdemo \
+	stressfs \
+	tester \
+	usertests \
+	wc \
+	zombie
+
+# Page 0 stays unmapped, so programs start at 0x1000. --nmagic keeps padding out of the file.
+USER_LDFLAGS := --nmagic --entry=main --section-start=.text=0x1000 -T user/program.ld
+
+# Programs are not optimised: tests dereference null on purpose, and must do just what they say.
+USER_CFLAGS := -O0 -I user
+build/user/lib/%.o: USER_OPTIMISE := -O2
+
+user_objects = $(patsubst %.c,build/%.o,$(wildcard user/$(1)/*.c))
+
+build/user/%.o: user/%.c build/flags | $(RUSTVM_HEADERS)
+	@mkdir -p $(@D)
+	$(call say,CC,$<) $(CC) $(CFLAGS) $(USER_CFLAGS) $(USER_OPTIMISE) -MMD -MP -c -o $@ $<
+
+build/user/%.o: user/%.S build/flags
+	@mkdir -p $(@D)
+	$(call say,AS,$<) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+build/user/library.a: build/user/usys.o $(call user_objects,lib)
+	$(call say,AR,$@) rm -f $@ && $(AR) rcs $@ $^
+
+# A lone NAME.c wins over a folder, so that a grader can drop in its own.
+define user_program
+build/user/$(1).elf: $(or $(if $(wildcard user/$(1).c),,$(call user_objects,$(1))),build/user/$(1).o)
+endef
+$(foreach name,$(USER_PROGS),$(eval $(call user_program,$(name))))
+
+build/user/%.elf: build/user/library.a user/program.ld
+	$(call say,LD,$*) $(LD) $(LDFLAGS) $(USER_LDFLAGS) -o $@ $(filter %.o,$^) build/user/library.a
+
+# The disk gets a copy without symbols.
+build/fs/%: build/user/%.elf
+	@mkdir -p $(@D)
+	$(if $(filter 1,$(V)),,@)$(OBJCOPY) --strip-all $< $@

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs what is missing for each need that is named: cc, rust, qemu, test, lint or stress.
+# Installs what is missing for each need that is named: cc, rust, qemu, or for-TARGET.
 # On Debian it says what it will install, and asks first unless it is root. Elsewhere it only says.
 set -eu
 
@@ -72,12 +72,12 @@ for need; do
       has qemu-system-x86_64 || program qemu-system-i386 qemu-system-x86
     fi
     ;;
-  test) program git && program patch && program gdb && program perl && program clang ;;
-  lint)
+  for-test) program git && program patch && program gdb && program perl && program clang ;;
+  for-lint | for-format)
     program clang-format && program clang-tidy && program shellcheck
     rust_tool clippy clippy rust-web-clippy && rust_tool fmt rustfmt rustfmt-web
     ;;
-  stress)
+  for-stress)
     program gcc-11 && program gcc-12 && program clang-19 && program bochs
     has bochs || { want bochsbios && want vgabios && want bochs-term; }
     ;;

@@ -1,5 +1,6 @@
 //! The host side of rustvm: everything that builds, boots or packs an xv6 tree from outside.
 
+pub mod bench;
 pub mod further;
 pub mod grade;
 pub mod harness;

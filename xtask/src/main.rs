@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Parser;
 use std::process::ExitCode;
-use xtask::{grade, submit};
+use xtask::{bench, grade, submit};
 
 /// rustvm's host tool. The Makefile at the root is the usual way to run it.
 #[derive(Parser)]
@@ -10,6 +10,8 @@ enum Command {
     Grade(grade::Arguments),
     /// Pack a tree as ID_proj3.tar.gz, if the archive scores full marks
     Submit(submit::Arguments),
+    /// Measure the virtual-memory paths, in instructions and in time
+    Bench(bench::Arguments),
 }
 
 /// False if the command did its work and found failures.
@@ -17,6 +19,7 @@ fn run(command: Command) -> Result<bool> {
     match command {
         Command::Grade(arguments) => return grade::command(&arguments),
         Command::Submit(arguments) => submit::command(&arguments)?,
+        Command::Bench(arguments) => bench::command(&arguments)?,
     }
     Ok(true)
 }

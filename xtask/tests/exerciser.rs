@@ -29,10 +29,7 @@ fn check_stacks(guest: &mut Guest) -> Result<()> {
     let [process, idle] = figures(&pattern, &listing)?;
     println!("kernel stacks: process {process} + idle {idle} of {STACK_BYTES} bytes");
     ensure!(process > 0 && idle > 0, "a stack was not measured");
-    ensure!(
-        process + idle <= STACK_BYTES * 3 / 4,
-        "less than a quarter of the stack is free"
-    );
+    ensure!(process + idle <= STACK_BYTES * 3 / 4, "less than a quarter of the stack is free");
     Ok(())
 }
 
@@ -47,10 +44,7 @@ fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize
     let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);
     let verdict = guest.verdict_of(&line);
     let transcript = guest.transcript();
-    ensure!(
-        verdict == Verdict::Passed,
-        "{verdict:?} on {cpus} CPUs:\n{transcript}"
-    );
+    ensure!(verdict == Verdict::Passed, "{verdict:?} on {cpus} CPUs:\n{transcript}");
     let started = transcript.matches(": starting\n").count();
     ensure!(started == cpus as usize, "{started} of {cpus} CPUs started");
 

@@ -1,0 +1,67 @@
+# The front door. `make help` lists the targets; xv6/Makefile builds the system itself.
+
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+SETUP := sh scripts/setup.sh
+CARGO := sh rustvm/link/cargo.sh
+XTASK := $(CARGO) run --quiet --locked --manifest-path xtask/Cargo.toml --
+
+# --flag=value if the variable is set, quoted so that the shell takes any value as it is.
+option = $(if $(value $(2)),'--$(1)=$(subst ','\'',$(value $(2)))')
+
+XV6_TARGETS := all qemu qemu-nox qemu-gdb qemu-nox-gdb where
+.PHONY: $(XV6_TARGETS) tools grade submit patches adopt bench test stress mutants lint format \
+  clean help
+
+$(XV6_TARGETS):
+	@$(MAKE) -C xv6 $@
+
+tools:
+	@$(SETUP) cc rust qemu $(addprefix for-,$(filter test stress lint format,$(MAKECMDGOALS)))
+	@$(MAKE) -C xv6 rust
+	@[ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (about a minute the first time)'
+
+grade: tools
+	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV)
+
+submit: tools
+	@$(XTASK) submit $(call option,id,ID) $(call option,xv6,XV6)
+
+patches: tools
+	@$(XTASK) patches $(call option,xv6,XV6) $(call option,out,OUT)
+
+adopt: tools
+	@$(XTASK) adopt $(call option,xv6,XV6)
+
+bench: tools
+	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE)
+
+test: tools
+	@sh scripts/test.sh
+
+stress: tools
+	@sh scripts/test.sh --ignored --nocapture --test-threads=1
+
+mutants: tools
+	@$(CARGO) mutants --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-mutants
+	@$(CARGO) mutants
+
+lint format: tools
+	@sh scripts/lint.sh $@
+
+clean:
+	@$(MAKE) -C xv6 clean
+	@rm -rf grade-results mutants.out mutants.out.old
+
+help:
+	@$(MAKE) -C xv6 help
+	@echo
+	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name)'
+	@echo 'make grade XV6=path [CSV=file]    score a tree, an archive or a folder of archives'
+	@echo 'make submit ID=20261234 [XV6=dir]    write, and grade, ID_proj3.tar.gz'
+	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into a course tree'
+	@echo 'make adopt XV6=dir                apply that series'
+	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another course tree if given'
+	@echo 'make test          run every quick test'
+	@echo 'make stress        run the long tests (SEED=n repeats a run)'
+	@echo 'make mutants       check that the tests catch changes to the Rust core'
+	@echo 'make lint          run the formatters and linters; make format applies the formatters'

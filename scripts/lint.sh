@@ -1,0 +1,52 @@
+#!/bin/sh
+# With `lint`, runs every formatter, linter and compiler check, and changes nothing.
+# With `format`, applies the formatters.
+set -eu
+
+cargo() { sh rustvm/link/cargo.sh "$@"; }
+step() { echo "  LINT    $*"; }
+sources() {
+  pattern=$1
+  shift
+  find "$@" -type f -name "$pattern" ! -path '*/target/*' ! -path 'xv6/rust/*' | sort
+}
+c_folders="rustvm xv6 tests patches"
+guest_flags="-m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/user -I rustvm/include"
+
+# shellcheck disable=SC2086 # lists of words
+if [ "$1" = format ]; then
+  cargo fmt && cargo fmt --manifest-path xtask/Cargo.toml
+  sources '*.[ch]' $c_folders | xargs clang-format -i
+  exit
+fi
+
+step rustfmt
+cargo fmt --check && cargo fmt --check --manifest-path xtask/Cargo.toml || exit 1
+
+step clippy
+cargo clippy --quiet --locked --all-targets -- -D warnings
+RUSTC_BOOTSTRAP=1 TARGET_CC=gcc cargo clippy --quiet --locked --release --features kernel \
+  --target i586-unknown-linux-gnu -Zbuild-std=core --target-dir target/lint -- -D warnings
+cargo clippy --quiet --locked --all-targets --manifest-path xtask/Cargo.toml -- -D warnings
+
+step clang-format
+# shellcheck disable=SC2086
+sources '*.[ch]' $c_folders | xargs clang-format --dry-run --Werror
+
+step clang-tidy
+# shellcheck disable=SC2086
+sources '*.c' rustvm xv6/kernel xv6/user tests |
+  xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
+sources '*.c' xv6/tools |
+  xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics
+
+step shellcheck
+sources '*.sh' rustvm scripts xtask | xargs shellcheck .ci/run
+
+step "gcc and clang, warnings as errors"
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+(cd xv6 && tar -cf - Makefile qemu.mk README include kernel user tools rust) | tar -xf - -C "$scratch"
+for compiler in gcc clang; do
+  make -s -j2 -C "$scratch" WERROR=1 CC=$compiler HOSTCC=$compiler >/dev/null
+done

@@ -75,11 +75,13 @@ impl<'v> Directory<'v> {
 
     /// The heap starts on a page boundary and ends at the break. Only shared pages lie above it.
     pub fn heap(&self) -> UserRange {
-        self.noted_address(Note::HeapStart).until(self.heap_end())
+        let address = |note| UserAddr::new(self.note(note)).expect("the directory is damaged");
+        address(Note::HeapStart).until(address(Note::HeapEnd))
     }
 
-    pub fn heap_end(&self) -> UserAddr {
-        self.noted_address(Note::HeapEnd)
+    /// The break as a bare number, which is all that a pointer check needs.
+    pub fn heap_end(&self) -> u32 {
+        self.note(Note::HeapEnd)
     }
 
     pub fn set_heap(&self, heap: UserRange) {
@@ -89,7 +91,7 @@ impl<'v> Directory<'v> {
 
     /// Every page below the break.
     pub fn own_pages(&self) -> impl Iterator<Item = UserPage> + use<> {
-        UserAddr::BASE.until(self.heap_end()).pages()
+        UserAddr::BASE.until(self.heap().end()).pages()
     }
 
     /// The shared pages that are mapped, from the top down.
@@ -111,10 +113,6 @@ impl<'v> Directory<'v> {
 
     pub fn set_strings_used(&self, bytes: u32) {
         self.set_note(Note::StringsUsed, bytes);
-    }
-
-    fn noted_address(&self, note: Note) -> UserAddr {
-        UserAddr::new(self.note(note)).expect("the directory is damaged")
     }
 
     fn note(&self, note: Note) -> u32 {

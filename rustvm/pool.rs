@@ -5,7 +5,7 @@
 //! promised frames, which is why a page fault cannot run out of memory.
 
 use core::cell::Cell;
-use core::mem;
+use core::mem::ManuallyDrop;
 
 use crate::contract::RUSTVM_PHYS_TOP;
 use crate::{Error, Frame, PAGE_SIZE, Result};
@@ -26,7 +26,7 @@ pub enum Usage {
     Held(u16),
 }
 
-/// The fields are cells so that an [`Owned`] or a [`Promise`] can return itself when dropped.
+/// The fields are cells so that an [`Owned`] frame can return itself when dropped.
 pub struct Pool {
     usage: [Cell<Usage>; FRAMES],
     first_free: Cell<u16>,
@@ -69,13 +69,13 @@ impl Pool {
         self.usage[frame.number()].get()
     }
 
-    /// Sets aside `count` frames for later.
-    pub fn promise(&self, count: u32) -> Result<Promise<'_>> {
+    /// Sets aside `count` frames for page-table entries, which must `redeem` or `cancel` each.
+    pub fn promise(&self, count: u32) -> Result<()> {
         if count > self.free() - self.promised() {
             return Err(Error::NoMemory);
         }
         self.promised.update(|promised| promised + count);
-        Ok(Promise { pool: self, count })
+        Ok(())
     }
 
     /// Withdraws promises that page-table entries were carrying.
@@ -97,7 +97,7 @@ impl Pool {
 
     /// A frame that nobody was promised.
     pub fn allocate(&self) -> Result<Owned<'_>> {
-        self.promise(1)?.keep();
+        self.promise(1)?;
         Ok(self.redeem())
     }
 
@@ -153,7 +153,7 @@ pub struct Owned<'p> {
 impl Owned<'_> {
     /// Passes the frame to an address space, which must later `release` it.
     pub fn keep(self) -> Frame {
-        mem::ManuallyDrop::new(self).frame
+        ManuallyDrop::new(self).frame
     }
 
     /// Passes the frame to the C kernel.
@@ -172,25 +172,5 @@ impl Owned<'_> {
 impl Drop for Owned<'_> {
     fn drop(&mut self) {
         self.pool.release(self.frame);
-    }
-}
-
-/// Frames set aside. Dropping it withdraws the promise.
-#[must_use]
-pub struct Promise<'p> {
-    pool: &'p Pool,
-    count: u32,
-}
-
-impl Promise<'_> {
-    /// Passes the promise to page-table entries, which must later `redeem` or `cancel` it.
-    pub fn keep(self) {
-        mem::forget(self);
-    }
-}
-
-impl Drop for Promise<'_> {
-    fn drop(&mut self) {
-        self.pool.cancel(self.count);
     }
 }

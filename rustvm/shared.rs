@@ -73,7 +73,7 @@ impl<M: Machine> Space<'_, M> {
         if let Some((page, _)) = self.directory.shared_pages().find(|&(_, frame)| frame == wanted) {
             return Ok(page.address());
         }
-        let gap = self.directory.heap_end().round_up().until(self.shared_floor());
+        let gap = self.directory.heap().end().round_up().until(self.shared_floor());
         let page = gap.pages().next_back().ok_or(Error::NoRoom)?;
         self.map_shared(&state, page, wanted);
         Ok(page.address())

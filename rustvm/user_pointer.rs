@@ -9,17 +9,35 @@ use core::ops::Range;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::address::{UserAddr, UserRange};
-use crate::{Access, Error, File, Machine, PAGE_SIZE, PhysAddr, Result, Space, UserPage};
+use crate::{Access, Error, File, Frame, Machine, PAGE_SIZE, PhysAddr, Result, Space, UserPage};
 
 const WORD: u32 = 4;
+/// How much of a string is copied before looking for its end.
+const CHUNK: u32 = 64;
 
 impl<M: Machine> Space<'_, M> {
     /// Checks that the process may use every byte of a range, and makes the range ready. An empty
     /// range counts as its first byte, so that a null pointer is refused whatever its size.
+    #[inline]
     pub fn check(&mut self, address: u32, size: u32, access: Access) -> Result<()> {
-        let range = UserRange::new(address, size.max(1))?;
+        match self.shortcut(address, size, access) {
+            Some(_) => Ok(()),
+            None => self.check_fully(UserRange::new(address, size.max(1))?, access),
+        }
+    }
+
+    /// The common case, and its frame: a range below the break, within one page that is ready.
+    #[inline]
+    fn shortcut(&self, address: u32, size: u32, access: Access) -> Option<Frame> {
+        let page = UserPage::containing(address).ok()?;
+        let room = page.end().get().min(self.heap_end()).checked_sub(address)?;
+        if size.max(1) <= room { self.directory.get(page).ready_for(access) } else { None }
+    }
+
+    #[inline(never)]
+    fn check_fully(&mut self, range: UserRange, access: Access) -> Result<()> {
         // The rest of the break's page is mapped, but it is not the process's.
-        let heap_end = self.directory.heap_end();
+        let heap_end = self.directory.heap().end();
         if range.overlaps(heap_end.until(heap_end.round_up())) {
             return Err(Error::BadAddress);
         }
@@ -41,11 +59,8 @@ impl<M: Machine> Space<'_, M> {
 
     /// Reads a word, aligned or not.
     pub fn fetch_word(&mut self, address: u32) -> Result<u32> {
-        // Nearly every call asks for an aligned word of a resident stack.
         if address.is_multiple_of(WORD)
-            && address <= self.heap_end() - WORD
-            && let Ok(page) = UserPage::containing(address)
-            && let Some(frame) = self.directory.get(page).ready_for(Access::Read)
+            && let Some(frame) = self.shortcut(address, WORD, Access::Read)
         {
             let words = self.vm.machine.table(frame);
             return Ok(words[(address % PAGE_SIZE / WORD) as usize].load(Relaxed));
@@ -58,23 +73,24 @@ impl<M: Machine> Space<'_, M> {
     /// Reads system call argument `n`. The stack pointer points at a return address.
     pub fn fetch_argument(&mut self, stack_pointer: u32, n: u32) -> Result<u32> {
         let first = UserAddr::new(stack_pointer)?.get() + WORD;
-        self.fetch_word(first.saturating_add(n.saturating_mul(WORD)))
+        let address = n.checked_mul(WORD).and_then(|offset| first.checked_add(offset));
+        self.fetch_word(address.ok_or(Error::BadAddress)?)
     }
 
     /// Copies a string, terminator included, to the space's own page. Returns the copy and its
     /// length. The copy lasts until `forget_strings`.
     pub fn fetch_string(&mut self, address: u32) -> Result<(PhysAddr, u32)> {
         let (strings, start) = (self.directory.strings(), self.directory.strings_used());
-        let mut buffer = [0; 64];
+        let mut buffer = [0; CHUNK as usize];
         let mut length = 0;
         while start + length < PAGE_SIZE {
             // Stop at every place where the process's memory could end.
             let from = UserAddr::new(address + length)?;
             let mut size = (PAGE_SIZE - from.offset()).min(PAGE_SIZE - start - length);
-            if from < self.directory.heap_end() {
+            if from.get() < self.heap_end() {
                 size = size.min(self.heap_end() - from.get());
             }
-            let chunk = &mut buffer[..size.min(64) as usize];
+            let chunk = &mut buffer[..size.min(CHUNK) as usize];
 
             self.copy_in(from.get(), chunk)?;
             self.vm.machine.write(strings.at(start + length), chunk);
@@ -144,7 +160,7 @@ impl<M: Machine> Space<'_, M> {
         })
     }
 
-    fn checked_frame(&self, page: UserPage) -> crate::Frame {
+    fn checked_frame(&self, page: UserPage) -> Frame {
         self.directory.get(page).ready_for(Access::Read).expect("the page was not checked")
     }
 }

@@ -43,5 +43,6 @@ expect_string_refused(uint address)
   EXPECT(exec(bad, argv), -1);
   argv[0] = bad;
   argv[1] = 0;
-  EXPECT(exec("echo", argv), -1);
+  if (bad != 0) // a null entry just ends the list
+    EXPECT(exec("echo", argv), -1);
 }

@@ -2,8 +2,13 @@
 
 # Looked for when a recipe needs it, since set-up may only just have installed it.
 FOUND_QEMU = $(or $(QEMU),$(shell for name in qemu-system-i386 qemu-system-x86_64 qemu; do \
-  command -v $$name >/dev/null && echo $$name && break; done),$(error QEMU was not found. \
-  Install qemu-system-i386 (Debian, Ubuntu and Fedora: qemu-system-x86), or set QEMU to its path))
+  command -v $$name >/dev/null && echo $$name && break; done),qemu-system-i386)
+
+check_qemu = case "$$($(FOUND_QEMU) -version 2>/dev/null || echo missing)" in \
+  missing) echo '$(FOUND_QEMU) was not found. Install qemu-system-i386 (on Debian the package is' \
+    'qemu-system-x86), or set QEMU to its path.' >&2; exit 1 ;; \
+  *' version '[012].*) echo '$(FOUND_QEMU) is too old. Install version 3 or later.' >&2; exit 1 ;; \
+  esac
 
 QEMUOPTS = -smp $(CPUS) -m 64 -nic none -no-reboot -serial mon:stdio \
   -drive file=xv6.img,index=0,media=disk,format=raw -drive file=$(FS),index=1,media=disk,format=raw \
@@ -24,6 +29,7 @@ endif
 endif
 
 qemu qemu-nox qemu-gdb qemu-nox-gdb: xv6.img $(FS)
+	@$(check_qemu)
 	@$(if $(DEBUG_STUB),echo 'Waiting for gdb. In another terminal: cd xv6 && gdb -nx -x .gdbinit')
 	@echo 'To quit, press Ctrl-A and then X.'
 	$(if $(filter 1,$(V)),,@)exec $(FOUND_QEMU) -display $(SCREEN) $(QEMUOPTS) $(DEBUG_STUB)

@@ -56,7 +56,7 @@ compile() {
     TARGET_CC=$CC sh rustvm/link/cargo.sh rustc "$loudness" --locked --release --features kernel \
     --crate-type staticlib --target "$target" --target-dir target -Zbuild-std=core) ||
     fail "the library did not build." \
-      "If libclang was not found, install it (Debian: libclang-dev) or set LIBCLANG_PATH."
+      "If the trouble is libclang, install version 9 or later (Debian: libclang-dev) or set LIBCLANG_PATH."
 
   # One plain object, holding what the contract reaches and exporting nothing else.
   exports=$(sed -n 's/^[a-z].*[ *]\(rustvm_[a-z_]*\)(.*/--require-defined=\1/p' \

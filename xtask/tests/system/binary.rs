@@ -1,0 +1,59 @@
+//! What is in the compiled kernel and library.
+
+use crate::support::shell;
+use anyhow::Result;
+use regex::Regex;
+use std::collections::BTreeSet;
+use xtask::harness::Tree;
+
+/// The instructions that would touch registers which the kernel does not save.
+fn floating_point_in(tree: &Tree, file: &str) -> Result<Vec<String>> {
+    let listing = shell(tree.path(), &format!("objdump -d --no-show-raw-insn {file}"))?;
+    let forbidden = Regex::new(r":\t(f[a-z0-9]{2,}|emms|(ld|st)mxcsr)\b|%[xyz]?mm\d|%st\b")?;
+    assert!(listing.contains("\tret"), "nothing was disassembled:\n{listing}");
+    Ok(listing.lines().filter(|line| forbidden.is_match(line)).map(String::from).collect())
+}
+
+pub fn assert_no_floating_point(tree: &Tree) -> Result<()> {
+    assert_eq!(floating_point_in(tree, "kernel/kernel")?, [""; 0]);
+    Ok(())
+}
+
+#[test]
+fn the_kernel_holds_no_x87_or_sse_instruction() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    assert_no_floating_point(&tree)?;
+
+    tree.write("sample.s", "fld1\nmovaps %xmm0, %xmm1\npaddb %mm0, %mm1\nret\n")?;
+    shell(tree.path(), "as --32 -o sample.o sample.s")?;
+    assert_eq!(floating_point_in(&tree, "sample.o")?.len(), 3, "the check has gone blind");
+    Ok(())
+}
+
+#[test]
+fn the_library_fits_in_32_kib() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let text = shell(tree.path(), "size rust/rustvm.o | awk 'NR == 2 { print $1 + $2 }'")?;
+    let bytes: u32 = text.trim().parse()?;
+    assert!((1..=32 * 1024).contains(&bytes), "code and constants take {bytes} bytes");
+    Ok(())
+}
+
+#[test]
+fn the_library_exports_the_contract_and_needs_four_services() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let symbols = |options: &str| -> Result<BTreeSet<String>> {
+        let listing =
+            shell(tree.path(), &format!("nm -P {options} rust/rustvm.o | cut -d' ' -f1"))?;
+        Ok(listing.lines().map(String::from).collect())
+    };
+    let header = tree.read("rust/rustvm/include/rustvm.h")?;
+    let declaration = Regex::new(r"(rustvm_\w+)\(")?;
+    let declared = declaration.captures_iter(&header).map(|found| found[1].to_owned()).collect();
+    assert_eq!(symbols("--extern-only --defined-only")?, declared);
+    assert_eq!(
+        Vec::from_iter(symbols("--undefined-only")?),
+        ["panic", "popcli", "pushcli", "readi"]
+    );
+    Ok(())
+}

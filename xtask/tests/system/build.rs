@@ -1,0 +1,106 @@
+//! What make does, says and leaves alone.
+
+use crate::support::{LIMIT, assert_holds, fresh_repository, replace, shell};
+use anyhow::Result;
+use regex::Regex;
+use xtask::harness::{Boot, Program, Scratch, Tree, make_command, repo_root, run};
+
+fn make(tree: &Tree, arguments: &[&str]) -> Result<String> {
+    tree.make(arguments, LIMIT)?.check()
+}
+
+#[test]
+fn a_parallel_build_is_brief_and_a_second_does_nothing() -> Result<()> {
+    let tree = Tree::ours()?;
+    let output = make(&tree, &["-j8"])?;
+    let brief = Regex::new(r"^  [A-Z]+ +\S+$")?;
+    assert!(output.lines().all(|line| brief.is_match(line)), "{output}");
+    assert_eq!(make(&tree, &["-j8"])?, "");
+    tree.boot(&Boot::default())?.wait_for_shell()
+}
+
+#[test]
+fn a_changed_header_rebuilds_just_its_users() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    make(&tree, &[])?;
+    replace(&tree.path().join("kernel/descriptor.h"), "#pragma once", "#pragma once\n")?;
+    let output = make(&tree, &["V=1"])?;
+    let compiled = Regex::new(r"-c -o \S+ (\S+)")?;
+    let files: Vec<_> = compiled.captures_iter(&output).map(|found| found[1].to_owned()).collect();
+    assert_eq!(files, ["kernel/task.c", "kernel/trap.c", "kernel/vm.c"]);
+    assert_holds(&output, "xv6.img");
+    Ok(())
+}
+
+#[test]
+fn a_warning_stops_only_a_build_that_asks_for_that() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    tree.write("user/tester.c", "int main(void) { int unused; return 0; }")?;
+    assert_holds(&make(&tree, &[])?, "warning");
+    assert!(!tree.make(&["WERROR=1", "build/user/tester.o"], LIMIT)?.success);
+    Ok(())
+}
+
+#[test]
+fn a_bad_cpu_count_is_refused() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    for count in ["0", "9", "two", ""] {
+        let output = tree.make(&["qemu-nox", &format!("CPUS={count}")], LIMIT)?;
+        assert!(!output.success);
+        assert_holds(&output.text, "must be a number from 1 to 8");
+    }
+    Ok(())
+}
+
+#[test]
+fn where_turns_a_printed_eip_into_a_source_line() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let crash = Program::new("int main(void)\n{\n  int *null = 0;\n  null[4] = 1;\n}\n");
+    let transcript = tree.run(&crash, &Boot::default())?.transcript;
+    assert_holds(&transcript, "--kill proc\nnull pointer write at 0x10\n");
+    let eip = &Regex::new(r"eip (0x\w+)")?.captures(&transcript).expect("a trap line")[1];
+    assert_eq!(make(&tree, &["where", &format!("EIP={eip}")])?, "main at user/tester.c:4\n");
+    Ok(())
+}
+
+#[test]
+fn help_names_every_target() -> Result<()> {
+    let help = shell(repo_root(), "make help")?;
+    let targets = "qemu qemu-nox qemu-gdb where clean grade submit patches adopt bench test stress";
+    for target in targets.split(' ').chain(["mutants", "lint"]) {
+        assert_holds(&help, &format!("make {target} "));
+    }
+    Ok(())
+}
+
+/// One test, since its first step compiles the library from nothing.
+#[test]
+#[ignore = "compiles the library several times"]
+fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let root = fresh_repository(&scratch, "rustvm")?;
+    let make = || run(make_command(&root), LIMIT);
+    make()?.check()?;
+
+    replace(&root.join("rustvm/fault.rs"), "stack overflow", "stack overspill")?;
+    make()?.check()?;
+    shell(&root, "grep -q 'stack overspill' xv6/xv6.img xv6/rust/rustvm/fault.rs")?;
+
+    let drifts = [
+        ("rustvm/include/rustvm.h", "int rustvm_shmem_count(int", "int rustvm_shmem_count(char"),
+        (
+            "rustvm/include/rustvm.h",
+            "void rustvm_exit(",
+            "void rustvm_new(void); void rustvm_exit(",
+        ),
+        ("xv6/include/param.h", "0xA0000", "0xA0001"),
+        ("xv6/kernel/defs.h", "void pushcli(void)", "int pushcli(void)"),
+        ("xv6/rust/rustvm/pool.rs", "frame pool", "pool, edited in the copy"),
+    ];
+    for (file, old, new) in drifts {
+        replace(&root.join(file), old, new)?;
+        assert!(!make()?.success, "`{new}` in {file} was built");
+        replace(&root.join(file), new, old)?;
+    }
+    make()?.check().map(drop)
+}

@@ -1,0 +1,93 @@
+//! Processors, the keyboard, the screen and the debugger's stub.
+
+use crate::support::{assert_holds, shell};
+use anyhow::Result;
+use regex::Regex;
+use std::collections::BTreeSet;
+use std::net::TcpListener;
+use xtask::harness::{Boot, Process, Program, Tree};
+
+/// Ctrl-A c moves the terminal between the guest and QEMU's monitor.
+const SWITCH: &str = "\x01c";
+
+/// The trap line names the CPU that ran a process, so enough crashes show which ones work.
+#[test]
+fn every_cpu_asked_for_runs_processes() -> Result<()> {
+    let crashes = r#"
+        #include "types.h"
+        #include "user.h"
+        int main(void) {
+          volatile int *started = shmem_access(0);
+          for (int i = 0; i < 16; i++)
+            if (fork() == 0) {
+              while (!*started) continue;
+              return *(volatile int *)0;
+            }
+          sleep(50);
+          *started = 1;
+          while (wait() > 0) continue;
+          printf(1, "finished\n");
+          exit();
+        }"#;
+    let tree = Tree::ours_built()?;
+    tree.install(&Program::new(crashes))?;
+    let trap_line = Regex::new(r"on cpu (\d)")?;
+    for cpus in [1, 2, 8] {
+        let mut guest = tree.boot(&Boot::default().cpus(cpus))?;
+        guest.wait_for_shell()?;
+        assert_eq!(guest.transcript().matches(": starting\n").count(), cpus as usize);
+        let mut seen = BTreeSet::new();
+        // The time limit ends this if a CPU never takes part.
+        while seen.len() < cpus as usize {
+            let output = guest.command("tester")?;
+            seen.extend(trap_line.captures_iter(&output).map(|line| line[1].to_owned()));
+        }
+        assert_eq!(Vec::from_iter(seen), Vec::from_iter((0..cpus).map(|id| id.to_string())));
+    }
+    Ok(())
+}
+
+#[test]
+fn keys_reach_the_shell_and_text_reaches_the_screen() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let mut guest = tree.boot(&Boot::default())?;
+    guest.wait_for_shell()?;
+    // Enough lines to scroll past the end of video memory.
+    for _ in 0..10 {
+        guest.command("ls")?;
+    }
+
+    guest.send(SWITCH)?;
+    let keys = "x ctrl-u e c h o spc shift-h up i q backspace caps_lock a shift-b 1 shift-1 ret";
+    for key in keys.split(' ') {
+        guest.expect(r"\(qemu\) ")?;
+        guest.send(format!("sendkey {key} 10\n"))?;
+    }
+    guest.expect("HiAb1!\n[^$]*\\$ ")?;
+    guest.send("pmemsave 0xb8000 32000 screen\nquit\n")?;
+    guest.wait_for_end();
+
+    let cells = std::fs::read(tree.path().join("screen"))?;
+    let row = |cells: &[u8]| cells.iter().step_by(2).map(|&c| char::from(c)).collect::<String>();
+    let rows: Vec<_> = cells.chunks(160).map(|cells| row(cells).trim_end().to_owned()).collect();
+    assert_holds(&rows.join("\n"), "\n$ echo HiAb1!\nHiAb1!\n$\n");
+    Ok(())
+}
+
+#[test]
+fn gdb_steps_from_c_into_rust() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
+    let mut make = tree.make_command()?;
+    make.args(["qemu-gdb", "CPUS=1", "V=1", &format!("GDBPORT={port}")]);
+    let mut qemu = Process::spawn(make, std::time::Duration::from_secs(120))?;
+    assert!(qemu.wait_for(&[r"-gdb tcp:127\.0\.0\.1:"]).is_ok(), "{}", qemu.transcript());
+
+    let steps = "-ex 'break copyuvm' -ex continue -ex step -ex step -ex backtrace -ex list";
+    let session = shell(tree.path(), &format!("gdb -batch -nx -x .gdbinit {steps}"))?;
+    for part in ["kernel/vm.c:", "rustvm_fork", "rustvm/shell/abi.rs:", "kernel/proc.c:"] {
+        assert_holds(&session, part);
+    }
+    assert!(!session.contains("No such file"), "gdb did not find the source:\n{session}");
+    Ok(())
+}

@@ -8,5 +8,3 @@ build/tools/mkfs: $(MKFS_OBJS)
 $(MKFS_OBJS): build/%.o: %.c build/flags
 	@mkdir -p $(@D)
 	$(call say,HOSTCC,$@) $(HOSTCC) $(HOSTCFLAGS) -MMD -MP -c -o $@ $<
-
--include $(MKFS_OBJS:.o=.d)

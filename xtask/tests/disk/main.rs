@@ -1,0 +1,5 @@
+//! mkfs, and the life of a disk image through boots and rebuilds.
+
+mod check;
+mod guest;
+mod mkfs;

@@ -1,0 +1,56 @@
+//! Typing at the console.
+
+use crate::Session;
+use anyhow::Result;
+use regex::Regex;
+
+#[test]
+fn line_editing() -> Result<()> {
+    let mut session = Session::start()?;
+    for (keys, output) in [
+        ("echo abx\x08c", "abc\n"),
+        ("echo abxy\x7f\x7fc", "abc\n"),
+        ("rubbish\x15echo fresh", "fresh\n"),
+        ("x\x08\x08\x08\x15echo past the start", "past the start\n"),
+    ] {
+        assert_eq!(session.guest.command(keys)?, output, "after {keys:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn control_d_ends_input() -> Result<()> {
+    let mut session = Session::start()?;
+    session.guest.send("wc\none two\rthree\n\x04")?;
+    session.guest.expect(r"2 3 14\n\$ ")?;
+
+    // At the prompt it ends the shell, and init starts another, back in the root.
+    session.replay("$ mkdir d; cd d; echo here > f")?;
+    session.guest.send("\x04")?;
+    session.guest.wait_for_shell()?;
+    session.replay("$ cat d/f\nhere")
+}
+
+#[test]
+fn control_p_lists_processes_and_spares_the_line() -> Result<()> {
+    let mut session = Session::start()?;
+    session.guest.send("echo un\x10")?;
+    let list = session.guest.expect(r"kernel stacks: .*\n")?;
+    for process in [r"\b1\b.*\binit\b", r"\b2\b.*\bsh\b"] {
+        assert!(Regex::new(process)?.is_match(&list), "{list}");
+    }
+    assert_eq!(session.guest.command("broken")?, "unbroken\n");
+    Ok(())
+}
+
+#[test]
+fn a_long_paste_loses_nothing() -> Result<()> {
+    let mut session = Session::start()?;
+    let text: String =
+        (0..300).map(|line| format!("{line} {}\n", "paste ".repeat(line % 13))).collect();
+    // It arrives while the shell is busy and nothing reads the console.
+    session.guest.send(format!("stressfs; cat > f\n{text}\x04"))?;
+    session.guest.expect(r"\$ ")?;
+    assert_eq!(session.guest.command("cat f")?, text);
+    Ok(())
+}

@@ -73,7 +73,7 @@ keep(const char *path, const char *reasons)
   bool kept = fd >= 0 && close(fd) == 0 && rename(path, saved) == 0;
   if (kept) {
     (void)fprintf(stderr,
-                  "mkfs: %s holds files that were made or changed in xv6:\n%s"
+                  "mkfs: discarding %s would lose what was written in xv6:\n%s"
                   "mkfs: it is kept as %s; `make qemu FS=%s` boots it\n",
                   path, reasons, saved, saved);
   } else if (fd >= 0) {

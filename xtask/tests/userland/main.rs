@@ -20,10 +20,10 @@ impl Session {
         Self::at_prompt(Tree::ours_built()?)
     }
 
-    /// Starts a machine on which `tester` is sleeper.c.
-    fn with_sleeper() -> Result<Self> {
+    /// Starts a machine on which `tester` is this program.
+    fn with_tester(source: &str) -> Result<Self> {
         let tree = Tree::ours_built()?;
-        tree.write("user/tester.c", include_str!("sleeper.c"))?;
+        tree.write("user/tester.c", source)?;
         Self::at_prompt(tree)
     }
 

@@ -3,6 +3,7 @@
 use crate::{Session, replay};
 use anyhow::Result;
 use regex::Regex;
+use xtask::harness::Tree;
 
 #[test]
 fn cat_and_wc() -> Result<()> {
@@ -66,7 +67,7 @@ fn grep() -> Result<()> {
 
 #[test]
 fn grep_takes_a_long_last_line_with_no_end() -> Result<()> {
-    let tree = xtask::harness::Tree::ours_built()?;
+    let tree = Tree::ours_built()?;
     tree.write("README", format!("short\n{}z", "y".repeat(50_000)))?;
     Session::at_prompt(tree)?.replay("$ grep ^y*z$ README | wc\n1 1 50002")
 }
@@ -128,7 +129,7 @@ fn the_small_tests_pass_and_leave_nothing() -> Result<()> {
         forktest: OK, fork failed after 61 children and all were collected
         stressfs: OK, 4 of 4 workers read back what they wrote
         TEST PASSED
-        $ usertests two_names; usertests nothing
+        $ mkdir usertests.tmp usertests.tmp/left-behind; usertests two_names; usertests nothing
         two_names: ok
         ALL TESTS PASSED
         usertests: no test is named nothing
@@ -158,7 +159,7 @@ fn shmdemo_runs_twice() -> Result<()> {
 
 #[test]
 fn pmap() -> Result<()> {
-    let mut session = Session::with_sleeper()?;
+    let mut session = Session::with_tester(include_str!("sleeper.c"))?;
     let sleeper = session.background("tester")?;
     let table = session.repeat_until(&format!("pmap {sleeper}"), "shared")?;
     let lines: Vec<&str> = table.lines().collect();

@@ -142,7 +142,7 @@ fn scripts() -> Result<()> {
 
 #[test]
 fn background_jobs() -> Result<()> {
-    let mut session = Session::with_sleeper()?;
+    let mut session = Session::with_tester(include_str!("sleeper.c"))?;
     let sleeper = session.background("tester")?;
     // A job has an empty input, so this one ends instead of taking the lines typed next.
     session.background("wc > count")?;

@@ -41,7 +41,7 @@ static bool
 run_test(const struct test *test)
 {
   if (mkdir(scratch) < 0) {
-    printf(2, "usertests: cannot make %s; if an earlier run left it, remove it\n", scratch);
+    printf(2, "usertests: cannot make %s: the disk is full\n", scratch);
     exit();
   }
   int pages = available_pages();
@@ -70,6 +70,9 @@ main(int argc, char *argv[])
     printf(2, "usage: usertests [name]\n");
     exit();
   }
+  if (exists(scratch)) // left by a run that was cut short
+    remove_tree(scratch);
+
   int ran = 0, failed = 0;
   for (uint i = 0; i < sizeof(groups) / sizeof(groups[0]); i++) {
     for (const struct test *test = groups[i]; test->name; test++) {

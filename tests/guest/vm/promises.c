@@ -163,7 +163,8 @@ exec_with_too_little(void)
   struct hogs hogs;
   EQUAL(pipe(full), 0);
   EQUAL(pipe(grown), 0);
-  if (crew_start(&crew) == 0) {
+  int pid = crew_start(&crew);
+  if (pid == 0) {
     char *heap = grow(60 * PAGE);
     stamp(heap, 1, 1);
     share(1);
@@ -180,8 +181,11 @@ exec_with_too_little(void)
   await(grown[0]);
   hogs_start(&hogs, 0);
   post(full[1]);
-  crew_join(&crew);
+  // The hogs hold the crew's pipe open, so its report can be read only after they have gone.
+  EQUAL(wait(), pid);
   end_hogs(&hogs);
+  close(crew.reports[1]);
+  EQUAL(drain(crew.reports[0]), 1);
 }
 
 int

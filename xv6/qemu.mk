@@ -10,6 +10,11 @@ check_qemu = case "$$($(FOUND_QEMU) -version 2>/dev/null || echo missing)" in \
   *' version '[012].*) echo '$(FOUND_QEMU) is too old. Install version 3 or later.' >&2; exit 1 ;; \
   esac
 
+# When a terminal closes, only its session leader is told. If that is make, it just waits for QEMU.
+# So this watches the terminal, and ends the shell that is about to become QEMU.
+end_with_terminal = if [ -t 1 ]; then \
+  (while [ -t 1 ]; do kill -0 $$$$ || exit; sleep 0.3; done; kill $$$$) 2>/dev/null & fi
+
 QEMUOPTS = -smp $(CPUS) -m 64 -nic none -no-reboot -serial mon:stdio \
   -drive file=xv6.img,index=0,media=disk,format=raw -drive file=$(FS),index=1,media=disk,format=raw \
   $(QEMUEXTRA)
@@ -32,7 +37,8 @@ qemu qemu-nox qemu-gdb qemu-nox-gdb: xv6.img $(FS)
 	@$(check_qemu)
 	@$(if $(DEBUG_STUB),echo 'Waiting for gdb. In another terminal: cd xv6 && gdb -nx -x .gdbinit')
 	@echo 'To quit, press Ctrl-A and then X.'
-	$(if $(filter 1,$(V)),,@)exec $(FOUND_QEMU) -display $(SCREEN) $(QEMUOPTS) $(DEBUG_STUB)
+	$(if $(filter 1,$(V)),,@)$(end_with_terminal); \
+	  exec $(FOUND_QEMU) -display $(SCREEN) $(QEMUOPTS) $(DEBUG_STUB)
 
 .gdbinit:
 	@printf '%s\n' 'file kernel/kernel' 'directory rust' 'target remote 127.0.0.1:$(GDBPORT)' >$@

@@ -1,5 +1,5 @@
-// The block cache. Writes go straight through to the disk, so no buffer is ever dirty, and stopping
-// the machine loses nothing that a system call has finished writing.
+// The block cache. Writes go straight through to the disk, so no buffer is ever dirty, and quitting
+// the emulator loses nothing that a system call has finished writing.
 
 #include "defs.h"
 #include "param.h"

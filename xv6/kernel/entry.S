@@ -29,7 +29,7 @@ continue_on:
         .globl trampoline, trampoline_end
 trampoline:
         lgdtl   %cs:table - trampoline
-        movl    $0x11, %eax             // protected mode, and caches on: INIT leaves them off
+        movl    $0x11, %eax             // protected mode, and caches on: a reset leaves them off
         movl    %eax, %cr0
         ljmpl   $KERNEL_CODE, $protected
 table:  .word   3 * 8 - 1

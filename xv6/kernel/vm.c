@@ -19,9 +19,10 @@ seginit(void)
   self->gdt[PER_CPU / 8] = flat_segment((uint)self, DATA);
 
   // After a reset the local descriptor table covers the first 64 KiB, which is user memory. A
-  // program could write itself a gate into ring 0 there, so the table has to go.
+  // program could write itself a gate into ring 0 there, so the table has to go. So does
+  // whatever the firmware left in %fs, which every trap saves and reloads.
   struct table_register table = {sizeof self->gdt - 1, self->gdt};
-  __asm__ volatile("lgdt %0; movl %1, %%gs; lldt %w2"
+  __asm__ volatile("lgdt %0; movl %1, %%gs; lldt %w2; movl %2, %%fs"
                    :
                    : "m"(table), "r"(PER_CPU), "r"(0)
                    : "memory");

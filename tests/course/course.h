@@ -139,7 +139,7 @@ static inline NO_RETURN void
 die_reading(uint address)
 {
   announce_fault(address);
-  (void)*(volatile char *)address;
+  (void)*(volatile char *)address; // NOLINT(*NullDereference): that is the test
   end_with_failure("the process survived the read");
 }
 

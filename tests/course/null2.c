@@ -5,7 +5,7 @@ static void
 die_writing(uint address)
 {
   announce_fault(address);
-  *(volatile char *)address = 1;
+  *(volatile char *)address = 1; // NOLINT(*NullDereference): that is the test
   end_with_failure("the process survived the write");
 }
 
@@ -13,7 +13,7 @@ static void
 die_calling(uint address)
 {
   announce_fault(address);
-  ((void (*)(void))address)();
+  ((void (*)(void))address)(); // NOLINT(*CallAndMessage): that is the test
   end_with_failure("the process survived the call");
 }
 

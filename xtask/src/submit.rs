@@ -1,7 +1,7 @@
 //! `xtask submit`: packs a tree for handing in, and keeps the archive only if it scores full marks.
 
-use crate::grade::{Options, Settings, chosen_or_ours, grade_aloud, rubric};
-use crate::harness::files::{list, plain_mode};
+use crate::grade::{Options, Settings, chosen_or_ours, from_here, grade_aloud, rubric};
+use crate::harness::files::{list, plain_mode, user_path};
 use crate::harness::{Scratch, repo_root};
 use crate::submission::{Submission, compile_library, tidy};
 use anyhow::{Context, Result, bail, ensure};
@@ -20,10 +20,10 @@ pub struct Arguments {
     #[arg(long, allow_hyphen_values = true)]
     id: Option<String>,
     /// The course tree to hand in [default: this repository's xv6]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = user_path)]
     xv6: Option<PathBuf>,
     /// Where to put the archive [default: the repository's root]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = user_path)]
     out: Option<PathBuf>,
     #[command(flatten)]
     settings: Settings,
@@ -55,7 +55,11 @@ pub fn command(arguments: &Arguments) -> Result<()> {
     };
     replace(&destination, &bytes)
         .with_context(|| format!("cannot write {}", destination.display()))?;
-    println!("Wrote {} ({} KiB){note}", destination.display(), bytes.len().div_ceil(1024));
+    println!(
+        "Wrote {} ({} KiB){note}",
+        from_here(&destination).display(),
+        bytes.len().div_ceil(1024)
+    );
     Ok(())
 }
 
@@ -81,7 +85,7 @@ fn pack_and_grade(arguments: &Arguments, archive: &Path) -> Result<()> {
     let submission = Submission::at(archive)?;
     let options = arguments.settings.options(&submission.name, &rubric::TESTS);
 
-    println!("Packing {}", source.display());
+    println!("Packing {}", from_here(&source).display());
     pack(&source, archive)?;
 
     println!("Grading the archive, with Rust out of reach");

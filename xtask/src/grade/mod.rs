@@ -4,28 +4,31 @@ mod judge;
 mod report;
 pub mod rubric;
 mod run;
+mod screen;
 
 pub use report::{Outcome, Report};
 pub use run::{Options, Progress, grade_submission, grade_tree};
+pub use screen::grade_aloud;
 
+use crate::harness::files::user_path;
 use crate::harness::{compile_rust, make_command, qemu_words, repo_root, run};
 use crate::submission::{Input, Submission};
 use anyhow::{Context, Result, ensure};
-use report::{label, printable, write_csv};
-use std::io::{self, Write};
+use report::{printable, write_csv};
+use screen::Table;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A course tree, an archive, or a folder of either [default: this repository's xv6]
-    #[arg(long, value_name = "PATH")]
+    #[arg(long, value_name = "PATH", value_parser = user_path)]
     xv6: Option<PathBuf>,
     /// Run only these tests
     #[arg(long, value_name = "NAME,NAME")]
     only: Option<String>,
     /// Also write the scores to this file
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = user_path)]
     csv: Option<PathBuf>,
     #[command(flatten)]
     settings: Settings,
@@ -38,15 +41,14 @@ pub struct Settings {
     #[arg(long, value_name = "SECONDS", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=3600))]
     time_limit: u64,
     /// Where to keep transcripts [default: grade-results in the repository]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = user_path)]
     results: Option<PathBuf>,
 }
 
 impl Settings {
     fn results(&self) -> PathBuf {
         let folder = self.results.clone().unwrap_or_else(|| repo_root().join("grade-results"));
-        let here = std::env::current_dir().unwrap_or_default();
-        folder.strip_prefix(here).unwrap_or(&folder).to_owned()
+        from_here(&folder).to_owned()
     }
 
     pub fn options(&self, name: &str, tests: &[&'static str]) -> Options {
@@ -89,42 +91,28 @@ pub fn command(arguments: &Arguments) -> Result<bool> {
     let options = |submission: &Submission| arguments.settings.options(&submission.name, &tests);
     match input {
         Input::One(submission) => {
-            println!("Building {}", printable(&submission.path.to_string_lossy()));
+            println!("Building {}", printable(&from_here(&submission.path).to_string_lossy()));
             record(&submission, grade_aloud(&submission, &options(&submission))?)?;
         }
         Input::Class(class) => {
-            let width =
-                class.iter().map(|one| one.name.chars().count()).fold("name".len(), usize::max);
-            let marks = tests.len().max("tests".len());
-            println!("{:width$}  {:marks$}  {:>7}  problem", "name", "tests", "score");
+            let mut table = Table::begin(&class, tests.len());
             for submission in &class {
-                show(&format!("{:width$}  ", printable(&submission.name)));
-                let report = grade_submission(submission, &options(submission), &mut Marks)?;
-                let rest = format!(
-                    "{:>1$}  {2}",
-                    report.score(),
-                    marks - tests.len() + 9,
-                    report.problem()
-                );
-                println!("{}", rest.trim_end());
-                record(submission, report)?;
+                record(submission, table.grade(submission, &options(submission))?)?;
             }
             println!("Transcripts are in {}", arguments.settings.results().display());
         }
     }
+    if rows.iter().any(|(_, report)| report.problem().contains("-Werror")) {
+        println!("A warning stopped a build, as it would in the course's harness.");
+        println!("To grade on regardless, add CC='gcc -w'.");
+    }
     Ok(rows.iter().all(|(_, report)| report.passed_all()))
 }
 
-/// Grades one submission, printing each row as it comes and the score last.
-pub fn grade_aloud(submission: &Submission, options: &Options) -> Result<Report> {
-    let report = grade_submission(submission, options, &mut Rows::default())?;
-    if report.problem().contains("-Werror") {
-        println!(
-            "A warning stopped the build, as it would in the course's harness. CC='gcc -w' grades on regardless."
-        );
-    }
-    println!("{}", report.score());
-    Ok(report)
+/// The path, shortened if it lies under the working directory.
+pub fn from_here(path: &Path) -> &Path {
+    let here = std::env::current_dir().unwrap_or_default();
+    path.strip_prefix(here).ok().filter(|rest| *rest != "").unwrap_or(path)
 }
 
 /// Finds a bad path before the grading rather than after it.
@@ -137,41 +125,4 @@ fn check_csv_path(path: &Path) -> Result<()> {
     );
     let opened = std::fs::File::options().append(true).create(true).open(path);
     opened.map(drop).with_context(|| format!("cannot write {}", path.display()))
-}
-
-fn show(part_of_a_line: &str) {
-    print!("{part_of_a_line}");
-    let _ = io::stdout().flush();
-}
-
-/// A row for each test. A failure that several tests share is explained once.
-#[derive(Default)]
-struct Rows {
-    explained: Option<String>,
-}
-
-impl Progress for Rows {
-    fn starting(&mut self, test: &str) {
-        show(&label(test));
-    }
-
-    fn finished(&mut self, outcome: &Outcome) {
-        let result = outcome.result();
-        match result.split_once('\n') {
-            Some((row, _)) if self.explained.as_ref() == Some(&result) => {
-                println!("{row}  as above")
-            }
-            _ => println!("{result}"),
-        }
-        self.explained = Some(result);
-    }
-}
-
-/// A character for each test.
-struct Marks;
-
-impl Progress for Marks {
-    fn finished(&mut self, outcome: &Outcome) {
-        show(if outcome.failure.is_none() { "." } else { "F" });
-    }
 }

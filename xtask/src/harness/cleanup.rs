@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{iterator::Signals, low_level::emulate_default_handler};
 use std::path::{Path, PathBuf};
 use std::process::Child;
@@ -16,7 +16,8 @@ struct Live {
 }
 
 static LIVE: LazyLock<Mutex<Live>> = LazyLock::new(|| {
-    let mut signals = Signals::new([SIGHUP, SIGINT, SIGTERM]).expect("these can be caught");
+    // Catching SIGHUP would undo nohup.
+    let mut signals = Signals::new([SIGINT, SIGTERM]).expect("these can be caught");
     thread::spawn(move || signals.forever().for_each(clean_up_and_die));
     Mutex::default()
 });

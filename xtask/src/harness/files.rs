@@ -66,3 +66,12 @@ fn copy_entry(from: &Path, to: &Path, now: SystemTime) -> std::io::Result<()> {
 pub fn plain_mode(mode: u32) -> u32 {
     if mode & 0o100 == 0 { 0o644 } else { 0o755 }
 }
+
+/// Reads a path from the command line. Most shells leave the `~` in `make grade XV6=~/xv6` alone.
+pub fn user_path(text: &str) -> Result<PathBuf> {
+    ensure!(!text.is_empty(), "the path is empty");
+    Ok(match (Path::new(text).strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => text.into(),
+    })
+}

@@ -2,7 +2,7 @@
 //! `user/echo.c` as the only second program.
 
 use anyhow::{Context, Result};
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -29,7 +29,7 @@ impl Program {
     }
 
     /// Puts `#define name value` in front of both programs.
-    pub fn define(mut self, name: &str, value: impl std::fmt::Display) -> Self {
+    pub fn define(mut self, name: &str, value: impl Display) -> Self {
         for source in self.echo.iter_mut().chain([&mut self.tester]) {
             source.insert_str(0, &format!("#define {name} {value}\n"));
         }
@@ -38,29 +38,32 @@ impl Program {
 }
 
 /// The text of a C file, with each `#include "x"` that names a file relative to it replaced by that
-/// file, the first time only. `#line` keeps `__FILE__` and `__LINE__` true to the originals.
+/// file, the first time only. Line markers, as the preprocessor writes them, keep `__LINE__` true
+/// and spare a header's unused functions a warning.
 pub fn inline_includes(path: &Path) -> Result<String> {
-    let mut text = String::new();
+    let mut text = format!("# 1 \"{}\"\n", name_of(path));
     inline(path, &mut Vec::new(), &mut text)?;
     Ok(text)
+}
+
+fn name_of(path: &Path) -> impl Display {
+    path.file_name().unwrap_or_default().display()
 }
 
 fn inline(path: &Path, seen: &mut Vec<PathBuf>, text: &mut String) -> Result<()> {
     let source =
         fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
-    let path = path.canonicalize()?;
-    if seen.contains(&path) {
-        return Ok(());
-    }
-    seen.push(path.clone());
-    let name = path.file_name().unwrap_or_default().display();
-    writeln!(text, "#line 1 \"{name}\"")?;
     for (number, line) in (1..).zip(source.lines()) {
         let included = line.strip_prefix("#include \"").and_then(|rest| rest.split('"').next());
         match included.map(|file| path.with_file_name(file)) {
+            Some(header) if header.is_file() && seen.contains(&header.canonicalize()?) => {
+                writeln!(text)?;
+            }
             Some(header) if header.is_file() => {
+                seen.push(header.canonicalize()?);
+                writeln!(text, "# 1 \"{}\" 1", name_of(&header))?;
                 inline(&header, seen, text)?;
-                writeln!(text, "#line {} \"{name}\"", number + 1)?;
+                writeln!(text, "# {} \"{}\" 2", number + 1, name_of(path))?;
             }
             // Compilers warn of this pragma in a main file.
             _ if line == "#pragma once" => writeln!(text)?,

@@ -1,21 +1,12 @@
 //! The promises that every user of the harness relies on.
 
-use crate::support::{Desk, MAKEFILE, PASSES, answer};
+use crate::support::{Desk, MAKEFILE, PASSES, answer, assert_ends};
 use rustix::process::{Pid, Signal, kill_process};
 use std::time::Duration;
-use xtask::harness::{Boot, Process, Program, Stop, Tree};
+use xtask::grade::rubric;
+use xtask::harness::{Boot, Process, Program, Stop, Tree, repo_root};
 
 const PATIENCE: Duration = Duration::from_secs(60);
-
-/// A killed orphan may stay a zombie for as long as nobody reaps it.
-fn assert_ends(pid: &str) {
-    let stat = || std::fs::read_to_string(format!("/proc/{}/stat", pid.trim()));
-    let ended = (0..600).any(|_| {
-        std::thread::sleep(Duration::from_millis(50));
-        !stat().is_ok_and(|stat| !stat.contains(") Z "))
-    });
-    assert!(ended, "process {pid} still runs");
-}
 
 #[test]
 fn dropping_a_guest_ends_even_a_process_that_ignores_hangups() {
@@ -76,7 +67,22 @@ fn headers_beside_a_program_are_inlined_once() {
     assert_eq!(program.echo, None);
     assert_eq!(
         program.tester,
-        "#define SEED 7\n#line 1 \"test.c\"\n#line 1 \"b.h\"\n\nint b;\n\
-        #line 2 \"test.c\"\n#line 3 \"test.c\"\n#include \"user.h\"\n"
+        "#define SEED 7\n# 1 \"test.c\"\n# 1 \"b.h\" 1\n\nint b;\n# 2 \"test.c\" 2\n\n#include \"user.h\"\n"
     );
+}
+
+/// A dependency on a header that is not in the tree would stop the next build.
+#[test]
+fn the_grading_programs_compile_in_an_old_dialect_and_depend_on_no_header_of_ours() {
+    let desk = Desk::new();
+    let headers = format!("-I '{0}/xv6/include' -I '{0}/xv6/user'", repo_root().display());
+    for test in rubric::TESTS {
+        let program = rubric::program(test).unwrap();
+        for source in program.echo.iter().chain([&program.tester]) {
+            desk.write("tester.c", source);
+            let flags = "-m32 -std=gnu89 -fno-builtin -Wall -Werror -fsyntax-only -MMD -MF -";
+            let dependencies = desk.shell(&format!("gcc {flags} {headers} tester.c"));
+            assert!(dependencies.contains("user.h") && !dependencies.contains("course.h"));
+        }
+    }
 }

@@ -1,8 +1,9 @@
 //! Our own tree, graded and handed in.
 
-use crate::support::{Desk, answer};
+use crate::support::{Desk, answer, assert_ends};
 use anyhow::Result;
 use std::fs;
+use std::io::{BufRead, BufReader};
 use xtask::grade::{Options, grade_tree};
 use xtask::harness::{Tree, compile_rust, repo_root};
 use xtask::submit::pack;
@@ -91,4 +92,34 @@ fn a_library_that_does_not_fit_stops_a_build_without_rust() -> Result<()> {
     }
     // Nor do new times alone call for Rust.
     tree.build()
+}
+
+#[test]
+#[ignore = "compiles the library from nothing"]
+fn a_library_that_does_not_fit_is_rebuilt_for_the_archive() -> Result<()> {
+    let (desk, tree) = (Desk::new(), Tree::ours()?);
+    let file = "rust/rustvm/fault.rs";
+    tree.write(file, tree.read(file)?.replace("null pointer read", "edited pointer read"))?;
+    pack(tree.path(), &desk.path("a.tar.gz"))?;
+    desk.grade_one("a.tar.gz").assert(0, "10/10");
+    assert!(desk.read("results/a/null.txt").contains("edited pointer read at 0x0"));
+    Ok(())
+}
+
+/// The course's harness kills nothing.
+#[test]
+fn closing_the_terminal_ends_qemu() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let mut make = tree.make_command()?;
+    let limited = "QEMU=timeout --foreground 120 qemu -pidfile qemu.pid";
+    make.args(["qemu-nox", "CPUS=1", limited]);
+    let (terminal, child_end) = pty_process::blocking::open()?;
+    let mut make = pty_process::blocking::Command::from(make).spawn(child_end)?;
+    let mut lines = BufReader::new(terminal).lines().map_while(Result::ok);
+    assert!(lines.any(|line| line.contains("cpu0: starting")));
+    let qemu = tree.read("qemu.pid")?;
+    drop(lines);
+    assert_ends(&qemu);
+    make.wait()?;
+    Ok(())
 }

@@ -124,3 +124,13 @@ pub fn snapshot(folder: &Path) -> BTreeMap<PathBuf, String> {
     };
     WalkDir::new(folder).into_iter().map(describe).collect()
 }
+
+/// A killed orphan may stay a zombie for as long as nobody reaps it.
+pub fn assert_ends(pid: &str) {
+    let stat = || std::fs::read_to_string(format!("/proc/{}/stat", pid.trim()));
+    let ended = (0..600).any(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        !stat().is_ok_and(|stat| !stat.contains(") Z "))
+    });
+    assert!(ended, "process {pid} still runs");
+}

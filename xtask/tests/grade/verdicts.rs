@@ -172,3 +172,10 @@ fn bad_arguments_are_refused_before_any_grading() {
         .assert(2, "QEMU=absent names no program");
     assert!(!desk.path("results").exists());
 }
+
+#[test]
+fn a_tilde_that_the_shell_left_alone_means_home() {
+    let desk = desk_with(PASSES);
+    let mut xtask = desk.xtask(&["grade", "--xv6=~/xv6", "--only=null"]);
+    answer(xtask.env("HOME", desk.path(""))).assert(0, "10/10");
+}

@@ -73,9 +73,10 @@ xv6.img: build/kernel/bootblock.bin kernel/kernel
 fs.img: build/tools/mkfs build/contents README $(USER_PROGS:%=build/fs/%)
 	$(call say,MKFS,$@) build/tools/mkfs -b $(FSBLOCKS) -i $(FSINODES) $@ README $(USER_PROGS:%=build/fs/%)
 
-clean:
-	@if [ -f fs.img ] && [ -x build/tools/mkfs ]; then build/tools/mkfs --retire fs.img; fi
-	$(call say,CLEAN,build) rm -rf build rust/target kernel/kernel xv6.img fs.img .gdbinit
+# Only mkfs removes fs.img, since it keeps one that holds files written in the guest.
+clean: $(if $(wildcard fs.img),build/tools/mkfs)
+	@[ ! -f fs.img ] || build/tools/mkfs --retire fs.img
+	$(call say,CLEAN,build) rm -rf build rust/target kernel/kernel xv6.img .gdbinit
 
 include qemu.mk
 

@@ -7,3 +7,4 @@ mod kernel;
 mod setup;
 mod support;
 mod toolchains;
+mod tour;

@@ -1,0 +1,20 @@
+//! The safe core of rustvm, run on the host over a simulated machine.
+//!
+//! `sim` is the machine, and `versus_model` compares the core with a reference. The other modules
+//! each test one topic, and sort first, so a fault shows in a small test before a large one.
+//! The ignored tests are the long forms.
+
+mod elf;
+mod exec;
+mod faults;
+mod fork;
+mod kernel_map;
+mod pmap;
+mod pointers;
+mod pool;
+mod sbrk;
+mod shared;
+mod sim;
+mod strings;
+mod threads;
+mod versus_model;

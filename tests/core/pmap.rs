@@ -1,0 +1,65 @@
+//! What `pmap` shows.
+
+use rustvm::contract::{PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT};
+
+use crate::sim::{Computer, Elf, PAGE, Process, Segment};
+
+/// The resident, copy-on-write and untouched pages of the heap.
+fn heap_pages(process: &Process) -> [u32; 3] {
+    let heap = process.regions().into_iter().find(|region| region.kind == PMAP_HEAP).unwrap();
+    [heap.resident, heap.copy_on_write, heap.untouched]
+}
+
+#[test]
+fn the_regions_of_a_typical_process() {
+    let computer = Computer::roomy();
+    let mut process = computer.run(&Elf::typical()).unwrap();
+    process.resize(0xC123).unwrap();
+    process.shmem_access(2).unwrap();
+    let _child = process.fork().unwrap();
+    process.shmem_access(1).unwrap();
+
+    let regions = process.regions().into_iter();
+    let shown =
+        regions.map(|r| (r.kind, r.start..r.end, r.rights, r.shared_number, r.shared_count));
+    assert_eq!(
+        shown.collect::<Vec<_>>(),
+        [
+            (PMAP_TEXT, 0x1000..0x3000, 1, 0, 0),
+            (PMAP_DATA, 0x3000..0x6000, 3, 0, 0),
+            (PMAP_GUARD, 0x6000..0x7000, 0, 0, 0),
+            (PMAP_STACK, 0x7000..0xB000, 3, 0, 0),
+            (PMAP_HEAP, 0xB000..0xC123, 3, 0, 0),
+            (PMAP_SHARED, 0x9_E000..0x9_F000, 3, 1, 1),
+            (PMAP_SHARED, 0x9_F000..0xA_0000, 3, 2, 2),
+        ]
+    );
+    process.exit();
+    assert!(process.regions().is_empty());
+}
+
+#[test]
+fn pages_move_from_untouched_to_resident_to_copy_on_write_and_back() {
+    let computer = Computer::roomy();
+    let mut parent = computer.with_heap(0x6000);
+    let reserved = || computer.counters().reserved_pages;
+    assert_eq!((heap_pages(&parent), reserved()), ([0, 0, 5], 5));
+    parent.copy_out(0x1FFF, b"ab").unwrap();
+    assert_eq!((heap_pages(&parent), reserved()), ([2, 0, 3], 3));
+    let mut child = parent.fork().unwrap();
+    assert_eq!((heap_pages(&parent), reserved()), ([0, 2, 3], 8));
+    child.copy_out(0x1000, b"c").unwrap();
+    assert_eq!((heap_pages(&parent), heap_pages(&child), reserved()), ([1, 1, 3], [1, 1, 3], 7));
+    child.exit();
+    assert_eq!((heap_pages(&parent), reserved()), ([2, 0, 3], 3));
+}
+
+#[test]
+fn the_most_scattered_process_fits() {
+    let computer = Computer::roomy();
+    let segments: Vec<_> = (1..=8).map(|n| Segment::text(2 * n * PAGE, 1)).collect();
+    let mut process = computer.run(&Elf::new(&segments)).unwrap();
+    process.resize(0x2_0000).unwrap();
+    (0..4).for_each(|number| _ = process.shmem_access(number).unwrap());
+    assert_eq!(process.regions().len(), 8 + 3 + 4);
+}

@@ -1,0 +1,56 @@
+//! The frames behind `kalloc` and `kfree`.
+
+use std::collections::BTreeSet;
+
+use rustvm::{Deferred, Error, Frame, Usage};
+
+use crate::sim::{Computer, PHYSTOP, SPACE_FRAMES};
+
+#[test]
+fn booting_takes_only_whole_frames_and_keeps_eighteen() {
+    let computer = Computer::new(50, Deferred::all());
+    let counters = computer.counters();
+    // Four shared pages, a directory, and tables: four for RAM, one for stacks, eight for devices.
+    let free = 50 - 18 - SPACE_FRAMES;
+    assert_eq!((counters.total_pages, counters.free_pages, counters.reserved_pages), (50, free, 0));
+}
+
+#[test]
+fn every_free_frame_is_lent_once_and_can_be_lent_again() {
+    let computer = Computer::new(50, Deferred::all());
+    let available = computer.available() as usize;
+    for _ in 0..2 {
+        let lent = BTreeSet::from_iter(computer.leave(0));
+        assert_eq!((lent.len(), computer.lend_frame()), (available, Err(Error::NoMemory)));
+        for frame in lent {
+            assert_eq!(computer.usage(frame), Usage::Lent);
+            assert_eq!(computer.take_back_frame(frame), Ok(()));
+        }
+    }
+}
+
+#[test]
+fn the_kernel_cannot_have_a_promised_frame() {
+    let computer = Computer::new(50, Deferred::all());
+    let _process = computer.with_heap(0x6000);
+    computer.leave(0);
+    assert_eq!((computer.counters().free_pages, computer.lend_frame()), (5, Err(Error::NoMemory)));
+}
+
+#[test]
+fn only_a_lent_frame_is_taken_back() {
+    let computer = Computer::roomy();
+    let mut process = computer.with_heap(0x2000);
+    process.write(0x1000, b"x").unwrap();
+    let shared = process.shmem_access(0).unwrap();
+    let returned = computer.lend_frame().unwrap();
+    computer.take_back_frame(returned).unwrap();
+
+    let before = computer.available();
+    let pages = [0x1000, shared].map(|address| process.frame_at(address).unwrap());
+    let others = [0, 0x10_0000, PHYSTOP, u32::MAX].into_iter().chain(pages).map(Frame::containing);
+    for frame in others.chain([returned, process.directory(), computer.kernel_directory()]) {
+        assert_eq!(computer.take_back_frame(frame), Err(Error::BadAddress), "{frame:x?}");
+    }
+    assert_eq!(computer.available(), before);
+}

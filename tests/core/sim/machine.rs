@@ -1,0 +1,107 @@
+//! The `Machine` that the core sees. It panics when the core breaks one of the trait's rules.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{OnceLock, Weak};
+use std::{array, thread};
+
+use rustvm::{Frame, Machine, PhysAddr, Table, Usage, UserPage, Vm};
+
+use super::mmu::Tlb;
+use super::ram::Ram;
+
+// Each thread is a CPU.
+thread_local! {
+    static MASKED: Cell<bool> = const { Cell::new(false) };
+    static TOUCHED: RefCell<Vec<Frame>> = const { RefCell::new(Vec::new()) };
+}
+
+type OtherCpu = Box<dyn Fn(&Ram) + Send + Sync>;
+
+pub struct Sim {
+    pub ram: Ram,
+    /// Runs before each of the core's accesses to memory.
+    pub other_cpu: OnceLock<OtherCpu>,
+    pub(super) tlbs: Vec<Tlb>,
+    vm: Weak<Vm<Sim>>,
+}
+
+impl Sim {
+    pub(super) fn new(frames: u32, vm: Weak<Vm<Sim>>) -> Self {
+        let tlbs = (0..frames).map(|_| array::from_fn(|_| 0.into())).collect();
+        Self { ram: Ram::new(frames), other_cpu: OnceLock::new(), tlbs, vm }
+    }
+
+    pub fn interrupts_are_masked() -> bool {
+        MASKED.get()
+    }
+
+    /// The pool cannot be asked about a frame under its own lock, so then the question waits.
+    fn touch(&self, address: PhysAddr) -> u32 {
+        if let Some(run) = self.other_cpu.get() {
+            run(&self.ram);
+        }
+        let frame = Frame::containing(address.get());
+        if MASKED.get() {
+            TOUCHED.with_borrow_mut(|frames| frames.push(frame));
+        } else {
+            self.assert_held(frame);
+        }
+        address.get()
+    }
+
+    fn assert_held(&self, frame: Frame) {
+        if let Some(vm) = self.vm.upgrade() {
+            let usage = vm.usage(frame);
+            let is_held = matches!(usage, Usage::Held(_) | Usage::Permanent);
+            assert!(is_held, "the core touched {frame:x?}, which is {usage:?}");
+        }
+    }
+}
+
+impl Machine for Sim {
+    fn table(&self, frame: Frame) -> &Table {
+        self.ram.words_to_change(self.touch(frame.start()))
+    }
+
+    fn read(&self, from: PhysAddr, to: &mut [u8]) {
+        self.ram.read(self.touch(from), to);
+    }
+
+    fn write(&self, to: PhysAddr, from: &[u8]) {
+        self.ram.write(self.touch(to), from);
+    }
+
+    fn zero(&self, frame: Frame) {
+        self.table(frame).iter().for_each(|word| word.store(0, Relaxed));
+    }
+
+    fn copy(&self, to: Frame, from: Frame) {
+        assert_ne!(to, from);
+        for (to, from) in self.table(to).iter().zip(self.ram.words(self.touch(from.start()))) {
+            to.store(from.load(Relaxed), Relaxed);
+        }
+    }
+
+    fn flush_page(&self, directory: Frame, page: UserPage) {
+        self.tlb(directory)[(page.address() >> 12) as usize].store(0, Relaxed);
+    }
+
+    fn flush_all(&self, directory: Frame) {
+        self.tlb(directory).iter().for_each(|slot| slot.store(0, Relaxed));
+    }
+
+    /// The core masks interrupts only to take its lock, so a second mask is a deadlock.
+    fn mask_interrupts(&self) {
+        assert!(!MASKED.replace(true), "the lock is taken twice, or a mask was never undone");
+    }
+
+    fn unmask_interrupts(&self) {
+        assert!(MASKED.replace(false), "an unmask has no mask");
+        let mut touched = TOUCHED.take();
+        touched.dedup();
+        if !thread::panicking() {
+            touched.into_iter().for_each(|frame| self.assert_held(frame));
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! A simulated PC for the core to run on.
+
+mod disk;
+mod machine;
+mod mmu;
+mod process;
+mod program;
+mod ram;
+
+use std::ops::{Deref, Range};
+use std::sync::{Arc, Weak};
+
+use rustvm::contract::pmap;
+use rustvm::{Deferred, Frame, Result, Space, Vm};
+
+pub use disk::Disk;
+pub use machine::Sim;
+pub use mmu::{Mode, Translation};
+pub use process::Process;
+pub use program::{Elf, Segment, field, patch};
+
+// The course's numbers, stated again so that a slip in the core's copy shows.
+pub const PAGE: u32 = 4096;
+pub const USERTOP: u32 = 0xA_0000;
+pub const PHYSTOP: u32 = 0x100_0000;
+
+/// What a space costs beside its pages: a directory, a page table and a page for strings.
+pub const SPACE_FRAMES: u32 = 3;
+pub const KERNEL_TEXT: Range<u32> = 0x10_0000..0x10_8800;
+
+/// Each choice of the work that may wait for a page fault.
+pub const EVERY_DEFERRAL: [Deferred; 4] =
+    [Deferred::all(), Deferred::ZEROING, Deferred::COPYING, Deferred::empty()];
+
+/// A booted machine.
+pub struct Computer {
+    vm: Arc<Vm<Sim>>,
+    /// An empty space, there to be asked for the pool's counters.
+    pub observer: Frame,
+}
+
+impl Computer {
+    /// With memory to spare, and everything deferred.
+    pub fn roomy() -> Self {
+        Self::new(200, Deferred::all())
+    }
+
+    /// With `frames` of RAM, of which booting takes about twenty.
+    pub fn new(frames: u32, deferred: Deferred) -> Self {
+        Self::boot(Arc::new_cyclic(|vm| Vm::new(Sim::new(frames, vm.clone()))), deferred)
+    }
+
+    /// For several threads at once. This machine cannot check that the frames it touches are held:
+    /// it looks once the lock is free, when another thread may have released them.
+    pub fn multiprocessor(frames: u32) -> Self {
+        Self::boot(Arc::new(Vm::new(Sim::new(frames, Weak::new()))), Deferred::all())
+    }
+
+    fn boot(vm: Arc<Vm<Sim>>, deferred: Deferred) -> Self {
+        // The kernel's image ends in the middle of a frame.
+        vm.init(vm.machine().ram.start() - 100..PHYSTOP);
+        vm.map_kernel(KERNEL_TEXT.end);
+        vm.defer(deferred);
+        let observer = Space::new(&vm).unwrap().into_raw();
+        Self { vm, observer }
+    }
+
+    pub fn counters(&self) -> pmap {
+        self.describe(|| self.observer)
+    }
+
+    /// The frames that are neither in use nor promised.
+    pub fn available(&self) -> u32 {
+        let counters = self.counters();
+        counters.free_pages - counters.reserved_pages
+    }
+
+    /// Lends frames to the kernel until exactly `count` are available.
+    pub fn leave(&self, count: u32) -> Vec<Frame> {
+        (0..self.available() - count).map(|_| self.lend_frame().unwrap()).collect()
+    }
+
+    /// A process with no pages.
+    pub fn spawn(&self) -> Result<Process<'_>> {
+        Ok(Process::start(self, Space::new(self)?))
+    }
+
+    /// A process whose memory is a heap from 0x1000 to `end`.
+    pub fn with_heap(&self, end: u32) -> Process<'_> {
+        let mut process = self.spawn().unwrap();
+        process.resize(end).unwrap();
+        process
+    }
+
+    /// A process that runs a program, with no arguments.
+    pub fn run(&self, program: &Elf) -> Result<Process<'_>> {
+        self.run_file(&program.bytes())
+    }
+
+    pub fn run_file(&self, file: &[u8]) -> Result<Process<'_>> {
+        Ok(Process::start(self, self.exec(&Disk::new(self, file), [])?.space))
+    }
+}
+
+impl Deref for Computer {
+    type Target = Vm<Sim>;
+
+    fn deref(&self) -> &Vm<Sim> {
+        &self.vm
+    }
+}
+
+/// Bytes that differ with `salt` and with position, and hold no zero.
+pub fn pattern(salt: u32, size: u32) -> Vec<u8> {
+    (0..size).map(|index| 1 + ((salt + index) % 251) as u8).collect()
+}

@@ -1,0 +1,16 @@
+//! The core against a plain reference model.
+//!
+//! `world` does each step to both and `audit` compares them. The steps come from four places:
+//! `random` sequences, `exhaustive` ones, `refusals` at each allocation and read, and `fuzz`ed files.
+
+mod audit;
+mod exhaustive;
+mod fuzz;
+mod loader;
+mod random;
+mod reference;
+mod refusals;
+mod rounds;
+mod world;
+
+use world::{Command, Step, World};

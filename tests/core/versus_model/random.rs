@@ -1,0 +1,126 @@
+//! Random sequences over several processes, with little memory and addresses near every edge.
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use rustvm::{Access, Deferred};
+
+use super::reference::Memory;
+use super::rounds::{self, Tally};
+use super::{Command, Step, World};
+use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, Segment, USERTOP, pattern};
+
+const MOST_PROCESSES: usize = 6;
+
+#[test]
+fn sequences_agree_with_the_reference() {
+    let tally = rounds::quick(20_000, round);
+    assert!((tally.steps / 10..tally.steps / 2).contains(&tally.refused), "lopsided: {tally:?}");
+}
+
+#[test]
+#[ignore = "the long form"]
+fn ten_million_steps() {
+    rounds::long("model", 10_000_000, Duration::from_secs(600), round);
+}
+
+fn round(rng: &mut Rng, tally: &mut Tally) {
+    // Only a few machines have the memory for a heap that fills the address space.
+    let frames = if rng.u32(..16) == 0 { rng.u32(180..260) } else { rng.u32(30..90) };
+    let deferred = if rng.bool() { Deferred::all() } else { EVERY_DEFERRAL[rng.usize(1..4)] };
+    let computer = Computer::new(frames, deferred);
+    let mut world = World::new(&computer);
+    for _ in 0..1000 {
+        let count = world.processes.len();
+        let who = rng.usize(..count.max(1));
+        let step = match world.reference.processes.get(who) {
+            Some(memory) => choose(rng, memory, count),
+            None if world.lent.is_empty() => Step::Spawn,
+            None => Step::TakeBack,
+        };
+        tally.count(world.step(who, step));
+    }
+    world.clear();
+}
+
+fn choose(rng: &mut Rng, memory: &Memory, processes: usize) -> Step {
+    let (at, size) = (address(rng, memory), size(rng));
+    // Half of the ranges end at the edge, rather than start there.
+    let start = if rng.bool() { at } else { at.wrapping_sub(size) };
+    let access = if rng.bool() { Access::Read } else { Access::Write };
+    match rng.u32(..100) {
+        31..90 if memory.pages.is_empty() => Step::Exec(command(rng)),
+        0..8 if processes < MOST_PROCESSES => Step::Fork,
+        8 if processes < MOST_PROCESSES => Step::Spawn,
+        0..11 => Step::Free,
+        11 => Step::Exit,
+        12..15 => Step::Exec(command(rng)),
+        15..22 => Step::Resize(memory.heap_end.wrapping_add_signed(rng.i32(-0x2800..0x3800))),
+        22..26 => Step::Resize(at),
+        26..31 => Step::Share(rng.i32(-1..=4)),
+        31..39 => Step::Read(start, size),
+        39..59 => Step::Write(start, size),
+        59..68 => Step::Use(start, size, access),
+        68..70 => Step::Use(at, at.wrapping_neg().wrapping_add(rng.u32(..2) * at), access),
+        70..74 => Step::CopyIn(start, size),
+        74..81 => Step::CopyOut(start, size),
+        81..87 => Step::FetchWord(at),
+        87..93 => Step::FetchString(start),
+        93 => Step::ForgetStrings,
+        94..96 => Step::Lend,
+        96..99 => Step::TakeBack,
+        _ if rng.u32(..8) == 0 => Step::Defer(EVERY_DEFERRAL[rng.usize(..4)]),
+        _ => Step::Share(rng.i32(..)),
+    }
+}
+
+fn address(rng: &mut Rng, memory: &Memory) -> u32 {
+    let page = rng.choice(memory.pages.keys()).map_or(PAGE, |number| number * PAGE);
+    let edge = match rng.u32(..20) {
+        0..7 => return page + rng.u32(..PAGE),
+        7..13 => page,
+        13..16 => memory.heap_end,
+        16 => memory.shared_floor(),
+        17 => memory.heap_start,
+        18 => rng.u32(..USERTOP),
+        _ => rng.choice([0, PAGE, USERTOP, 0x10_0000, 0x8000_0000, 0xFFFF_F000]).unwrap(),
+    };
+    if rng.bool() { edge } else { edge.wrapping_add_signed(rng.i32(-5..=5)) }
+}
+
+fn size(rng: &mut Rng) -> u32 {
+    match rng.u32(..64) {
+        0 => rng.u32(..3 * PAGE),
+        1..16 => rng.u32(..200),
+        _ => rng.u32(..9),
+    }
+}
+
+/// Half of the programs lie so high that the heap soon meets the shared pages.
+pub fn program(rng: &mut Rng, most_segments: usize) -> Elf {
+    let mut next = if rng.bool() { PAGE } else { USERTOP - rng.u32(7..18) * PAGE };
+    let mut segment = |_| {
+        let address = match rng.u32(..4) {
+            0 => next,
+            1 => next + rng.u32(..2 * PAGE),
+            _ => next.next_multiple_of(PAGE),
+        };
+        let file_size = size(rng);
+        let memory_size = (file_size + rng.u32(..2) * rng.u32(..2 * PAGE)).max(1);
+        next = address + memory_size;
+        Segment { address, file_size, memory_size, writable: rng.bool() }
+    };
+    let mut segments: Vec<Segment> = (0..most_segments).map(&mut segment).collect();
+    segments.truncate(rng.usize(1..=most_segments));
+    rng.shuffle(&mut segments);
+    Elf { sections: rng.u32(..3), ..Elf::new(&segments) }
+}
+
+fn command(rng: &mut Rng) -> Command {
+    let count = if rng.u32(..8) == 0 { rng.u32(30..34) } else { rng.u32(..4) };
+    Command {
+        file: program(rng, 3).bytes(),
+        arguments: (0..count).map(|salt| pattern(salt, size(rng))).collect(),
+        failing_read: (rng.u32(..8) == 0).then(|| rng.u32(..6)),
+    }
+}

@@ -1,0 +1,274 @@
+//! What memory should do, said plainly. There are no page tables here and nothing is put off: a
+//! page is its bytes, and `fork` copies them.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rustvm::contract::{PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT};
+use rustvm::{Access, Error, Result, Violation};
+
+use super::loader::Program;
+use crate::sim::{PAGE, SPACE_FRAMES, USERTOP};
+
+const STACK_PAGES: u32 = 4;
+
+pub struct Contents {
+    pub bytes: [u8; PAGE as usize],
+    /// The stamp of a frame that was found to hold these very bytes.
+    pub found_in: Option<u64>,
+    _cost: Option<Rc<()>>,
+}
+
+#[derive(Clone)]
+pub struct Page {
+    /// One of `pmap`'s kinds.
+    pub kind: u32,
+    pub contents: Rc<RefCell<Contents>>,
+}
+
+impl Page {
+    /// Whether it is the process's own to write.
+    pub fn is_private(&self) -> bool {
+        matches!(self.kind, PMAP_DATA | PMAP_STACK | PMAP_HEAP)
+    }
+}
+
+/// One process.
+#[derive(Clone)]
+pub struct Memory {
+    /// By page number.
+    pub pages: BTreeMap<u32, Page>,
+    pub heap_start: u32,
+    pub heap_end: u32,
+    /// The numbers of its shared pages, from the top down.
+    pub shared: Vec<usize>,
+    pub string_bytes: u32,
+}
+
+pub struct Reference {
+    pub processes: Vec<Memory>,
+    /// The frames that processes may have: all that the kernel has not taken.
+    pub frames: u32,
+    shared: [Page; 4],
+    /// Each page that costs a frame holds a clone, so the reference count is the bill.
+    bill: Rc<()>,
+}
+
+impl Reference {
+    pub fn new(frames: u32) -> Self {
+        let shared = [(); 4].map(|()| blank(PMAP_SHARED, None));
+        Self { processes: Vec::new(), frames, shared, bill: Rc::new(()) }
+    }
+
+    pub fn available(&self) -> u32 {
+        let pages = Rc::strong_count(&self.bill) as u32 - 1;
+        self.frames - pages - SPACE_FRAMES * self.processes.len() as u32
+    }
+
+    pub fn afford(&self, frames: u32) -> Result<()> {
+        if frames <= self.available() { Ok(()) } else { Err(Error::NoMemory) }
+    }
+
+    pub fn spawn(&mut self) -> Result<()> {
+        self.afford(SPACE_FRAMES).map(|()| self.processes.push(Memory::empty()))
+    }
+
+    pub fn fork(&mut self, who: usize) -> Result<()> {
+        let mut child = Memory { string_bytes: 0, ..self.processes[who].clone() };
+        let private = child.pages.values().filter(|page| page.is_private());
+        self.afford(SPACE_FRAMES + private.count() as u32)?;
+        for page in child.pages.values_mut().filter(|page| page.is_private()) {
+            let copy = self.new_page(page.kind);
+            copy.contents.borrow_mut().bytes = page.contents.borrow().bytes;
+            *page = copy;
+        }
+        self.processes.push(child);
+        Ok(())
+    }
+
+    pub fn exit(&mut self, who: usize) {
+        let memory = &mut self.processes[who];
+        *memory = Memory { string_bytes: memory.string_bytes, ..Memory::empty() };
+    }
+
+    pub fn resize(&mut self, who: usize, end: u32) -> Result<()> {
+        let memory = &self.processes[who];
+        if end < memory.heap_start || end > USERTOP {
+            return Err(Error::BadAddress);
+        }
+        if end > memory.shared_floor() {
+            return Err(Error::NoRoom);
+        }
+        let (old, new) = (memory.heap_end.div_ceil(PAGE), end.div_ceil(PAGE));
+        self.afford(new.saturating_sub(old))?;
+        let added: Vec<_> = (old..new).map(|number| (number, self.new_page(PMAP_HEAP))).collect();
+
+        let memory = &mut self.processes[who];
+        memory.pages.retain(|number, _| !(new..old).contains(number));
+        memory.pages.extend(added);
+        memory.heap_end = end;
+        Ok(())
+    }
+
+    pub fn shmem_access(&mut self, who: usize, number: i32) -> Result<u32> {
+        let (memory, number) = (&mut self.processes[who], number as usize);
+        let page = self.shared.get(number).ok_or(Error::BadNumber)?;
+        if !memory.shared.contains(&number) {
+            let address = memory.shared_floor() - PAGE;
+            if memory.heap_end > address {
+                return Err(Error::NoRoom);
+            }
+            memory.shared.push(number);
+            memory.pages.insert(address / PAGE, page.clone());
+        }
+        let above = memory.shared.iter().take_while(|&&other| other != number).count() as u32;
+        Ok(USERTOP - (above + 1) * PAGE)
+    }
+
+    pub fn shmem_count(&self, number: usize) -> u32 {
+        self.processes.iter().filter(|memory| memory.shared.contains(&number)).count() as u32
+    }
+
+    /// Returns the first stack pointer, or every reason that there is to refuse.
+    pub fn exec(
+        &mut self,
+        who: usize,
+        program: &Program,
+        arguments: &[Vec<u8>],
+    ) -> std::result::Result<u32, Vec<Error>> {
+        let mut kinds = BTreeMap::new();
+        for part in &program.parts {
+            for number in part.start / PAGE..part.end.div_ceil(PAGE) {
+                let kind = kinds.entry(number).or_insert(PMAP_TEXT);
+                *kind = if part.writable { PMAP_DATA } else { *kind };
+            }
+        }
+        let guard = kinds.keys().last().unwrap() + 1;
+        kinds.extend((1..=STACK_PAGES).map(|above| (guard + above, PMAP_STACK)));
+        let top = (guard + 1 + STACK_PAGES) * PAGE;
+        let stack = first_stack(top, arguments);
+
+        let reasons = [
+            (top > USERTOP).then_some(Error::NoRoom),
+            stack.is_none().then_some(Error::TooLong),
+            self.afford(SPACE_FRAMES + kinds.len() as u32).err(),
+        ];
+        let (Some(stack), [None, None, None]) = (stack, reasons) else {
+            return Err(reasons.into_iter().flatten().collect());
+        };
+
+        let mut memory = Memory { heap_start: top, heap_end: top, ..Memory::empty() };
+        memory.pages.extend(kinds.into_iter().map(|(number, kind)| (number, self.new_page(kind))));
+        memory.pages.insert(guard, blank(PMAP_GUARD, None));
+        program.parts.iter().for_each(|part| memory.put(part.start, part.bytes));
+        memory.put(top - stack.len() as u32, &stack);
+        self.processes[who] = memory;
+        Ok(top - stack.len() as u32)
+    }
+
+    fn new_page(&self, kind: u32) -> Page {
+        blank(kind, Some(self.bill.clone()))
+    }
+}
+
+fn blank(kind: u32, _cost: Option<Rc<()>>) -> Page {
+    Page { kind, contents: Rc::new(Contents { bytes: [0; _], found_in: None, _cost }.into()) }
+}
+
+/// The bytes from `main`'s return address up to `top`, if they fit.
+fn first_stack(top: u32, arguments: &[Vec<u8>]) -> Option<Vec<u8>> {
+    let strings: u32 = arguments.iter().map(|text| text.len() as u32 + 1).sum();
+    let argc = arguments.len() as u32;
+    let argv_depth = strings.next_multiple_of(4) + 4 * (argc + 1);
+    let depth = (argv_depth + 8).next_multiple_of(16) + 4;
+    if argc > 31 || depth > STACK_PAGES * PAGE {
+        return None;
+    }
+
+    let mut stack = vec![0; depth as usize];
+    let mut put = |below_top: u32, bytes: &[u8]| {
+        stack[(depth - below_top) as usize..][..bytes.len()].copy_from_slice(bytes);
+    };
+    put(depth, [u32::MAX, argc, top - argv_depth].map(u32::to_le_bytes).as_flattened());
+    let mut string_depth = 0;
+    for (index, text) in (0..).zip(arguments) {
+        string_depth += text.len() as u32 + 1;
+        put(string_depth, text);
+        put(argv_depth - 4 * index, &(top - string_depth).to_le_bytes());
+    }
+    Some(stack)
+}
+
+impl Memory {
+    fn empty() -> Self {
+        let pages = BTreeMap::new();
+        Self { pages, heap_start: PAGE, heap_end: PAGE, shared: Vec::new(), string_bytes: 0 }
+    }
+
+    pub fn shared_floor(&self) -> u32 {
+        USERTOP - self.shared.len() as u32 * PAGE
+    }
+
+    /// Why the process itself may not touch a byte.
+    fn violation(&self, address: u32, access: Access) -> Option<Violation> {
+        match self.pages.get(&(address / PAGE)).map(|page| page.kind) {
+            None if address < PAGE => Some(Violation::NullPointer),
+            None if address < USERTOP => Some(Violation::Unmapped),
+            None => Some(Violation::Kernel),
+            Some(PMAP_GUARD) => Some(Violation::StackOverflow),
+            Some(PMAP_TEXT) if access == Access::Write => Some(Violation::ReadOnly),
+            Some(_) => None,
+        }
+    }
+
+    /// Where a run of the process's own accesses is stopped, and why.
+    pub fn trap(&self, address: u32, size: u32, access: Access) -> Option<(Violation, u32)> {
+        let next_page = |&at: &u32| (at | (PAGE - 1)).checked_add(1);
+        std::iter::successors(Some(address), next_page)
+            .take_while(|at| at - address < size)
+            .find_map(|at| Some((self.violation(at, access)?, at)))
+    }
+
+    /// A system call is held to the same rules, and to the break as well.
+    pub fn check(&self, address: u32, size: u32, access: Access) -> Result<()> {
+        let size = size.max(1);
+
+        let slack = self.heap_end..self.heap_end.next_multiple_of(PAGE);
+        let refused = self.trap(address, size, access).is_some()
+            || slack.contains(&address)
+            || (!slack.is_empty() && (address..address + size).contains(&slack.start));
+        if refused { Err(Error::BadAddress) } else { Ok(()) }
+    }
+
+    pub fn fetch(&self, address: u32, size: u32) -> Result<Vec<u8>> {
+        self.check(address, size, Access::Read).map(|()| self.get(address, size))
+    }
+
+    pub fn fetch_string(&mut self, address: u32) -> Result<Vec<u8>> {
+        for length in 0..PAGE - self.string_bytes {
+            self.check(address + length, 1, Access::Read)?;
+            if self.byte(address + length) == 0 {
+                self.string_bytes += length + 1;
+                return Ok(self.get(address, length));
+            }
+        }
+        Err(Error::TooLong)
+    }
+
+    pub fn get(&self, address: u32, size: u32) -> Vec<u8> {
+        (address..address + size).map(|at| self.byte(at)).collect()
+    }
+
+    pub fn put(&self, address: u32, bytes: &[u8]) {
+        for (&byte, at) in bytes.iter().zip(address..) {
+            let mut contents = self.pages[&(at / PAGE)].contents.borrow_mut();
+            contents.bytes[(at % PAGE) as usize] = byte;
+            contents.found_in = None;
+        }
+    }
+
+    fn byte(&self, address: u32) -> u8 {
+        self.pages[&(address / PAGE)].contents.borrow().bytes[(address % PAGE) as usize]
+    }
+}

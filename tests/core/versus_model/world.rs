@@ -1,0 +1,236 @@
+//! The core and the reference side by side. Each step is done to both, and they must agree.
+
+use std::collections::VecDeque;
+use std::{fmt, thread};
+
+use rustvm::{Access, Deferred, Error, Frame};
+
+use super::loader;
+use super::reference::Reference;
+use crate::sim::{Computer, Disk, Mode, Process, pattern};
+
+/// Something that happens to one process, or to the machine. Ranges are an address and a size.
+#[derive(Clone, Debug)]
+pub enum Step {
+    Spawn,
+    Fork,
+    Exec(Command),
+    Exit,
+    Free,
+    Resize(u32),
+    Share(i32),
+    Read(u32, u32),
+    Write(u32, u32),
+    /// A check, and then the kernel's own loads or stores through the process's tables.
+    Use(u32, u32, Access),
+    CopyIn(u32, u32),
+    CopyOut(u32, u32),
+    FetchWord(u32),
+    FetchString(u32),
+    ForgetStrings,
+    Lend,
+    TakeBack,
+    Defer(Deferred),
+}
+
+#[derive(Clone)]
+pub struct Command {
+    pub file: Vec<u8>,
+    pub arguments: Vec<Vec<u8>>,
+    pub failing_read: Option<u32>,
+}
+
+impl Command {
+    pub fn new(file: Vec<u8>) -> Self {
+        Self { file, arguments: vec![b"name".to_vec()], failing_read: None }
+    }
+}
+
+impl fmt::Debug for Command {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (size, count) = (self.file.len(), self.arguments.len());
+        write!(out, "{size} bytes from {:x?}, {count} arguments", &self.file[..size.min(116)])
+    }
+}
+
+pub struct World<'c> {
+    pub computer: &'c Computer,
+    pub reference: Reference,
+    /// In the order of the reference's.
+    pub processes: Vec<Process<'c>>,
+    pub lent: Vec<Frame>,
+    /// The frames that nothing can free, and the frame of each shared page that has been seen.
+    pub(super) permanent: usize,
+    pub(super) shared_frames: [Option<u32>; 4],
+    steps: u32,
+    recent: VecDeque<(usize, Step)>,
+}
+
+impl<'c> World<'c> {
+    pub fn new(computer: &'c Computer) -> Self {
+        let frames = computer.machine().ram.frames();
+        Self {
+            computer,
+            reference: Reference::new(computer.available()),
+            processes: Vec::new(),
+            lent: Vec::new(),
+            permanent: frames.filter(|&at| computer.usage(at) == rustvm::Usage::Permanent).count(),
+            shared_frames: [None; 4],
+            steps: 0,
+            recent: VecDeque::new(),
+        }
+    }
+
+    /// Does a step to process `who`, audits everything, and says whether the step was allowed.
+    pub fn step(&mut self, who: usize, step: Step) -> bool {
+        self.steps += 1;
+        self.recent.truncate(15);
+        self.recent.push_front((who, step.clone()));
+        let allowed = self.apply(who, step);
+        self.audit();
+        allowed
+    }
+
+    /// Ends every process and returns every lent frame.
+    pub fn clear(&mut self) {
+        self.processes.clear();
+        self.reference.processes.clear();
+        while self.take_back() {}
+        self.audit();
+    }
+
+    fn apply(&mut self, who: usize, step: Step) -> bool {
+        let (computer, reference) = (self.computer, &mut self.reference);
+        match step {
+            Step::Spawn => {
+                agree(computer.spawn().map(|new| self.processes.push(new)), reference.spawn())
+            }
+            Step::Fork => {
+                let child = self.processes[who].fork();
+                agree(child.map(|child| self.processes.push(child)), reference.fork(who))
+            }
+            Step::Exec(command) => self.exec(who, &command),
+            Step::Resize(end) => agree(self.processes[who].resize(end), reference.resize(who, end)),
+            Step::Share(number) => {
+                agree(self.processes[who].shmem_access(number), reference.shmem_access(who, number))
+            }
+            Step::Lend => {
+                let expected = reference.afford(1).map(|()| reference.frames -= 1);
+                agree(computer.lend_frame().map(|frame| self.lent.push(frame)), expected)
+            }
+            Step::TakeBack => self.take_back(),
+            Step::Exit => {
+                self.processes[who].exit();
+                reference.exit(who);
+                true
+            }
+            Step::Free => {
+                self.processes.remove(who);
+                reference.processes.remove(who);
+                true
+            }
+            Step::Defer(work) => {
+                computer.defer(work);
+                true
+            }
+            access => self.access(who, access),
+        }
+    }
+
+    fn access(&mut self, who: usize, step: Step) -> bool {
+        let (process, memory) = (&mut self.processes[who], &mut self.reference.processes[who]);
+        let fresh = |size| pattern(self.steps, size);
+        match step {
+            Step::Read(at, size) => {
+                let trap = memory.trap(at, size, Access::Read);
+                agree(process.read(at, size), trap.map_or_else(|| Ok(memory.get(at, size)), Err))
+            }
+            Step::Write(at, size) => {
+                let trap = memory.trap(at, size, Access::Write);
+                memory.put(at, &fresh(trap.map_or(size, |(_, stop)| stop - at)));
+                agree(process.write(at, &fresh(size)), trap.map_or(Ok(()), Err))
+            }
+            Step::Use(at, size, access) => {
+                let allowed =
+                    agree(process.check(at, size, access), memory.check(at, size, access));
+                if allowed && access == Access::Write {
+                    process.write_as(Mode::Kernel, at, &fresh(size)).unwrap();
+                    memory.put(at, &fresh(size));
+                } else if allowed {
+                    assert_eq!(process.read_as(Mode::Kernel, at, size), Ok(memory.get(at, size)));
+                }
+                allowed
+            }
+            Step::CopyIn(at, size) => {
+                let mut bytes = fresh(size);
+                agree(process.copy_in(at, &mut bytes).map(|()| bytes), memory.fetch(at, size))
+            }
+            Step::CopyOut(at, size) => {
+                let expected = memory.check(at, size, Access::Write);
+                let expected = expected.map(|()| memory.put(at, &fresh(size)));
+                agree(process.copy_out(at, &fresh(size)), expected)
+            }
+            Step::FetchWord(at) => {
+                let word = process.fetch_word(at);
+                agree(word.map(|word| word.to_le_bytes().to_vec()), memory.fetch(at, 4))
+            }
+            Step::FetchString(at) => agree(process.string(at), memory.fetch_string(at)),
+            Step::ForgetStrings => {
+                process.forget_strings();
+                memory.string_bytes = 0;
+                true
+            }
+            other => unreachable!("{other:?} is no access"),
+        }
+    }
+
+    fn exec(&mut self, who: usize, command: &Command) -> bool {
+        let mut disk = Disk::new(self.computer, &command.file);
+        disk.failing_read = command.failing_read;
+        let image = self.computer.exec(&disk, command.arguments.iter().map(Vec::as_slice));
+
+        let read_failed = command.failing_read.is_some_and(|read| read < disk.reads.get());
+        let Some(program) = loader::parse(&command.file).filter(|_| !read_failed) else {
+            // The core may run out of room or memory before it reads as far as the flaw.
+            let error = image.err().expect("a bad file was accepted");
+            assert!(matches!(error, Error::BadProgram | Error::NoRoom | Error::NoMemory));
+            return false;
+        };
+        match (image, self.reference.exec(who, &program, &command.arguments)) {
+            (Ok(image), Ok(stack_pointer)) => {
+                assert_eq!((image.entry, image.stack_pointer), (program.entry, stack_pointer));
+                self.processes[who] = Process::start(self.computer, image.space);
+                true
+            }
+            (Err(error), Err(reasons)) if reasons.contains(&error) => false,
+            (image, expected) => panic!("exec gave {:?}, not {expected:x?}", image.map(|_| ())),
+        }
+    }
+
+    fn take_back(&mut self) -> bool {
+        let Some(frame) = self.lent.pop() else { return false };
+        self.reference.frames += 1;
+        agree(self.computer.take_back_frame(frame), Ok(()))
+    }
+}
+
+#[track_caller]
+fn agree<T: PartialEq + fmt::Debug, E: PartialEq + fmt::Debug>(
+    core: Result<T, E>,
+    reference: Result<T, E>,
+) -> bool {
+    assert!(core == reference, "the core gave {core:x?}, and the reference {reference:x?}");
+    core.is_ok()
+}
+
+impl Drop for World<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            eprintln!("The last steps of {}, with numbers in hex:", self.steps);
+            self.recent
+                .iter()
+                .rev()
+                .for_each(|(who, step)| eprintln!("  process {who}: {step:x?}"));
+        }
+    }
+}

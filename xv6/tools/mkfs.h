@@ -1,7 +1,7 @@
 // What the parts of mkfs share. Include this before any system header.
 #pragma once
 
-#define _POSIX_C_SOURCE 200809L // NOLINT(bugprone-reserved-identifier): asks libc for POSIX
+#define _POSIX_C_SOURCE 200809L
 
 #include <stdbool.h>
 #include <stddef.h>

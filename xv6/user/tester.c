@@ -4,6 +4,8 @@
 #include "types.h"
 #include "user.h"
 
+static int unshared;
+
 static void
 check(int holds, const char *claim)
 {
@@ -18,19 +20,19 @@ main(void)
 {
   int *shared = shmem_access(0);
   check(shared != NULL, "shared page 0 can be mapped");
-  int private = 0;
   *shared = 0;
 
   int child = fork();
   check(child >= 0, "fork works");
   if (child == 0) {
-    *shared = private = 42;
+    *shared = 42;
+    unshared = 42;
     exit();
   }
   wait();
 
   check(*shared == 42, "a child's write to a shared page reaches its parent");
-  check(private == 0, "a child's write to its own memory does not");
+  check(unshared == 0, "a child's write to its own memory does not");
   printf(1, "TEST PASSED\n");
   exit();
 }

@@ -101,7 +101,8 @@ failures_release_inodes(void)
 {
   for (int i = 0; i < NINODE + 5; i++) {
     const char *name = numbered('d', i);
-    CHECK(mkdir(name) == 0 && mkdir(name) == -1 && open(name, O_RDWR) == -1);
+    CHECK(mkdir(name) == 0);
+    CHECK(mkdir(name) == -1 && open(name, O_RDWR) == -1);
     CHECK(link(name, "x") == -1 && exec(name, (char *[]){"x", NULL}) == -1);
     CHECK(chdir(name) == 0 && !exists("x/y") && unlink(".") == -1 && chdir("..") == 0);
   }

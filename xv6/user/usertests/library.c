@@ -66,7 +66,9 @@ malloc_uses_everything(void)
       free(block);
     }
   }
-  CHECK(malloc(room - 16) != NULL);
+  void *whole = malloc(room - 16);
+  CHECK(whole != NULL);
+  free(whole);
 }
 
 static void
@@ -78,7 +80,7 @@ malloc_extremes(void)
   // A freed block at the top is extended, not abandoned.
   free(malloc(USERTOP / 2));
   CHECK(malloc(USERTOP / 2 + 10 * PAGE) != NULL);
-  CHECK(malloc(0) != malloc(0));
+  CHECK(malloc(0) != malloc(0)); // NOLINT(clang-analyzer-*): size 0 is the point
 }
 
 // Random sizes and order, while someone else moves the break by odd amounts.
@@ -98,7 +100,7 @@ malloc_keeps_blocks_apart(void)
     int slot = (int)(random >> 24) % SLOTS;
     CHECK(is_filled(blocks[slot], sizes[slot], slot, 0));
     free(blocks[slot]);
-    sizes[slot] = (int)(random >> 8) % (round / 2 + 1);
+    sizes[slot] = (int)(random >> 8) % (round / 2 + 1) + 1;
     blocks[slot] = malloc(sizes[slot]);
     CHECK(blocks[slot] && (uint)blocks[slot] % 8 == 0);
     fill(blocks[slot], sizes[slot], slot, 0);

@@ -21,7 +21,7 @@ check_write_kills(uint address)
   CHECK(pipe(ends) == 0);
   if (fork() == 0) {
     write(ends[1], "before", 6);
-    *(volatile char *)address = 1;
+    *(volatile char *)address = 1; // NOLINT(clang-analyzer-core.NullDereference): on purpose
     write(ends[1], "after", 5);
     exit();
   }

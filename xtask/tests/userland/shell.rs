@@ -155,7 +155,7 @@ fn background_jobs() -> Result<()> {
 }
 
 #[test]
-fn the_shell_survives_a_full_process_table() -> Result<()> {
+fn the_shell_survives_running_out_of_pipes_and_processes() -> Result<()> {
     let mut session = Session::start()?;
     let wide = "|cat".repeat(30);
     let output = session.guest.command(&format!("(((cat usertests{wide}){wide}){wide}) > f"))?;

@@ -26,7 +26,7 @@ cargo fmt --check && cargo fmt --check --manifest-path xtask/Cargo.toml || exit 
 step clippy
 cargo clippy --quiet --locked --all-targets -- -D warnings
 RUSTC_BOOTSTRAP=1 TARGET_CC=gcc cargo clippy --quiet --locked --release --features kernel \
-  --target i586-unknown-linux-gnu -Zbuild-std=core --target-dir target/lint -- -D warnings
+  --target i586-unknown-linux-gnu -Zbuild-std=core -- -D warnings
 cargo clippy --quiet --locked --all-targets --manifest-path xtask/Cargo.toml -- -D warnings
 
 step clang-format

@@ -108,9 +108,9 @@ elif [ -n "$packages" ]; then
   log=$(mktemp)
   trap 'rm -f "$log"' EXIT
   # One unreachable source should not stop an install that the others can serve.
-  ${sudo}apt-get update >"$log" 2>&1 || true
+  $sudo apt-get update >"$log" 2>&1 || true
   # shellcheck disable=SC2086 # one word per package
-  ${sudo}env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $packages \
+  $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $packages \
     >>"$log" 2>&1 || { tail -n 20 "$log" >&2 && exit 1; }
 fi
 

@@ -5,7 +5,7 @@ enum pmap_kind {
   PMAP_TEXT,   // the program's read-only part
   PMAP_DATA,   // its writable part, bss included
   PMAP_GUARD,  // the page under the stack
-  PMAP_STACK,  //
+  PMAP_STACK,  // 16 KiB
   PMAP_HEAP,   // ends at the break, which need not be page-aligned
   PMAP_SHARED, // one page from shmem_access
 };

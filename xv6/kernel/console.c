@@ -1,7 +1,9 @@
 // The console device: lines that are typed on the keyboard or the serial port, with editing.
 //
-//   Backspace, Delete   erase a character        ^D   hand over the line as it is; alone, end of
-//   file ^U                  erase the line           ^P   list the processes
+//   Backspace or Delete   erases a character
+//   ^U                    erases the line
+//   ^D                    hands over the line as it is; alone, it is the end of the file
+//   ^P                    lists the processes
 
 #include "defs.h"
 #include "proc.h"

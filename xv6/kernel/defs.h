@@ -1,5 +1,4 @@
-// What each file of the kernel offers to the others. Each function is described where it is
-// defined.
+// What each file of the kernel offers to the others. The definitions carry the comments.
 #pragma once
 
 #include "types.h"

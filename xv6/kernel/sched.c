@@ -1,5 +1,4 @@
-// Round-robin scheduling from one queue, and sleeping. A CPU with nothing to run halts until it is
-// poked.
+// Round-robin scheduling from one queue, and sleeping. An idle CPU halts until it is poked.
 //
 // ptable.lock is held across every swtch: whoever leaves has taken it, and whoever arrives releases
 // it. So no other CPU sees a process that is between two stacks.

@@ -1,5 +1,4 @@
-// Spin locks. An interrupt handler may want a lock too, so a CPU that holds any takes no
-// interrupts.
+// Spin locks. An interrupt handler may want a lock too, so a holder keeps interrupts off.
 
 #include "defs.h"
 #include "proc.h"

@@ -13,8 +13,7 @@ fetchint(struct proc *p, uint address, int *value)
   return rustvm_fetch_int(p->pgdir, address, value);
 }
 
-// Points `copy` at a kernel copy of the string, good until the system call ends, and returns its
-// length.
+// Returns a string's length, and a kernel copy that lasts until the system call ends.
 int
 fetchstr(struct proc *p, uint address, char **copy)
 {

@@ -4,7 +4,7 @@ use crate::support::shell;
 use anyhow::Result;
 use regex::Regex;
 use std::collections::BTreeSet;
-use xtask::harness::Tree;
+use xtask::harness::{Tree, repo_root};
 
 /// The instructions that would touch registers which the kernel does not save.
 fn floating_point_in(tree: &Tree, file: &str) -> Result<Vec<String>> {
@@ -55,5 +55,17 @@ fn the_library_exports_the_contract_and_needs_four_services() -> Result<()> {
         Vec::from_iter(symbols("--undefined-only")?),
         ["panic", "popcli", "pushcli", "readi"]
     );
+    Ok(())
+}
+
+/// The compiler keeps `unsafe` out of the core. This keeps the shell thin.
+#[test]
+fn under_five_percent_of_the_library_is_unsafe() -> Result<()> {
+    let count = |pattern: &str| -> Result<u32> {
+        let code = r"cat rustvm/*.rs rustvm/shell/*.rs | grep -vE '^ *(//.*)?$'";
+        Ok(shell(repo_root(), &format!("{code} | grep -cE '{pattern}'"))?.trim().parse()?)
+    };
+    let (marked, all) = (count(r"\bunsafe\b")?, count(".")?);
+    assert!(marked * 20 < all, "{marked} of {all} lines");
     Ok(())
 }

@@ -48,6 +48,7 @@ enum { DIVIDE = 0, DEBUG = 1, BOUND = 5, OPCODE = 6, BAD_TASK = 10, PROTECTION =
   X(step_past_a_stack_load, DEBUG,                                                                 \
     "mov %%ss, %%cx; pushf; orl $0x100, (%%esp); popf; mov %%cx, %%ss; int $64; nop; nop")
 
+// NOLINTBEGIN(bugprone-macro-parentheses): asm takes a bare string
 #define DEFINE_STUNT(name, trap, code)                                                             \
   static void name(uint unused)                                                                    \
   {                                                                                                \
@@ -55,6 +56,7 @@ enum { DIVIDE = 0, DEBUG = 1, BOUND = 5, OPCODE = 6, BAD_TASK = 10, PROTECTION =
     (void)unused;                                                                                  \
     __asm__ volatile(code : "+a"(eax), "+c"(ecx), "+d"(edx) : : "cc", "memory");                   \
   }
+// NOLINTEND(bugprone-macro-parentheses)
 STUNTS(DEFINE_STUNT)
 
 #define LIST_STUNT(name, trap, code) {name, trap, #name},

@@ -3,7 +3,7 @@
 
 use anyhow::{Context, Result, ensure};
 use regex::Regex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use xtask::further::{boot_for, deaths, guest_folder};
 use xtask::harness::{Guest, Program, Tree, Verdict, seed};
 
@@ -42,6 +42,7 @@ fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize
     guest.wait_for_shell()?;
     // The guest reads a signed number. Each count of CPUs gets calls of its own.
     let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);
+    let start = Instant::now();
     let verdict = guest.verdict_of(&line);
     let transcript = guest.transcript();
     ensure!(verdict == Verdict::Passed, "{verdict:?} on {cpus} CPUs:\n{transcript}");
@@ -50,7 +51,10 @@ fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize
 
     let [made, stunts] = figures(r"made (\d+) calls and (\d+) stunts", &transcript)?;
     let deaths = deaths(&transcript);
-    println!("CPUS={cpus}, `{line}`: {made} calls, {stunts} stunts");
+    println!("CPUS={cpus}, `{line}`:");
+    let tallies = transcript.lines().filter(|line| line.ends_with(" refused"));
+    println!("{}", tallies.collect::<Vec<_>>().join("; "));
+    println!("{made} calls and {stunts} stunts in {:.0?}", start.elapsed());
     ensure!(made >= calls, "only {made} calls were made");
     // A kill can get to a worker before its stunt does, so there may be fewer deaths.
     ensure!(

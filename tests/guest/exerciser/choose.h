@@ -42,10 +42,16 @@ odd_number(void)
   return one_in(8) ? (int)random_word() : ANY_OF(numbers);
 }
 
+// Mostly an open one, which dup finds out.
 static int
 any_descriptor(void)
 {
-  return one_in(12) ? odd_number() : below(1 + below(NOFILE));
+  if (one_in(8))
+    return one_in(2) ? odd_number() : below(NOFILE);
+  int fd = below(1 + below(NOFILE));
+  while (fd > 0 && close(dup(fd)) < 0)
+    fd--;
+  return fd;
 }
 
 static int
@@ -72,6 +78,13 @@ overlaps_kind(uint start, uint size, uint kind)
   return 0;
 }
 
+static int
+is_writable(uint address)
+{
+  return overlaps_kind(address, 1, PMAP_STACK) || overlaps_kind(address, 1, PMAP_HEAP) ||
+         overlaps_kind(address, 1, PMAP_SHARED);
+}
+
 // Whether the range is sure to be refused.
 static int
 hopeless(uint start, int size)
@@ -94,7 +107,8 @@ static uint
 any_address(int size)
 {
   static const uint far[] = {0, USERTOP, 0x100000, PHYSTOP, 0x80000000, 0xFE000000, 0xFEE00000};
-  for (;;) {
+  // Left to chance, too few calls would get past their checks.
+  for (int be_gentle = one_in(2);;) {
     struct pmap_region *r = &layout.regions[below((int)layout.region_count)];
     uint address = one_in(2) ? r->start : r->end;
     if (one_in(8))
@@ -105,6 +119,8 @@ any_address(int size)
       address -= size;
     if (one_in(2))
       address += below(9) - 4;
+    if (be_gentle && !is_writable(address))
+      continue;
     if (hopeless(address, size) || !precious(address, size))
       return address;
   }
@@ -114,13 +130,9 @@ any_address(int size)
 static uint
 plant(uint address, const void *bytes, int size)
 {
-  for (int i = 0; i < size; i++) {
-    uint at = address + i;
-    if ((overlaps_kind(at, 1, PMAP_HEAP) || overlaps_kind(at, 1, PMAP_STACK) ||
-         overlaps_kind(at, 1, PMAP_SHARED)) &&
-        !precious(at, 1))
-      *(char *)at = ((const char *)bytes)[i];
-  }
+  for (int i = 0; i < size; i++)
+    if (is_writable(address + i) && !precious(address + i, 1))
+      *(char *)(address + i) = ((const char *)bytes)[i];
   return address;
 }
 
@@ -128,28 +140,21 @@ plant(uint address, const void *bytes, int size)
 static uint
 any_path(void)
 {
-  static const char *const paths[] = {"a",
-                                      "a",
-                                      "b",
-                                      "c",
-                                      "d",
-                                      "d",
-                                      "d/a",
-                                      "d/d",
-                                      "d/d/a",
-                                      "a/b",
-                                      ".",
-                                      "..",
-                                      "d/.",
-                                      "d/..",
-                                      "d//./d/",
-                                      "",
-                                      "/play/a",
-                                      "/play/d",
-                                      "/play/d/d",
-                                      "fourteen-bytes",
-                                      "fourteen-bytes-and-more"};
-  const char *path = ANY_OF(paths);
+  static const char *const plain[] = {"a", "b", "c", "d", "d/a", "/play/a"};
+  static const char *const odd[] = {"",
+                                    ".",
+                                    "..",
+                                    "d/.",
+                                    "d/..",
+                                    "d//./d/",
+                                    "a/b",
+                                    "d/d",
+                                    "d/d/a",
+                                    "/play/d",
+                                    "/play/d/d",
+                                    "fourteen-bytes",
+                                    "fourteen-bytes-and-more"};
+  const char *path = one_in(3) ? ANY_OF(odd) : ANY_OF(plain);
   if (!one_in(4))
     return (uint)path;
   int size = (int)strlen(path) + 1;

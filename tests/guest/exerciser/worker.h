@@ -15,12 +15,12 @@ static const struct {
   int weight;
 } menu[LAST_CALL + 1] = {
 #define OFFER(name, weight) [SYS_##name] = {#name, weight}
-    {"unknown", 2},    OFFER(fork, 12),   OFFER(exit, 1),          OFFER(wait, 8),
-    OFFER(pipe, 20),   OFFER(write, 80),  OFFER(read, 80),         OFFER(close, 120),
+    {"unknown", 2},    OFFER(fork, 12),   OFFER(exit, 2),          OFFER(wait, 8),
+    OFFER(pipe, 20),   OFFER(write, 80),  OFFER(read, 80),         OFFER(close, 50),
     OFFER(kill, 5),    OFFER(exec, 25),   OFFER(open, 90),         OFFER(mknod, 8),
-    OFFER(unlink, 40), OFFER(fstat, 50),  OFFER(link, 20),         OFFER(mkdir, 20),
-    OFFER(chdir, 20),  OFFER(dup, 20),    OFFER(getpid, 10),       OFFER(sbrk, 60),
-    OFFER(sleep, 2),   OFFER(uptime, 10), OFFER(shmem_access, 15), OFFER(shmem_count, 15),
+    OFFER(unlink, 40), OFFER(fstat, 50),  OFFER(link, 30),         OFFER(mkdir, 12),
+    OFFER(chdir, 10),  OFFER(dup, 20),    OFFER(getpid, 10),       OFFER(sbrk, 60),
+    OFFER(sleep, 4),   OFFER(uptime, 10), OFFER(shmem_access, 15), OFFER(shmem_count, 15),
     OFFER(pmap, 40),
 };
 
@@ -207,10 +207,16 @@ work(void)
 {
   reseed();
   look_at_layout();
-  if (chdir(PLAYGROUND) == 0)
-    while (calls_left-- > 0 && board->calls < board->goal) {
-      make_one_call();
-      try_a_stunt();
-    }
+  if (chdir(PLAYGROUND) < 0)
+    exit();
+  // Something to read and write from the start. Any of these may fail.
+  int ends[2];
+  open("a", O_CREATE | O_RDWR);
+  open("b", O_CREATE | O_RDWR);
+  pipe(ends);
+  while (calls_left-- > 0 && board->calls < board->goal) {
+    make_one_call();
+    try_a_stunt();
+  }
   exit();
 }

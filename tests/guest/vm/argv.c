@@ -67,7 +67,7 @@ ends_at(char *end)
   char *list[] = {"wrong", 0};
   refuse(memmove(end - sizeof(char *), list, sizeof(char *)));
   refuse(memmove(end - sizeof(list) + 1, list, sizeof(list) - 1));
-  list[0] = memmove(end - 5, "wrong", 5);
+  list[0] = memset(end - 5, 'w', 5);
   refuse(list);
   list[0] = "finish";
   accept(memmove(end - sizeof(list), list, sizeof(list)));

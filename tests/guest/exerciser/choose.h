@@ -136,7 +136,8 @@ plant(uint address, const void *bytes, int size)
   return address;
 }
 
-// None of these leads to a file outside the playground.
+// None of these leads to a file outside the playground. One that is planted may be overwritten in
+// part, and so come to name a new file in the root.
 static uint
 any_path(void)
 {

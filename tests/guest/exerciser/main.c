@@ -104,11 +104,13 @@ play_round_with_little_memory(int calls)
   crew_join(&hogs.crew);
 }
 
-// Empties the playground. It moves down and up instead of recursing, so depth is no object.
+// Removes the playground, and whatever a torn path made beside it: all that is newer than the
+// system's own files. It moves down and up instead of recursing, so depth is no object.
 static void
 tidy(void)
 {
-  EQUAL(chdir(PLAYGROUND), 0);
+  struct stat playground;
+  EQUAL(stat(PLAYGROUND, &playground), 0);
   for (int depth = 0; depth >= 0;) {
     struct dirent entry;
     char name[DIRSIZ + 1], *not_empty = 0;
@@ -116,7 +118,8 @@ tidy(void)
     name[DIRSIZ] = 0;
     while (!not_empty && read(fd, &entry, sizeof(entry)) == sizeof(entry)) {
       memmove(name, entry.name, DIRSIZ);
-      if (entry.inum && strcmp(name, ".") != 0 && strcmp(name, "..") != 0 && unlink(name) < 0)
+      if (entry.inum >= playground.ino && strcmp(name, ".") != 0 && strcmp(name, "..") != 0 &&
+          unlink(name) < 0)
         not_empty = name;
     }
     close(fd);
@@ -156,13 +159,12 @@ main(int argc, char **argv)
 
   struct disk_room room;
   measure_disk(&room);
-  EQUAL(mkdir(PLAYGROUND), 0);
   for (int round = 0; board->calls < calls; round++) {
+    EQUAL(mkdir(PLAYGROUND), 0);
     (round % 2 ? play_round_with_little_memory : play_round)(round_calls);
     EQUAL(spare_pages(), spare);
     tidy();
   }
-  remove_own_directory(PLAYGROUND);
   check_disk_room(&room);
   report();
   memset((void *)board, 0, sizeof(*board));

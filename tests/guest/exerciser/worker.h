@@ -137,7 +137,7 @@ look_at_layout(void)
   }
 }
 
-// The root is the only directory that a worker can reach outside the playground.
+// The system's own files are in the root.
 static void
 stay_in_the_playground(void)
 {

@@ -8,7 +8,7 @@
 #define NAME "thirteen-long"
 #define DECOY NAME "x"
 
-enum { PATIENCE = 3000 }; // ticks
+enum { PATIENCE = 6000 }; // ticks
 
 static char *const racing = (char *)USERTOP - sizeof(NAME);
 
@@ -24,24 +24,22 @@ start_rewriting(struct crew *crew)
   return pid;
 }
 
-// Repeats the attempt at least `times`, and until it has both worked and been refused.
+// A busy host may run the two CPUs by turns. So the attempts go on until the outcome has changed
+// often enough to show that the rewriter was at work in between.
 static void
-race(int (*attempt)(void), int times)
+race(int (*attempt)(void), int attempts, int changes)
 {
   struct crew crew;
   int rewriter = start_rewriting(&crew);
-  int worked = 0, refused = 0;
   int deadline = uptime() + PATIENCE;
-  while (worked + refused < times || !worked || !refused) {
-    if (attempt())
-      worked++;
-    else
-      refused++;
+  for (int last = attempt(); attempts > 0 || changes > 0; attempts--) {
+    int outcome = attempt();
+    changes -= outcome != last;
+    last = outcome;
     CHECK(uptime() < deadline);
   }
   EQUAL(kill(rewriter), 0);
   EQUAL(crew_wait(&crew), 0);
-  printf(1, "%d worked, %d refused\n", worked, refused);
 }
 
 static int
@@ -75,13 +73,13 @@ try_exec(void)
 static void
 as_a_path(void)
 {
-  race(try_open, 5000);
+  race(try_open, 5000, 150);
 }
 
 static void
 as_an_argument(void)
 {
-  race(try_exec, 50);
+  race(try_exec, 50, 10);
 }
 
 int

@@ -51,6 +51,17 @@ spare_pages(void)
   return (int)(map.free_pages - map.reserved_pages);
 }
 
+// After this the caller has no page fault left to take, until it forks or grows.
+static inline void
+touch_writable_pages(void)
+{
+  struct pmap map;
+  EQUAL(pmap(0, &map), 0);
+  for (struct pmap_region *r = map.regions; r < map.regions + map.region_count; r++)
+    for (uint at = r->start; at < r->end && (r->rights & PMAP_WRITE); at += PAGE)
+      __asm__ volatile("lock orb $0, (%0)" : : "r"(at) : "cc", "memory");
+}
+
 // A pipe carries signals between processes, one byte each.
 static inline void
 post(int fd)
@@ -81,6 +92,15 @@ drain(int fd)
   while (read(fd, &byte, 1) == 1)
     count++;
   return count;
+}
+
+// Returns once every other process has closed the pipe with close_both, and its page is free.
+static inline void
+await_close(const int *ends)
+{
+  EQUAL(close(ends[1]), 0);
+  drain(ends[0]);
+  EQUAL(close(ends[0]), 0);
 }
 
 // Ends a child that has done all it should.
@@ -181,13 +201,23 @@ faults(void (*act)(uint), uint address, const char *name)
   printf(1, "expected: pid %d trap %d, %s at 0x%x\n", pid, T_PGFLT, name, address);
 }
 
-// Runs one case in a process of its own, which must give back every page.
+// Runs one case in a process of its own, which must give back every page. It starts once the
+// parent has taken its own faults, so that nothing else changes the count of free pages.
 static inline void
 run(void (*body)(void), const char *name)
 {
   printf(1, "case %s\n", name);
-  int before = spare_pages();
-  in_child(body);
+  int before = spare_pages(), settled[2];
+  struct crew crew;
+  EQUAL(pipe(settled), 0);
+  if (crew_start(&crew) == 0) {
+    await_close(settled);
+    body();
+    finish();
+  }
+  touch_writable_pages();
+  close_both(settled);
+  crew_join(&crew);
   equal(spare_pages(), before, name, "the count of spare pages");
 }
 

@@ -23,11 +23,7 @@ take_pages(int leave)
 static inline void
 touch_everything(void)
 {
-  struct pmap map;
-  EQUAL(pmap(0, &map), 0);
-  for (struct pmap_region *r = map.regions; r < map.regions + map.region_count; r++)
-    for (uint at = r->start; at < r->end && (r->rights & PMAP_WRITE); at += PAGE)
-      __asm__ volatile("lock orb $0, (%0)" : : "r"(at) : "cc", "memory");
+  touch_writable_pages();
   char *heap = (char *)region(PMAP_STACK)->end;
   int pages = (int)(sbrk(0) - heap) / PAGE;
   stamp(heap, pages, getpid());
@@ -59,7 +55,8 @@ hogs_start(struct hogs *hogs, int leave)
     }
     await(ready[0]);
   }
-  close_both(ready);
+  // The pipe's page must be free before the last pages are counted.
+  await_close(ready);
   take_pages(leave);
 }
 

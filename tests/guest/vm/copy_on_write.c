@@ -123,11 +123,11 @@ the_last_owner_after_a_copy(void)
   fill_heap();
   if (crew_start(&crew) == 0) {
     await(copied[0]);
-    sleep(5); // so that the parent's own faults are over
     write_without_copying();
     finish();
   }
   stamp(heap, PAGES, 2);
+  touch_writable_pages();
   post(copied[1]);
   crew_join(&crew);
   CHECK(stamped(heap, PAGES, 2));

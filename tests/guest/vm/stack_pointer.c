@@ -19,14 +19,12 @@ call_with_arguments_at(int number, const char *arguments)
 static void
 refuse_address(char *address)
 {
-  static const int with_arguments[] = {SYS_pipe,  SYS_write,       SYS_read,  SYS_close,  SYS_kill,
-                                       SYS_exec,  SYS_open,        SYS_mknod, SYS_unlink, SYS_fstat,
-                                       SYS_link,  SYS_mkdir,       SYS_chdir, SYS_dup,    SYS_sbrk,
-                                       SYS_sleep, SYS_shmem_count, SYS_pmap};
+  static const int with_arguments[] = {
+      SYS_pipe,  SYS_write,  SYS_read,         SYS_close,       SYS_kill,  SYS_exec,  SYS_open,
+      SYS_mknod, SYS_unlink, SYS_fstat,        SYS_link,        SYS_mkdir, SYS_chdir, SYS_dup,
+      SYS_sbrk,  SYS_sleep,  SYS_shmem_access, SYS_shmem_count, SYS_pmap};
   for (int i = 0; i < COUNT(with_arguments); i++)
     EQUAL(call_with_arguments_at(with_arguments[i], address), -1);
-  int page = call_with_arguments_at(SYS_shmem_access, address);
-  CHECK(page == 0 || page == -1);
   EQUAL(shmem_count(0), 0);
   EQUAL(call_with_arguments_at(SYS_getpid, address), getpid());
 }

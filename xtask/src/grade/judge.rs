@@ -50,15 +50,17 @@ const MAKE_STOPS: &str = r"(?m)^(\S*(?: |:\d+: )\*\*\* .*)";
 
 /// Names a failed build by its first error.
 pub fn build_failure(log: &str) -> String {
-    let from_a_tool = r"(?m)^(.*(?:\b[Ee]rror:|undefined reference|multiple definition|not found|Permission denied).*)";
+    let from_a_tool = r"(?m)^(.*(?:\b[Ee]rror(?:\[\w+\])?:|undefined reference|multiple definition|not found|Permission denied).*)";
     let make_stops = Regex::new(MAKE_STOPS).expect("a valid pattern").find(log);
-    let error = first_match(log, from_a_tool).unwrap_or_else(|| match make_stops {
-        Some(line) if line.as_str().ends_with("Stop.") => line.as_str(),
-        // Make only says that a command failed. The command's own last words say more.
-        Some(line) if line.start() > 0 => last_line(&log[..line.start()]),
-        _ => last_line(log),
-    });
-    format!("{BUILD_FAILED}: {error}")
+    let error = first_match(log, from_a_tool)
+        .or_else(|| first_match(log, r"(?m)^(rustvm: .*(?:\n  .*)?)"))
+        .unwrap_or_else(|| match make_stops {
+            Some(line) if line.as_str().ends_with("Stop.") => line.as_str(),
+            // Make only says that a command failed. The command's own last words say more.
+            Some(line) if line.start() > 0 => last_line(&log[..line.start()]),
+            _ => last_line(log),
+        });
+    format!("{BUILD_FAILED}: {}", error.replace("\n  ", " "))
 }
 
 /// A kernel's line for a killed process, or a program's announcement of one.

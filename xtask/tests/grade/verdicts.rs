@@ -100,6 +100,7 @@ fn a_build_failure_is_named_by_its_first_error() {
     let desk = desk_with(PASSES);
     for (makefile, reason) in [
         ("xv6.img:\n\t@echo 'mkfs: the disk is full'; false", "mkfs: the disk is full"),
+        ("xv6.img:\n\t@printf 'rustvm: stale:\\n  a.rs\\nadvice\\n'; false", "rustvm: stale: a.rs"),
         ("all:", "make: *** No rule to make target 'xv6.img'.  Stop."),
         ("xv6.img:\n    spaces", "Makefile:2: *** missing separator.  Stop."),
         ("xv6.img fs.img:\n\t@touch xv6.img", "it made no fs.img"),

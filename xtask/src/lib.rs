@@ -4,5 +4,6 @@ pub mod bench;
 pub mod further;
 pub mod grade;
 pub mod harness;
+pub mod series;
 pub mod submission;
 pub mod submit;

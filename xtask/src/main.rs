@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Parser;
 use std::process::ExitCode;
-use xtask::{bench, grade, submit};
+use xtask::{bench, grade, series, submit};
 
 /// rustvm's host tool. The Makefile at the root is the usual way to run it.
 #[derive(Parser)]
@@ -12,6 +12,12 @@ enum Command {
     Submit(submit::Arguments),
     /// Measure the virtual-memory paths, in instructions and in time
     Bench(bench::Arguments),
+    /// Write the patches that bring rustvm into a course tree, leaving the tree untouched
+    Patches(series::Arguments),
+    /// Apply those patches to the tree
+    Adopt(series::Target),
+    /// Print the lines of patches/known.txt for a tree
+    Fingerprints(series::Target),
 }
 
 /// False if the command did its work and found failures.
@@ -20,6 +26,9 @@ fn run(command: Command) -> Result<bool> {
         Command::Grade(arguments) => return grade::command(&arguments),
         Command::Submit(arguments) => submit::command(&arguments)?,
         Command::Bench(arguments) => bench::command(&arguments)?,
+        Command::Patches(arguments) => series::patches(&arguments)?,
+        Command::Adopt(target) => series::adopt(&target)?,
+        Command::Fingerprints(target) => series::fingerprints(&target)?,
     }
     Ok(true)
 }

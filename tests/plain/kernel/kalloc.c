@@ -1,3 +1,5 @@
+#include "proc.h"
+
 // The free pages, as a stack of their addresses.
 static struct {
   struct spinlock lock;

@@ -34,3 +34,9 @@ argptr(int n, char **buffer, int size)
 {
   return argint(n, (int *)buffer) == 0 && below_break(proc, (uint)*buffer, size) ? 0 : -1;
 }
+
+int
+argstr(int n, char **string)
+{
+  return argint(n, (int *)string) < 0 ? -1 : fetchstr(proc, (uint)*string, string);
+}

@@ -1,0 +1,1 @@
+int argptr_readonly(int, char **, int);

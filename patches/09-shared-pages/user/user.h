@@ -1,0 +1,2 @@
+void *shmem_access(int page_number);
+int shmem_count(int page_number);

@@ -1,0 +1,82 @@
+//! Points out the tree's own system calls whose use of user memory the series affects.
+
+use super::c::{Part, Source};
+use super::draft::Draft;
+use super::survey::kernel_sources;
+use anyhow::Result;
+
+/// The callers of `argptr` and `argstr` that the course or the series wrote.
+const STANDARD: &str = "argbuffer argstr make_node sys_read sys_write sys_fstat sys_pipe sys_exec \
+    sys_open sys_link sys_unlink sys_mkdir sys_mknod sys_chdir sys_pmap";
+
+/// The functions that the tree's owner added.
+pub fn own_functions(file: &Source) -> Vec<Part<'_>> {
+    let is_own = |function: &Part| !STANDARD.split(' ').any(|name| function.declares(name));
+    file.functions().into_iter().filter(is_own).collect()
+}
+
+/// Notes on a tree that has had the series.
+pub fn about(draft: &Draft) -> Result<Vec<String>> {
+    let mut notes = Vec::new();
+    for file in kernel_sources(draft)? {
+        for function in own_functions(&file) {
+            for (call, remark) in remarks(function) {
+                notes.push(format!("{}: {}() {remark}", call.place(), function.name()));
+            }
+        }
+    }
+    Ok(notes)
+}
+
+fn remarks(function: Part<'_>) -> Vec<(Part<'_>, &'static str)> {
+    let is_pointer = |word: &Part| {
+        let declarators = function.all("declaration").into_iter().flat_map(Part::declarators);
+        let mut own =
+            declarators.filter(|it| it.identifiers().first().is_some_and(|it| it.is(word.text())));
+        own.any(|declarator| declarator.text().starts_with('*'))
+    };
+    let mut remarks = Vec::new();
+
+    for call in function.calls("argptr") {
+        let size = call.arguments().get(2).copied();
+        let measures_a_pointer = size.is_some_and(|size| {
+            size.kind() == "sizeof_expression"
+                && (size.text().ends_with("*)")
+                    || !size.text().contains(['*', '[', '>'])
+                        && size.identifiers().iter().any(is_pointer))
+        });
+        let remark = if measures_a_pointer {
+            "gives argptr the size of a pointer, so the rest of the buffer goes unchecked; and if it \
+             only reads, argptr_readonly would accept constants"
+        } else {
+            "uses argptr, which now refuses constants; if it only reads, use argptr_readonly"
+        };
+        remarks.push((call, remark));
+    }
+    for call in function.calls("argptr_readonly") {
+        remarks.push((
+            call,
+            "is passed a constant, so it now uses argptr_readonly and must not write",
+        ));
+    }
+    for call in function.calls("argstr") {
+        remarks.push((call, "uses argstr, which now gives a copy that lasts for this call only"));
+    }
+
+    let unchecked =
+        "takes an integer argument as an address, and a bad one panics the kernel; use argptr";
+    let casts = function.all("cast_expression");
+    let is_made_a_pointer = |word: &Part| {
+        casts.iter().any(|cast| {
+            cast.field("type").is_some_and(|to| to.text().contains('*'))
+                && cast.field("value").is_some_and(|from| from.is(word.text()))
+        })
+    };
+    for call in function.calls("argint") {
+        let target = call.arguments().get(1).and_then(|it| it.identifiers().last().copied());
+        if target.is_some_and(|word| is_pointer(&word) || is_made_a_pointer(&word)) {
+            remarks.push((call, unchecked));
+        }
+    }
+    remarks
+}

@@ -1,0 +1,74 @@
+//! Writes a step as a mail that both `git am` and `patch -p1` take.
+
+use super::draft::{Change, bytes};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use similar::{Algorithm, DiffTag, capture_diff_slices, group_diff_ops};
+use std::ops::Range;
+
+const CONTEXT_LINES: usize = 3;
+const BYTES_PER_BASE64_LINE: usize = 57;
+const PLAIN_TEXT: &str = "Content-Type: text/plain; charset=UTF-8";
+
+/// `message` is a subject line, a blank line and a body.
+pub fn mail(label: &str, message: &str, changes: &[Change]) -> Vec<u8> {
+    let (subject, body) = message.split_once("\n\n").unwrap_or((message, ""));
+    let head = format!(
+        "From {:040} Mon Sep 17 00:00:00 2001\nFrom: rustvm <series@rustvm.invalid>\n\
+         Subject: [PATCH {label}] {subject}\nMIME-Version: 1.0\n",
+        0
+    );
+    let body = format!("{body}---\n{}", changes.iter().map(diff).collect::<String>());
+    if !body.contains('\r') {
+        return bytes(&format!("{head}{PLAIN_TEXT}\nContent-Transfer-Encoding: 8bit\n\n{body}"));
+    }
+
+    // `git am` strips carriage returns unless they are encoded, and `patch` decodes nothing. So
+    // the body comes twice: plain where git skips it, and then encoded, which patch skips.
+    let line = |chunk| BASE64_STANDARD.encode(chunk) + "\n";
+    let encoded: String = bytes(&body).chunks(BYTES_PER_BASE64_LINE).map(line).collect();
+    bytes(&format!(
+        "{head}Content-Type: multipart/mixed; boundary=\"=same-again=\"\n\n{body}\n\
+         The same again, encoded so that git am keeps its carriage returns:\n\n\
+         --=same-again=\n{PLAIN_TEXT}\nContent-Transfer-Encoding: base64\n\n{encoded}\n\
+         --=same-again=--\n"
+    ))
+}
+
+fn diff(Change { path, before, after }: &Change) -> String {
+    let mut text = format!("diff --git a/{path} b/{path}\n");
+    text += &match before {
+        Some(_) => format!("--- a/{path}\n+++ b/{path}\n"),
+        None => format!("new file mode 100644\n--- /dev/null\n+++ b/{path}\n"),
+    };
+    // The crate's own splitter would also end a line at a lone carriage return.
+    let [old, new] = [before.as_deref().unwrap_or_default(), after]
+        .map(|file| file.split_inclusive('\n').collect::<Vec<_>>());
+
+    for hunk in group_diff_ops(capture_diff_slices(Algorithm::Patience, &old, &new), CONTEXT_LINES)
+    {
+        let (first, last) = (hunk[0], hunk[hunk.len() - 1]);
+        let from = span(first.old_range().start..last.old_range().end);
+        let to = span(first.new_range().start..last.new_range().end);
+        text += &format!("@@ -{from} +{to} @@\n");
+        for (tag, old_lines, new_lines) in hunk.iter().map(|edit| edit.as_tag_tuple()) {
+            if tag == DiffTag::Equal {
+                text += &marked(' ', &old[old_lines]);
+            } else {
+                text += &marked('-', &old[old_lines]);
+                text += &marked('+', &new[new_lines]);
+            }
+        }
+    }
+    text
+}
+
+/// Lines count from 1, and an empty span is named by the line before it.
+fn span(lines: Range<usize>) -> String {
+    format!("{},{}", lines.start + usize::from(!lines.is_empty()), lines.len())
+}
+
+fn marked(mark: char, lines: &[&str]) -> String {
+    let end =
+        |line: &str| if line.ends_with('\n') { "" } else { "\n\\ No newline at end of file\n" };
+    lines.iter().map(|line| format!("{mark}{line}{}", end(line))).collect()
+}

@@ -1,0 +1,228 @@
+//! The step that moves exec's loading. Students add to this function, so it is not replaced: the
+//! statements of the course's loader are taken out one by one, and all others stay.
+
+use super::Step;
+use crate::series::c::{Part, Source};
+use crate::series::draft::{Draft, Splice, insertion};
+use crate::series::edit::above;
+use crate::series::known::Known;
+use crate::series::survey::changed;
+use anyhow::{Context, Result, ensure};
+
+pub const FILE: &str = "kernel/exec.c";
+
+/// The fields of the process that exec sets, and where rustvm leaves their values.
+const RESULTS: [(&str, &str); 4] =
+    [("pgdir", "space"), ("sz", "heap_end"), ("esp", "stack_pointer"), ("eip", "entry")];
+const MAPPERS: [&str; 4] = ["setupkvm", "allocuvm", "loaduvm", "copyout"];
+
+pub struct Anatomy<'s> {
+    function: Part<'s>,
+    /// The statements from the locking of the file to the last copy onto the new stack.
+    loading: Vec<Part<'s>>,
+    /// Those after that.
+    rest: Vec<Part<'s>>,
+    inode: &'s str,
+    /// The label that cleans up and returns -1.
+    failure: &'s str,
+    /// The value that each of `RESULTS` is given.
+    results: Vec<Part<'s>>,
+}
+
+impl<'s> Anatomy<'s> {
+    pub fn of(file: &'s Source) -> Result<Self> {
+        let function = file.function("exec")?;
+        let unlike = |what: &str| changed(&function.place(), &format!("exec() {what}"));
+        let mut statements = function.statements();
+        let lock = statements.iter().position(|it| it.mentions("ilock"));
+        let last = statements.iter().rposition(|it| it.mentions("copyout"));
+        let span = lock.zip(last).filter(|(lock, last)| lock < last);
+        let (lock, last) = span.ok_or_else(|| unlike("does not call ilock and then copyout"))?;
+        let rest = statements.split_off(last + 1);
+        let loading = statements.split_off(lock + 1);
+
+        let inode = statements[lock].identifiers().pop().context("ilock has no argument")?.text();
+        let label = rest
+            .iter()
+            .filter(|it| it.kind() == "labeled_statement")
+            .find_map(|it| it.field("label"));
+        let failure = label.ok_or_else(|| unlike("has no label for failures"))?.text();
+        let result = |(field, _): (&str, _)| match function.values_of(field)[..] {
+            [value] => Ok(value),
+            _ => Err(unlike(&format!("does not set {field} exactly once"))),
+        };
+        let results = RESULTS.into_iter().map(result).collect::<Result<_>>()?;
+        Ok(Self { function, loading, rest, inode, failure, results })
+    }
+
+    /// The statements that an unchanged exec loses: all of the loading but what unlocks the file
+    /// and what tells the clean-up that there is nothing to release.
+    pub fn loader(&self) -> Vec<Part<'s>> {
+        let stays = |statement: &Part| {
+            let words: Vec<_> = statement.tokens().into_iter().map(Part::text).collect();
+            matches!(words[..], ["iunlockput", ..])
+                || matches!(words[..], [name, "=", "0" | "NULL", ";"] if name == self.inode || self.results[0].is(name))
+        };
+        self.loading.iter().copied().filter(|statement| !stays(statement)).collect()
+    }
+
+    fn locals(&self) -> Vec<&'s str> {
+        let declarations =
+            self.function.statements().into_iter().filter(|it| it.kind() == "declaration");
+        declarations.flat_map(Part::names).collect()
+    }
+
+    /// The owner's statements can stay if they neither steer the loader nor need its workings.
+    fn check_additions(&self, removed: &[Part]) -> Result<()> {
+        let mut workings = self.locals();
+        workings.retain(|&name| name != self.inode && removed.iter().any(|it| it.mentions(name)));
+        let refuse = |word: Part| {
+            Err(changed(
+                &word.place(),
+                &format!("exec() has its own use of the loader's {}", word.text()),
+            ))
+        };
+
+        for statement in self.loader().into_iter().filter(|it| !removed.contains(it)) {
+            let is_loaders =
+                |word: &Part| workings.contains(&word.text()) || MAPPERS.contains(&word.text());
+            statement.identifiers().into_iter().find(is_loaders).map_or(Ok(()), refuse)?;
+        }
+        // Afterwards the results can be read, and a working variable is free for a new use.
+        let after: Vec<_> = self.rest.iter().flat_map(|it| it.tokens()).collect();
+        let entry = self.results[3].tokens();
+        for pair in
+            after.windows(2).filter(|it| it[0].kind() == "identifier" && !entry.contains(&it[0]))
+        {
+            let (word, is_set) = (pair[0], pair[1].kind() == "=");
+            let is_result = self.results[..3].iter().any(|result| result.is(word.text()));
+            if is_set && !is_result {
+                workings.retain(|name| !word.is(name));
+            }
+            let is_changed = is_set || matches!(pair[1].kind(), "+=" | "-=");
+            let is_lost = if is_result { is_changed } else { workings.contains(&word.text()) };
+            if is_lost || MAPPERS.contains(&word.text()) {
+                return refuse(word);
+            }
+        }
+        Ok(())
+    }
+
+    /// The call of rustvm, which leaves its results in the variables that the loader used.
+    fn new_loader(&self) -> Result<String> {
+        let Self { inode, failure, .. } = self;
+        let argv = self.function.field("declarator").and_then(|it| it.identifiers().pop());
+        let argv = argv.context("exec() has no parameters")?.text();
+        let mut code = format!(
+            "// rustvm checks the file, then builds the whole address space, arguments and all.\n\
+             if (!isfile({inode}) || rustvm_exec({inode}, {argv}, &image) < 0)\n  goto {failure};\n"
+        );
+        for (value, (field, source)) in self.results.iter().zip(RESULTS).take(3) {
+            if value.kind() != "identifier" {
+                return Err(changed(
+                    &value.place(),
+                    &format!("exec() has its own value for {field}"),
+                ));
+            }
+            code += &format!("{} = image.{source};\n", value.text());
+        }
+        Ok(code)
+    }
+}
+
+pub fn exec(draft: &mut Draft, step: &Step) -> Result<()> {
+    let (file, known) = (draft.c(FILE)?, Known::load()?);
+    let anatomy = Anatomy::of(&file)?;
+    let function = anatomy.function;
+    ensure!(
+        !function.mentions("image"),
+        "{}: the series needs the name image in exec(), and it is taken; rename yours",
+        function.place()
+    );
+    let mut removed = anatomy.loader();
+    removed.retain(|&statement| known.has(statement));
+    anatomy.check_additions(&removed)?;
+
+    // The call goes where the segments were loaded, which is while the file is locked.
+    let home = removed.iter().find(|statement| statement.mentions("loaduvm"));
+    let home = home.ok_or_else(|| changed(&function.place(), "exec() loads no segments"))?;
+    draft.splice(
+        FILE,
+        [above(*home, &anatomy.new_loader()?), (anatomy.results[3].range(), "image.entry".into())],
+    )?;
+    let doomed: Vec<_> = removed.iter().map(|statement| statement.fingerprint()).collect();
+    remove_loader(draft, &doomed)?;
+    redeclare(draft, &removed)?;
+    reset_flags(draft)?;
+    step.merge(draft, FILE)?;
+    draft.prune(&file)?;
+    drop_elf_header(draft)
+}
+
+/// Works upwards, so that each cut leaves the places of the others as they were.
+fn remove_loader(draft: &mut Draft, fingerprints: &[String]) -> Result<()> {
+    let file = draft.c(FILE)?;
+    for statement in Anatomy::of(&file)?.loading.into_iter().rev() {
+        if fingerprints.contains(&statement.fingerprint()) {
+            draft.cut(FILE, statement.extent())?;
+        }
+    }
+    Ok(())
+}
+
+/// Declares `image`, and drops the variables that only the loader used.
+fn redeclare(draft: &mut Draft, removed: &[Part]) -> Result<()> {
+    let file = draft.c(FILE)?;
+    let function = file.function("exec")?;
+    let (words, statements) = (function.identifiers(), function.statements());
+    let is_unused = |declarator: &Part| {
+        declarator.identifiers().first().is_some_and(|name| {
+            removed.iter().any(|statement| statement.mentions(name.text()))
+                && words.iter().filter(|word| word.is(name.text())).count() == 1
+        })
+    };
+
+    let mut edits: Vec<Splice> = Vec::new();
+    for declaration in statements.iter().filter(|it| it.kind() == "declaration") {
+        let all = declaration.declarators();
+        let kept: Vec<_> = all.iter().filter(|it| !is_unused(it)).map(|it| it.text()).collect();
+        if kept.is_empty() {
+            edits.push((declaration.extent(), String::new()));
+        } else if kept.len() < all.len() {
+            edits.push((all[0].range().start..all[all.len() - 1].range().end, kept.join(", ")));
+        }
+    }
+    let leading = statements.iter().take_while(|it| it.kind() == "declaration").last();
+    let (_, line) = above(statements[0], "struct rustvm_image image;");
+    edits.push(insertion(leading.map_or(statements[0].extent().start, |it| it.extent().end), line));
+    draft.splice(FILE, edits)
+}
+
+/// The course's exec lets a program inherit the last one's flags, the direction flag among them.
+fn reset_flags(draft: &mut Draft) -> Result<()> {
+    let file = draft.c(FILE)?;
+    let function = file.function("exec")?;
+    let jump = function.statements().into_iter().find(|it| !it.values_of("eip").is_empty());
+    let jump = jump.filter(|_| function.values_of("eflags").is_empty());
+    draft.splice(FILE, jump.map(|jump| above(jump, "proc->tf->eflags = FL_IF;")))
+}
+
+/// The boot loader still reads ELF files, so the header itself stays.
+fn drop_elf_header(draft: &mut Draft) -> Result<()> {
+    for path in [FILE, "kernel/vm.c"] {
+        let file = draft.c(path)?;
+        let is_elf = |item: &Part| item.field("path").is_some_and(|header| header.is("\"elf.h\""));
+        if let Some(line) = file.items().into_iter().find(is_elf) {
+            let header = draft.c("kernel/elf.h")?;
+            if !header
+                .items()
+                .into_iter()
+                .flat_map(Part::names)
+                .any(|name| file.whole().mentions(name))
+            {
+                draft.cut(path, line.extent())?;
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! Puts files into a folder: all of them, or none.
+
+use anyhow::{Context, Result};
+use std::fs;
+use std::io;
+use std::os::unix::fs::{MetadataExt, chown};
+use std::path::{Path, PathBuf};
+
+enum Undo {
+    Created(PathBuf),
+    MadeFolder(PathBuf),
+    Moved { from: PathBuf, to: PathBuf },
+}
+
+/// Every byte is written to one side first, so a full disk stops the work before it starts. What
+/// remains is renaming, which can be undone.
+pub fn write_all(root: &Path, files: &[(String, Vec<u8>)]) -> Result<()> {
+    let side = tempfile::Builder::new().prefix(".rustvm-").tempdir_in(root);
+    let side = side.with_context(|| format!("cannot write in {}", root.display()))?;
+    let staged = |index: usize| side.path().join(index.to_string());
+    for (index, (path, bytes)) in files.iter().enumerate() {
+        stage(&staged(index), bytes, &root.join(path)).context(format!("cannot write {path}"))?;
+    }
+
+    let mut done = Vec::new();
+    let outcome = files.iter().enumerate().try_for_each(|(index, (path, _))| {
+        install(&staged(index), &root.join(path), &mut done).context(format!("cannot write {path}"))
+    });
+    if outcome.is_err()
+        && let Err(problem) = done.into_iter().rev().try_for_each(undo)
+    {
+        let kept = side.keep();
+        let context =
+            format!("cannot go back ({problem}); the old files are in {}", kept.display());
+        return outcome.context(context);
+    }
+    outcome
+}
+
+fn stage(staged: &Path, bytes: &[u8], destination: &Path) -> io::Result<()> {
+    fs::write(staged, bytes)?;
+    let Ok(old) = destination.metadata() else { return Ok(()) };
+    // Only root can give a file away. Anyone else ends up owning it, as after `patch`.
+    let _ = chown(staged, Some(old.uid()), Some(old.gid()));
+    fs::set_permissions(staged, old.permissions())
+}
+
+fn install(staged: &Path, destination: &Path, done: &mut Vec<Undo>) -> io::Result<()> {
+    let missing: Vec<_> = destination.ancestors().skip(1).take_while(|it| !it.exists()).collect();
+    for folder in missing.into_iter().rev() {
+        fs::create_dir(folder)?;
+        done.push(Undo::MadeFolder(folder.to_owned()));
+    }
+    if destination.is_file() {
+        let to = staged.with_extension("old");
+        fs::rename(destination, &to)?;
+        done.push(Undo::Moved { from: destination.to_owned(), to });
+    }
+    fs::rename(staged, destination)?;
+    done.push(Undo::Created(destination.to_owned()));
+    Ok(())
+}
+
+fn undo(action: Undo) -> io::Result<()> {
+    match action {
+        Undo::Created(file) => fs::remove_file(file),
+        Undo::MadeFolder(folder) => fs::remove_dir(folder),
+        Undo::Moved { from, to } => fs::rename(to, from),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::write_all;
+    use crate::harness::{Scratch, files::list};
+    use std::fs;
+    use std::path::Path;
+
+    #[test]
+    fn a_failure_at_the_last_file_undoes_the_others() {
+        let scratch = Scratch::new().unwrap();
+        let root = scratch.path();
+        fs::write(root.join("old"), "mine").unwrap();
+        let files = ["old", "new/deep/file", "old/impossible"].map(|path| (path.into(), vec![1]));
+
+        let error = write_all(root, &files).unwrap_err();
+        assert_eq!(error.to_string(), "cannot write old/impossible");
+        assert_eq!(list(root).unwrap(), [Path::new("old")]);
+        assert_eq!(fs::read_to_string(root.join("old")).unwrap(), "mine");
+    }
+}

@@ -1,0 +1,8 @@
+//! `xtask patches` and `xtask adopt`, run as a user runs them, on a plain-C form of our own tree.
+
+mod boots;
+mod delivery;
+mod plain;
+mod refusals;
+mod support;
+mod variations;

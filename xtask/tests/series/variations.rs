@@ -1,0 +1,144 @@
+//! What earlier projects, editors and other machines do to a tree, all of which the series keeps.
+
+use crate::plain::plain;
+use crate::support::{LIMIT, Work};
+use anyhow::Result;
+use xtask::harness::{Boot, Program, make_command, run};
+
+const HANDLERS: &str = r#"
+// Checks too little, and so strays into pages that the check did not make ready.
+int
+sys_fill(void)
+{
+  char *buffer;
+  if (argptr(0, &buffer, sizeof(buffer)) < 0)
+    return -1;
+  memset(buffer, proc->execs, 3 * PGSIZE);
+  return 0;
+}
+
+int
+sys_first(void)
+{
+  char *text;
+  return argptr(0, &text, 1) < 0 ? -1 : *text;
+}
+
+int
+sys_peek(void)
+{
+  int address;
+  return argint(0, &address) < 0 ? -1 : *(char *)address;
+}
+"#;
+
+const PROGRAM: &str = r#"
+#include "types.h"
+#include "user.h"
+#include "syscall.h"
+
+int fill(char *), first(char *), peek(char *);
+
+int
+main(void)
+{
+  char *heap = sbrk(3 * 4096), *name = "forbidden", *argv[] = {"tester", 0};
+  int good = SYS_shmem_access == 41 && SYS_pmap == 43 && shmem_access(0) && shmem_count(0) == 1;
+  good &= first(name) == 'f' && peek(heap + 4096) == 0 && fill(heap) == 0 && heap[8192] == 1;
+  good &= link("echo", name) == 0 && exec(name, argv) == -1;
+  printf(1, good ? "TEST PASSED\n" : "TEST FAILED\n");
+  exit();
+}
+"#;
+
+fn add_calls(work: &Work) {
+    work.append(
+        "include/syscall.h",
+        "#define SYS_fill 40 // a gap\n#define SYS_first 22\n#define SYS_peek 23\n",
+    );
+    work.append("kernel/sysfunc.h", "int sys_fill(void), sys_first(void), sys_peek(void);\n");
+    work.append("kernel/sysproc.c", HANDLERS);
+    // In gcc's old form, as the course writes them, and with no comma after the last.
+    let entries = "\n[SYS_fill] sys_fill,\n[SYS_first] sys_first,\n[SYS_peek] sys_peek // mine\n};";
+    work.replace("kernel/syscall.c", r"\n};", entries);
+    work.append("user/usys.S", "SYSCALL(fill)\nSYSCALL(first)\nSYSCALL(peek)\n");
+}
+
+#[test]
+fn earlier_projects_keep_working() -> Result<()> {
+    let work = plain();
+    add_calls(&work);
+    work.write("user/tester.c", PROGRAM)?;
+    work.replace("kernel/proc.h", r"  char name\[16\];\n", "$0  int execs, slices;\n");
+    work.replace("kernel/sched.c", r" +p->state = RUNNING;\n", "${0}p->slices++;\n");
+    work.replace(
+        "kernel/exec.c",
+        "  ilock.*\n",
+        "$0  if (*path == 'f') // mine\n    goto discard;\n",
+    );
+    work.replace("kernel/exec.c", "  switchuvm", "  proc->execs += top > 0;\n$0");
+    // Comments, layout and spare copies are no change to the virtual memory.
+    work.replace(
+        "kernel/vm.c",
+        r"(new_end > USERTOP\))\s+return 0;",
+        "$1 { /* why? */ return NULL; }",
+    );
+    work.write("kernel/vm_old.c", "void old(void) { walkpgdir(); }\n")?;
+
+    let output = work.adopt();
+    for note in [
+        "sys_fill() gives argptr the size of a pointer",
+        "sys_first() is passed a constant",
+        "sys_peek() takes an integer argument as an address",
+    ] {
+        assert!(output.contains(note), "{output}");
+    }
+    assert_eq!(output.matches("note: ").count(), 3, "{output}");
+    work.run(&Program::new(PROGRAM), &Boot::default().limit(LIMIT))?.check().map(drop)
+}
+
+/// Rules of the kinds that the course's makefiles have and ours do not.
+const OLD_RULES: &str = "
+QEMU := /gone/qemu
+ifndef QEMU
+$(error no QEMU)
+endif
+SEEN := $(QEMU) -smp $(CPUS)
+OLD_CFLAGS = -Wall -Werror -g
+DEPS := old.d
+-include $(DEPS)
+old.d: ; echo 'old.o: README' >$@
+old.o: ; touch $@
+old: old.o
+\t@./sign.pl
+\t@echo 'got $(SEEN) $(OLD_CFLAGS)'
+fs/%: build/user/%.elf
+\tcp $< $@
+";
+
+#[test]
+fn the_first_step_mends_an_old_build() -> Result<()> {
+    let work = plain();
+    work.replace("Makefile", r"\.SECONDARY:\n", "");
+    work.append("Makefile", OLD_RULES);
+    work.write("sign.pl", "#!/usr/bin/perl\r\nprint \"signed\\n\";\r\n")?;
+    work.write("old.d", "old.d old.o: /gone/stddef.h\n")?;
+    work.write("old.o", "")?;
+    work.append(
+        "tools/mkfs.c",
+        "#ifdef OLD\nint size = 1024;\nvoid old(void) { mkfs(995, 200, size); }\n#endif\n",
+    );
+    work.apply(&work.patches()[0]);
+
+    let mut make = make_command(work.path());
+    make.arg("old");
+    let output = run(make, LIMIT)?.check()?;
+    for phrase in ["touch old.o", "signed", "qemu-system-i386 -smp 2,sockets=2 -Wall -g\n"] {
+        assert!(output.contains(phrase), "no `{phrase}` in:\n{output}");
+    }
+    work.assert_has("old.d", "README");
+    work.assert_has("Makefile", "\t$(OBJCOPY) --strip-all $< $@\n");
+    work.assert_has("tools/mkfs.c", "size = 4096;\nvoid old(void) { mkfs(4066, 200, size); }");
+    assert!(!work.text("Makefile").contains("WARNINGS += -Werror"));
+    Ok(())
+}

@@ -135,9 +135,11 @@ impl Process {
     /// Adds the next piece of output to the transcript, and gives its length.
     fn receive(&mut self) -> Result<usize, Stop> {
         let left = self.deadline.checked_duration_since(Instant::now());
-        let Some(chunk) = left.and_then(|left| self.chunks.recv_timeout(left).ok()) else {
+        let Some(mut chunk) = left.and_then(|left| self.chunks.recv_timeout(left).ok()) else {
             return Err(self.stop());
         };
+        // A serial line gives a byte at a time, and each piece costs a search.
+        chunk.extend(self.chunks.try_iter().take(64).flatten());
         if self.text.len() > 2 * KEPT_BYTES {
             if self.head.is_empty() {
                 self.head = [&self.text[..KEPT_BYTES], b"\n[output left out]\n"].concat();

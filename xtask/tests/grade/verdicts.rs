@@ -67,11 +67,19 @@ fn a_child_must_die_of_the_very_fault_that_it_announced() {
 }
 
 #[test]
-fn hangs_are_named_and_a_flood_of_output_is_bounded() {
+fn a_flood_of_output_keeps_its_start_and_its_end() {
+    let desk = desk_with(&format!("yes {} | head -c 5000000; {PASSES}", "x".repeat(999)));
+    desk.grade("xv6", &["--only", "null", "--time-limit", "120"]).assert(0, "10/10");
+    let transcript = desk.read("results/xv6/null.txt");
+    assert!(transcript.len() < 4_000_000 && transcript.contains("[output left out]"));
+    assert!(transcript.starts_with("init: starting sh") && transcript.contains("TEST PASSED"));
+}
+
+#[test]
+fn hangs_are_named() {
     let limited = |desk: &Desk| desk.grade("xv6", &["--only", "null", "--time-limit", "2"]);
-    let desk = desk_with("yes 'the same line, again and again and again and again and again'");
+    let desk = desk_with("yes");
     limited(&desk).assert(1, "hang: no verdict within 2 s");
-    assert!(desk.read("results/xv6/null.txt").len() < 4 << 20);
 
     desk.write("xv6/tools/sign.sh", "#!/bin/sh\nsleep 600\n");
     limited(&desk).assert(1, "hang: the build took over 6 s");

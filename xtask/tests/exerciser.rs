@@ -17,14 +17,16 @@ fn figures(pattern: &str, text: &str) -> Result<[usize; 2]> {
     Ok([found[1].parse()?, found[2].parse()?])
 }
 
+fn list_processes(guest: &mut Guest) -> Result<String> {
+    guest.send("\x10")?;
+    guest.expect("bytes used\n")
+}
+
 /// Every kind of interrupt lands on the idle stacks, so the sum of the two figures bounds the
 /// deepest path with an interrupt on top. The second listing includes the cost of the first.
 fn check_stacks(guest: &mut Guest) -> Result<()> {
-    let mut listing = String::new();
-    for _ in 0..2 {
-        guest.send("\x10")?;
-        listing = guest.expect("bytes used\n")?;
-    }
+    list_processes(guest)?;
+    let listing = list_processes(guest)?;
     let pattern = format!(r"kernel stacks: process (\d+), idle (\d+) of {STACK_BYTES} bytes");
     let [process, idle] = figures(&pattern, &listing)?;
     println!("kernel stacks: process {process} + idle {idle} of {STACK_BYTES} bytes");
@@ -44,6 +46,10 @@ fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize
     let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);
     let start = Instant::now();
     let verdict = guest.verdict_of(&line);
+    if verdict == Verdict::Failed {
+        // Shows who is stuck, if anyone.
+        list_processes(&mut guest)?;
+    }
     let transcript = guest.transcript();
     ensure!(verdict == Verdict::Passed, "{verdict:?} on {cpus} CPUs:\n{transcript}");
     let started = transcript.matches(": starting\n").count();

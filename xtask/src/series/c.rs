@@ -139,10 +139,13 @@ impl<'s> Part<'s> {
     }
 
     pub fn mentions(self, name: &str) -> bool {
-        self.identifiers().iter().any(|word| word.is(name))
+        self.text().contains(name) && self.identifiers().iter().any(|word| word.is(name))
     }
 
     pub fn calls(self, function: &str) -> Vec<Self> {
+        if !self.text().contains(function) {
+            return Vec::new();
+        }
         let is_wanted = |call: &Self| call.field("function").is_some_and(|name| name.is(function));
         self.all("call_expression").into_iter().filter(is_wanted).collect()
     }

@@ -121,6 +121,6 @@ fn counterpart<'s>(file: &'s Source, item: Part) -> Option<Part<'s>> {
 
 fn first_user<'s>(file: &'s Source, item: Part) -> Option<Part<'s>> {
     let names = item.names();
-    let uses = |other: &Part| other.identifiers().iter().any(|word| names.contains(&word.text()));
-    file.items().into_iter().filter(|other| !other.declares(item.name())).find(uses)
+    let uses = |other: &Part| names.iter().any(|name| other.mentions(name));
+    file.items().into_iter().filter(uses).find(|other| !other.declares(item.name()))
 }

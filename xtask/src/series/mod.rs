@@ -109,9 +109,9 @@ pub fn patches(arguments: &Arguments) -> Result<()> {
     let usage = "make patches XV6=../xv6 OUT=../patches";
     let (tree, out) = (required(&arguments.target.xv6, usage)?, required(&arguments.out, usage)?);
     let Some(series) = Series::plan(tree)? else { return Ok(()) };
-    let out = resolve(out)?;
+    let (tree, out) = (tree.canonicalize()?, resolve(out)?);
     ensure!(
-        !out.starts_with(tree.canonicalize()?),
+        !out.starts_with(&tree),
         "{} is inside the tree, which is to stay untouched: choose another OUT",
         out.display()
     );
@@ -126,12 +126,24 @@ pub fn patches(arguments: &Arguments) -> Result<()> {
         write_all(&out, &series.patches)?;
     }
     report(&series.subjects, &series.advice);
-    println!(
-        "The patches are in {0}. At the top of the tree, apply them with either of:\n  \
-         git am '{0}'/*.patch\n  for p in '{0}'/*.patch; do patch -p1 <\"$p\"; done",
-        out.display()
-    );
+    let all = format!("{}/*.patch", quoted(&out));
+    println!("The patches are in {}. At the top of the tree, run either of:", out.display());
+    println!("  git am {}{all}", directory_option(&tree));
+    println!("  for p in {all}; do patch -p1 <\"$p\"; done");
     Ok(())
+}
+
+fn quoted(path: &Path) -> String {
+    format!("'{}'", path.display().to_string().replace('\'', r"'\''"))
+}
+
+/// `git am` counts paths from the top of the repository, wherever it is run.
+fn directory_option(tree: &Path) -> String {
+    let repository = tree.ancestors().find(|folder| folder.join(".git").exists());
+    match repository.and_then(|top| tree.strip_prefix(top).ok()) {
+        Some(inner) if inner != Path::new("") => format!("--directory={} ", quoted(inner)),
+        _ => String::new(),
+    }
 }
 
 /// The real location of a path whose end need not exist yet.

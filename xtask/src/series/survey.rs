@@ -22,6 +22,12 @@ const CALLERS: [(&str, &[&str]); 8] = [
     ("mappages", &[]),
 ];
 
+/// What the library, the steps' text and the pmap program call, with the number of parameters.
+const CALLED: [(&str, &[(&str, usize)]); 2] = [
+    ("kernel/defs.h", &[("readi", 4), ("stati", 2), ("panic", 1), ("pushcli", 0), ("popcli", 0)]),
+    ("user/user.h", &[("printf", 2), ("strlen", 1), ("atoi", 1), ("exit", 0)]),
+];
+
 /// The names that the steps bring into the kernel, and into every program.
 const KERNEL_NAMES: &str = "argbuffer argptr_readonly faultaddress faultname finishfault isfile \
     sys_pmap sys_shmem_access sys_shmem_count SYS_pmap SYS_shmem_access SYS_shmem_count \
@@ -87,6 +93,7 @@ pub fn check_kernel(draft: &Draft) -> Result<()> {
         }
     }
     check_top(draft)?;
+    check_interface(draft)?;
     check_names(draft, &sources)
 }
 
@@ -127,8 +134,10 @@ fn check_reach(file: &Source, function: Part, removed: &[Part]) -> Result<()> {
 fn check_fields(function: Part) -> Result<()> {
     let refuse =
         |value: Part, what| Err(changed(&value.place(), &format!("{} {what}", title(function))));
+    let makes_one = function.mentions("copyuvm") || function.mentions("setupkvm");
     for value in function.values_of("pgdir") {
-        if value.field("field").is_some_and(|field| field.is("pgdir")) {
+        let is_anothers = value.field("field").is_some_and(|field| field.is("pgdir"));
+        if is_anothers || !(makes_one || value.is("0") || value.is("NULL")) {
             return refuse(value, "gives two processes one page directory, as threads do");
         }
     }
@@ -152,6 +161,22 @@ fn check_top(draft: &Draft) -> Result<()> {
         Some(0xA0000) => Ok(()),
         _ => Err(changed(&top.map_or(header.path.clone(), Part::place), "USERTOP is not 0xA0000")),
     }
+}
+
+/// Without this, a tree would take the series and then fail to build.
+fn check_interface(draft: &Draft) -> Result<()> {
+    for (path, functions) in CALLED {
+        let header = draft.c(path)?;
+        for &(name, wanted) in functions {
+            let parameters = header.item(name).map(|item| item.all("parameter_declaration"));
+            let count = parameters.map(|all| all.iter().filter(|it| !it.is("void")).count());
+            ensure!(
+                count == Some(wanted),
+                "{path}: {name}() is not declared as in the course, and the series calls it that way"
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The integer at the start of a piece of C.

@@ -72,6 +72,16 @@ fn they_agree_on_a_tree_from_windows() {
 }
 
 #[test]
+fn the_printed_command_works_inside_a_larger_repository() {
+    let work = plain();
+    work.shell(&format!("git init -q ..; git add .; {GIT} commit -qm Start"));
+    let output = work.xtask("patches", &["--out", "it's here"]).unwrap();
+    let command = output.lines().find_map(|line| line.strip_prefix("  git")).unwrap();
+    work.shell(&format!("{GIT}{command}"));
+    work.assert_has("kernel/sysproc.c", "sys_pmap");
+}
+
+#[test]
 fn a_second_run_says_that_it_is_already_applied() {
     let work = plain();
     work.shell("chmod 400 kernel/vm.c");

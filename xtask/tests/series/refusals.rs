@@ -4,17 +4,15 @@ use crate::plain::plain;
 use crate::support::Work;
 use regex::Regex;
 
+const SNAPSHOT: &str = "find . -printf '%p %m %l\n' | sort; find . -type f | sort | xargs cksum";
+
 #[track_caller]
 fn assert_refused(work: &Work, pattern: &str) {
-    let before =
-        work.shell("find . -printf '%p %m %s %l\n' | sort; find . -type f | sort | xargs cksum");
+    let before = work.shell(SNAPSHOT);
     let refusal = work.xtask("adopt", &[]).unwrap_err();
     assert!(Regex::new(pattern).unwrap().is_match(&refusal), "wanted `{pattern}`, got:\n{refusal}");
     assert!(refusal.ends_with("Nothing was changed.\n"), "{refusal}");
-    assert_eq!(
-        work.shell("find . -printf '%p %m %s %l\n' | sort; find . -type f | sort | xargs cksum"),
-        before
-    );
+    assert_eq!(work.shell(SNAPSHOT), before);
 }
 
 /// Each case is a file, a regular expression, what replaces it, and the cause that is then given.
@@ -69,6 +67,7 @@ fn a_changed_virtual_memory() {
             "void clone(struct proc *t) { t->pgdir = proc->pgdir; }",
             "as threads do",
         ),
+        ("kernel/proc.c", r"\z", "void join(pde_t *its) { proc->pgdir = its; }", "as threads do"),
         ("kernel/proc.c", "eip = 0", "eip = 0x2000", "userinit() has its own eip"),
         ("include/param.h", "0xA0000", "0x80000", "USERTOP is not 0xA0000"),
         ("user/makefile.mk", "text=0x0", "text=0x2000", "links programs at 0x2000"),
@@ -86,6 +85,15 @@ fn an_exec_whose_additions_need_the_c_loader() {
             "own use of the loader's frame",
         ),
         ("kernel/exec.c", "  safestrcpy", "  top += PGSIZE;\n$0", "own use of the loader's top"),
+    ]);
+}
+
+#[test]
+fn a_changed_interface() {
+    assert_each_refused(&[
+        ("user/user.h", "printf", "fprintf", "printf() is not declared as in the course"),
+        ("user/user.h", r"exit\(void", "exit(int status", "exit() is not declared"),
+        ("kernel/defs.h", r"readi\(", "readi(int user, ", "readi() is not declared"),
     ]);
 }
 

@@ -33,9 +33,10 @@ step clang-format
 # shellcheck disable=SC2086
 sources '*.[ch]' $c_folders | xargs clang-format --dry-run --Werror
 
+# patches/ and tests/plain/ hold fragments, which their tests compile with warnings as errors.
 step clang-tidy
 # shellcheck disable=SC2086
-sources '*.c' rustvm xv6/kernel xv6/user tests |
+sources '*.c' rustvm xv6/kernel xv6/user tests/bench tests/course tests/guest |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
 sources '*.c' xv6/tools |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics

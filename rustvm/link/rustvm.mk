@@ -13,5 +13,6 @@ rust:
 	@CC='$(CC)' LD='$(LD)' OBJCOPY='$(or $(OBJCOPY),objcopy)' V='$(V)' \
 	  sh $(RUSTVM_CRATE)/rustvm/link/build.sh $(RUSTVM_CRATE)
 
-$(RUSTVM_OBJECT) $(RUSTVM_HEADERS): rust
+# Where the crate lies elsewhere, the headers are copies that build.sh makes too.
+$(RUSTVM_OBJECT) $(if $(filter-out rust,$(RUSTVM_CRATE)),$(RUSTVM_HEADERS)): rust
 	@:

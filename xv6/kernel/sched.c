@@ -106,11 +106,14 @@ sleep(void *chan, struct spinlock *lock)
     acquire(&ptable.lock);
     release(lock);
   }
-  proc->state = SLEEPING;
-  proc->chan = chan;
-  proc->next = sleepers;
-  sleepers = proc;
-  leave_cpu();
+  if (!proc->interrupted) {
+    proc->state = SLEEPING;
+    proc->chan = chan;
+    proc->next = sleepers;
+    sleepers = proc;
+    leave_cpu();
+  }
+  proc->interrupted = 0;
   if (other_lock) {
     release(&ptable.lock);
     acquire(lock);
@@ -148,10 +151,12 @@ wakeup_locked(void *chan)
   wake(chan, NULL);
 }
 
-// Ends `p`'s sleep early, if it is asleep.
+// Ends `p`'s sleep, or else its next one: it may have just tested `killed`, and be on its way
+// there.
 void
 interrupt_sleep(struct proc *p)
 {
+  p->interrupted = 1;
   wake(NULL, p);
 }
 

@@ -72,6 +72,15 @@ fn holes_stay_unmapped_and_constant_zeros_stay_constant() {
 }
 
 #[test]
+fn bss_and_the_unused_stack_wait_for_a_touch() {
+    let computer = Computer::roomy();
+    let program = Elf::new(&[Segment::text(0x1000, 8), Segment::data(0x2000, 0, 0x2000)]);
+    let regions = computer.run(&program).unwrap().regions();
+    let pages = regions.iter().map(|region| (region.resident, region.untouched));
+    assert_eq!(Vec::from_iter(pages), [(1, 0), (0, 2), (0, 0), (1, 3)]);
+}
+
+#[test]
 fn arguments_arrive_at_every_alignment() {
     let computer = Computer::roomy();
     assert_arrive(&computer, &[]);

@@ -1,5 +1,7 @@
 //! Forbidden accesses, and what the console calls them.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use rustvm::Access::{Read, Write};
 use rustvm::Violation::{Kernel, NullPointer, ReadOnly, StackOverflow, Unmapped};
 
@@ -39,6 +41,16 @@ fn a_fault_on_a_page_that_is_ready_changes_nothing() {
     let mut child = parent.fork().unwrap();
     assert_eq!(child.fault(0x1000, Read), Ok(()));
     assert_eq!((child.frame_at(0x1000), child.word(0x1000)), (parent.frame_at(0x1000), 5));
+}
+
+/// Otherwise the retry would cost the processor a locked write to the page table.
+#[test]
+fn a_new_entry_is_already_accessed_and_dirty() {
+    let computer = Computer::roomy();
+    let mut process = computer.with_heap(0x2000);
+    process.fault(0x1000, Write).unwrap();
+    let table = computer.machine().page_table(process.directory(), 0).unwrap();
+    assert_eq!(computer.machine().ram.words(table)[1].load(Relaxed) & 0x60, 0x60);
 }
 
 #[test]

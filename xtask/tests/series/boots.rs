@@ -3,6 +3,7 @@
 use crate::plain::plain;
 use anyhow::{Context, Result};
 use xtask::further;
+use xtask::harness::{Boot, Program, repo_root};
 use xtask::series::{compiled_library, write_all};
 
 /// Tries what the steps bring, each in a child that may die of it.
@@ -68,6 +69,8 @@ fn the_result_passes_usertests_and_the_further_tests_without_rust() -> Result<()
     work.replace("user/makefile.mk", "\twc ", "\tusertests wc ");
     let output = work.start()?.command("usertests")?;
     assert!(output.contains("ALL TESTS PASSED"), "{output}");
+    let last_page = Program::load(&repo_root().join("tests/plain/last_page.c"))?;
+    work.run(&last_page, &Boot::default())?.check()?;
     further::check_tree(&work)
 }
 

@@ -11,9 +11,9 @@ use anyhow::{Context, Result, ensure};
 
 pub const FILE: &str = "kernel/exec.c";
 
-/// The fields of the process that exec sets, and where rustvm leaves their values.
-const RESULTS: [(&str, &str); 4] =
-    [("pgdir", "space"), ("sz", "heap_end"), ("esp", "stack_pointer"), ("eip", "entry")];
+/// The fields of the process that exec sets from variables, and where rustvm leaves their values.
+const RESULTS: [(&str, &str); 3] =
+    [("pgdir", "space"), ("sz", "heap_end"), ("esp", "stack_pointer")];
 const MAPPERS: [&str; 4] = ["setupkvm", "allocuvm", "loaduvm", "copyout"];
 
 pub struct Anatomy<'s> {
@@ -25,8 +25,10 @@ pub struct Anatomy<'s> {
     inode: &'s str,
     /// The label that cleans up and returns -1.
     failure: &'s str,
-    /// The value that each of `RESULTS` is given.
-    results: Vec<Part<'s>>,
+    /// The variable that holds each of `RESULTS`.
+    results: Vec<&'s str>,
+    /// The value that eip is given.
+    entry: Part<'s>,
 }
 
 impl<'s> Anatomy<'s> {
@@ -47,21 +49,27 @@ impl<'s> Anatomy<'s> {
             .filter(|it| it.kind() == "labeled_statement")
             .find_map(|it| it.field("label"));
         let failure = label.ok_or_else(|| unlike("has no label for failures"))?.text();
-        let result = |(field, _): (&str, _)| match function.values_of(field)[..] {
-            [value] => Ok(value),
-            _ => Err(unlike(&format!("does not set {field} exactly once"))),
+        let value = |field: &str| match function.values_of(field)[..] {
+            [value] if field == "eip" || value.kind() == "identifier" => Ok(value),
+            _ => Err(unlike(&format!("sets {field} in its own way"))),
         };
-        let results = RESULTS.into_iter().map(result).collect::<Result<_>>()?;
-        Ok(Self { function, loading, rest, inode, failure, results })
+        let results = RESULTS.iter().map(|(field, _)| Ok(value(field)?.text()));
+        let (results, entry) = (results.collect::<Result<_>>()?, value("eip")?);
+        Ok(Self { function, loading, rest, inode, failure, results, entry })
     }
 
     /// The statements that an unchanged exec loses: all of the loading but what unlocks the file
     /// and what tells the clean-up that there is nothing to release.
     pub fn loader(&self) -> Vec<Part<'s>> {
-        let stays = |statement: &Part| {
-            let words: Vec<_> = statement.tokens().into_iter().map(Part::text).collect();
-            matches!(words[..], ["iunlockput", ..])
-                || matches!(words[..], [name, "=", "0" | "NULL", ";"] if name == self.inode || self.results[0].is(name))
+        let released = [self.inode, self.results[0]];
+        let stays = |statement: &Part| match statement
+            .tokens()
+            .into_iter()
+            .map(Part::text)
+            .collect::<Vec<_>>()[..]
+        {
+            [name, "=", "0" | "NULL", ";"] => released.contains(&name),
+            _ => statement.text().starts_with("iunlockput"),
         };
         self.loading.iter().copied().filter(|statement| !stays(statement)).collect()
     }
@@ -90,12 +98,12 @@ impl<'s> Anatomy<'s> {
         }
         // Afterwards the results can be read, and a working variable is free for a new use.
         let after: Vec<_> = self.rest.iter().flat_map(|it| it.tokens()).collect();
-        let entry = self.results[3].tokens();
+        let entry = self.entry.tokens();
         for pair in
             after.windows(2).filter(|it| it[0].kind() == "identifier" && !entry.contains(&it[0]))
         {
             let (word, is_set) = (pair[0], pair[1].kind() == "=");
-            let is_result = self.results[..3].iter().any(|result| result.is(word.text()));
+            let is_result = self.results.contains(&word.text());
             if is_set && !is_result {
                 workings.retain(|name| !word.is(name));
             }
@@ -117,14 +125,8 @@ impl<'s> Anatomy<'s> {
             "// rustvm checks the file, then builds the whole address space, arguments and all.\n\
              if (!isfile({inode}) || rustvm_exec({inode}, {argv}, &image) < 0)\n  goto {failure};\n"
         );
-        for (value, (field, source)) in self.results.iter().zip(RESULTS).take(3) {
-            if value.kind() != "identifier" {
-                return Err(changed(
-                    &value.place(),
-                    &format!("exec() has its own value for {field}"),
-                ));
-            }
-            code += &format!("{} = image.{source};\n", value.text());
+        for (variable, (_, source)) in self.results.iter().zip(RESULTS) {
+            code += &format!("{variable} = image.{source};\n");
         }
         Ok(code)
     }
@@ -148,7 +150,7 @@ pub fn exec(draft: &mut Draft, step: &Step) -> Result<()> {
     let home = home.ok_or_else(|| changed(&function.place(), "exec() loads no segments"))?;
     draft.splice(
         FILE,
-        [above(*home, &anatomy.new_loader()?), (anatomy.results[3].range(), "image.entry".into())],
+        [above(*home, &anatomy.new_loader()?), (anatomy.entry.range(), "image.entry".into())],
     )?;
     let doomed: Vec<_> = removed.iter().map(|statement| statement.fingerprint()).collect();
     remove_loader(draft, &doomed)?;

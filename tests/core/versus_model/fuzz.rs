@@ -14,8 +14,7 @@ use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, USERTOP, patch};
 #[test]
 fn damaged_files_get_the_same_verdict() {
     let tally = rounds::quick(5000, round);
-    let (least, most) = (tally.steps / 5, tally.steps * 4 / 5);
-    assert!((least..most).contains(&tally.refused), "lopsided: {tally:?}");
+    assert!(tally.is_mixed(), "lopsided: {tally:?}");
 }
 
 #[test]

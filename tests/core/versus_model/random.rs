@@ -15,7 +15,7 @@ const MOST_PROCESSES: usize = 6;
 #[test]
 fn sequences_agree_with_the_reference() {
     let tally = rounds::quick(20_000, round);
-    assert!((tally.steps / 10..tally.steps / 2).contains(&tally.refused), "lopsided: {tally:?}");
+    assert!(tally.is_mixed(), "lopsided: {tally:?}");
 }
 
 #[test]

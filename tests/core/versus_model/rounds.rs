@@ -20,6 +20,11 @@ impl Tally {
         self.steps += 1;
         self.refused += u64::from(!allowed);
     }
+
+    /// A run that is nearly all refusals, or has nearly none, has tested little.
+    pub fn is_mixed(&self) -> bool {
+        (self.steps / 10..self.steps * 9 / 10).contains(&self.refused)
+    }
 }
 
 /// A run of `steps` that is the same each time.

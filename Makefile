@@ -18,7 +18,7 @@ $(XV6_TARGETS):
 tools:
 	@$(SETUP) cc rust qemu $(addprefix for-,$(filter test stress lint format,$(MAKECMDGOALS)))
 	@$(MAKE) -C xv6 rust
-	@[ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (about a minute the first time)'
+	@[ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute or two the first time)'
 
 grade: tools
 	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV)
@@ -42,8 +42,7 @@ stress: tools
 	@sh scripts/test.sh --ignored --nocapture --test-threads=1
 
 mutants: tools
-	@$(CARGO) mutants --version >/dev/null 2>&1 || $(CARGO) install --locked cargo-mutants
-	@$(CARGO) mutants
+	@sh scripts/mutants.sh
 
 lint format: tools
 	@sh scripts/lint.sh $@

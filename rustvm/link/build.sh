@@ -45,7 +45,7 @@ differences() {
 
 compile() {
   sh "$crate/rustvm/link/cargo.sh" --check
-  echo "  CARGO   $object (about a minute the first time)"
+  echo "  CARGO   $object (a minute or two the first time)"
   root=$(cd "$crate" && pwd -P)
   # Frame pointers are for the kernel's backtraces. The remapping keeps the object free of this
   # machine's paths, and lets gdb find the source under rust/.

@@ -2,6 +2,7 @@
 
 mod subject;
 
+use crate::harness::files::user_path;
 use anyhow::Result;
 use std::path::PathBuf;
 use subject::{Figures, Subject};
@@ -12,10 +13,10 @@ const CAPACITY: &str = "children_512k";
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The tree to measure, if not this repository's
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = user_path)]
     xv6: Option<PathBuf>,
     /// A course tree to compare it with
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = user_path)]
     base: Option<PathBuf>,
     /// How many boots to time; each row keeps its best
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]

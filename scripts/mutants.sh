@@ -1,0 +1,19 @@
+#!/bin/sh
+# Runs cargo-mutants on the core, and fails if the tests notice fewer than 95% of the mutants.
+# A few change nothing that can be observed: docs/guarantees.md lists them.
+set -eu
+
+cargo() { sh rustvm/link/cargo.sh "$@"; }
+count() { wc -l <"mutants.out/$1.txt"; }
+
+if ! cargo mutants --version >/dev/null 2>&1; then
+  echo "setup: installing cargo-mutants, with 'cargo install'"
+  cargo install --quiet --locked cargo-mutants
+fi
+# Status 2 and 3 mean survivors and time-outs, which are judged below.
+cargo mutants "$@" || [ $(($? / 2)) = 1 ]
+
+caught=$(count caught)
+viable=$((caught + $(count missed) + $(count timeout)))
+echo "$caught of $viable mutants caught"
+[ "$viable" -gt 0 ] && [ $((caught * 100)) -ge $((viable * 95)) ]

@@ -33,7 +33,7 @@ step clang-format
 # shellcheck disable=SC2086
 sources '*.[ch]' $c_folders | xargs clang-format --dry-run --Werror
 
-# patches/ and tests/plain/ hold fragments, which their tests compile with warnings as errors.
+# patches/ and tests/plain/ hold fragments, which their tests lint once they are merged.
 step clang-tidy
 # shellcheck disable=SC2086
 sources '*.c' rustvm xv6/kernel xv6/user tests/bench tests/course tests/guest |

@@ -72,7 +72,7 @@ for need; do
       has qemu-system-x86_64 || program qemu-system-i386 qemu-system-x86
     fi
     ;;
-  for-test) program git && program patch && program gdb && program perl && program clang ;;
+  for-test) program git && program patch && program gdb && program perl && program clang && program clang-tidy ;;
   for-lint | for-format)
     program clang-format && program clang-tidy && program shellcheck
     rust_tool clippy clippy rust-web-clippy && rust_tool fmt rustfmt rustfmt-web

@@ -33,3 +33,8 @@ $(DEPS:.d=.o): Makefile today.mk kernel/makefile.mk user/makefile.mk
 ifndef MAKE_RESTARTS
 %.h: ;
 endif
+
+# Goes before a command, and ends it when the terminal closes. Only the session's leader is told of
+# that, and if the leader is make, it would wait for QEMU for ever.
+UNTIL_HANGUP = if [ -t 1 ]; then \
+  (while [ -t 1 ]; do kill -0 $$$$ || exit; sleep 0.3; done; kill $$$$) 2>/dev/null & fi; exec

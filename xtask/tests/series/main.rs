@@ -2,6 +2,7 @@
 
 mod boots;
 mod delivery;
+mod lint;
 mod plain;
 mod refusals;
 mod support;

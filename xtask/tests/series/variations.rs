@@ -3,6 +3,7 @@
 use crate::plain::plain;
 use crate::support::{LIMIT, Work};
 use anyhow::Result;
+use std::io::{BufRead, BufReader};
 use xtask::harness::{Boot, Program, make_command, run};
 
 const HANDLERS: &str = r#"
@@ -140,5 +141,21 @@ fn the_first_step_mends_an_old_build() -> Result<()> {
     work.assert_has("Makefile", "\t$(OBJCOPY) --strip-all $< $@\n");
     work.assert_has("tools/mkfs.c", "size = 4096;\nvoid old(void) { mkfs(4066, 200, size); }");
     assert!(!work.text("Makefile").contains("WARNINGS += -Werror"));
+    Ok(())
+}
+
+#[test]
+fn qemu_ends_when_its_terminal_closes() -> Result<()> {
+    let work = plain();
+    work.append("Makefile", "old-qemu:\n\t$(QEMU) 'echo started; sleep 5; touch survived'\n");
+    work.apply(&work.patches()[0]);
+
+    let (terminal, its_other_end) = pty_process::blocking::open()?;
+    let make = pty_process::blocking::Command::new("make").current_dir(work.path());
+    let mut make = make.args(["-s", "old-qemu", "QEMU=sh -c"]).spawn(its_other_end)?;
+    assert!(BufReader::new(terminal).lines().any(|line| line.unwrap() == "started"));
+    // That has dropped the terminal.
+    make.wait()?;
+    assert!(!work.path().join("survived").exists());
     Ok(())
 }

@@ -68,6 +68,9 @@ fn mend_commands(draft: &mut Draft, path: &str) -> Result<()> {
             let prefix = script.text.len() - script.text.trim_start_matches(['@', '-']).len();
             edits.push(insertion(script.start + prefix, "perl "));
         }
+        if line.is_recipe() && line.starts_with(&["$(QEMU)"]) {
+            edits.push(insertion(words[0].start, "$(UNTIL_HANGUP) "));
+        }
         for pair in words.windows(2).filter(|it| it[0].text == "-smp" && it[1].text == "$(CPUS)") {
             edits.push(insertion(pair[1].range().end, ",sockets=$(CPUS)"));
         }

@@ -100,6 +100,8 @@ pub fn pack(source: &Path, archive: &Path) -> Result<()> {
     tidy(&tree, Options::default().build_limit())?;
     if let Some(output) = compile_library(&tree)? {
         output.check().context("cannot compile the Rust library")?;
+        // A course makefile writes its .d files whatever the target.
+        tidy(&tree, Options::default().build_limit())?;
     }
     write_archive(tree.path(), archive)
 }

@@ -3,9 +3,9 @@
 
 #define KERNEL_CODE 0x08
 #define KERNEL_DATA 0x10
-#define PER_CPU 0x18         // based at this CPU's struct cpu, and kept in %gs
-#define USER_CODE (0x20 | 3) // the low bits ask for ring 3
-#define USER_DATA (0x28 | 3)
+#define PER_CPU 0x18   // based at this CPU's struct cpu, and kept in %gs
+#define USER_CODE 0x23 // the low bits ask for ring 3
+#define USER_DATA 0x2b
 #define MAIN_TASK 0x30
 #define DOUBLE_FAULT_TASK 0x38
 #define SEGMENTS 8

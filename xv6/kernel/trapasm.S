@@ -5,6 +5,12 @@
 // A bit for each vector that the processor pushes an error code for: 8, 10-14, 17, 21, 29 and 30.
 #define HAS_ERROR_CODE 0x60227d00
 
+// Offsets in struct trapframe.
+#define SAVED_GS 32
+#define SAVED_FS 36
+#define SAVED_ES 40
+#define SAVED_DS 44
+
 // One 16-byte stub per vector, which makes all frames alike.
         .text
         .balign 16
@@ -23,6 +29,16 @@ trap_stubs:
         .set    vector, vector + 1
         .endr
 
+// Loading a segment register is slow, and it nearly always holds the right selector already.
+        .macro  load selector, register
+        movl    %\register, %ecx
+        cmpw    \selector, %cx
+        je      1f
+        movw    \selector, %cx
+        movl    %ecx, %\register
+1:
+        .endm
+
 // Completes a struct trapframe. The interrupted code may have left anything in the segment
 // registers, and the direction flag set.
 alltraps:
@@ -33,9 +49,8 @@ alltraps:
         cld
         movl    $PER_CPU, %ecx
         movl    %ecx, %gs
-        movl    $KERNEL_DATA, %ecx
-        movl    %ecx, %es
-        movl    %ecx, %ds
+        load    $USER_DATA, ds          // it is as flat as the kernel's: paging does the protecting
+        load    $USER_DATA, es
 
         movl    %esp, %ebx
         andl    $-16, %esp              // C and Rust expect a call to start on 16 bytes
@@ -47,9 +62,12 @@ alltraps:
 // A new process starts here, with %esp at its trapframe.
         .globl trapret
 trapret:
+        cmpw    $0, SAVED_GS(%esp)      // iret to user mode puts null there by itself
+        je      1f
+        movw    SAVED_GS(%esp), %gs
+1:      load    SAVED_FS(%esp), fs
+        load    SAVED_ES(%esp), es
+        load    SAVED_DS(%esp), ds
         popal
-        .irp    register, gs, fs, es, ds
-        popl    %\register
-        .endr
-        leal    8(%esp), %esp           // trapno and err
+        leal    24(%esp), %esp          // the segment registers, trapno and err
         iret

@@ -19,7 +19,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR", value_parser = user_path)]
     base: Option<PathBuf>,
     /// How many boots to time; each row keeps its best
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
     boots: u32,
 }
 

@@ -33,6 +33,18 @@ fn the_archive_holds_the_sources_and_no_litter() {
 }
 
 #[test]
+fn compiling_the_library_leaves_no_litter_in_the_archive() {
+    let desk = Desk::new();
+    desk.mock_tree("work", PASSES);
+    desk.shell(
+        r"cd work; mkdir -p rust/rustvm
+        printf '.PHONY: rust\nrust:\n\ttouch rust/rustvm.o kernel/main.d\n' >>Makefile",
+    );
+    submit(&desk, "1").assert(0, "220/220");
+    assert_eq!(desk.shell(r"tar -tzf 1_proj3.tar.gz | grep '\.[do]$'"), "xv6/rust/rustvm.o\n");
+}
+
+#[test]
 fn times_modes_and_line_ends_of_makefiles_do_not_change_the_bytes() {
     let desk = Desk::new();
     desk.mock_tree("work", PASSES);

@@ -1,4 +1,4 @@
-//! What no user program can bring about, and so needs a line added to the kernel.
+//! The kernel's inner workings. What no user program can bring about takes a line added to it.
 
 use crate::support::{assert_holds, tree_with_hook};
 use anyhow::Result;
@@ -68,6 +68,26 @@ fn the_courses_ways_into_another_space_work() -> Result<()> {
     let run =
         tree_with_hook("", hook)?.run(&program("good = uptime() == -7;"), &Boot::default())?;
     run.check().map(drop)
+}
+
+/// The way back from a trap skips the loads that it can, which must never show.
+#[test]
+fn each_process_keeps_its_segment_registers() -> Result<()> {
+    let body = r#"
+        static const ushort choices[] = {0, 0x23, 0x2b};
+        int child = fork() == 0;
+        for (int round = 0; round < 27 && good; round++) {
+          int n = child ? 26 - round : round;
+          ushort es = choices[n % 3], fs = choices[n / 3 % 3], gs = choices[n / 9], now[3];
+          asm volatile("mov %0, %%es; mov %1, %%fs; mov %2, %%gs" : : "m"(es), "m"(fs), "m"(gs));
+          sleep(1);
+          asm volatile("mov %%es, %0; mov %%fs, %1; mov %%gs, %2; push %%ds; pop %%es"
+                       : "=m"(now[0]), "=m"(now[1]), "=m"(now[2]));
+          good = now[0] == es && now[1] == fs && now[2] == gs;
+        }
+        if (child && good) exit();
+        wait();"#;
+    Tree::ours_built()?.run(&program(body), &Boot::default())?.check().map(drop)
 }
 
 /// Three for its tables and strings, and the one stack page that parent and child both write.

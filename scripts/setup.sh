@@ -74,7 +74,7 @@ for need; do
     ;;
   for-test) program git && program patch && program gdb && program perl && program clang && program clang-tidy ;;
   for-lint | for-format)
-    program clang-format && program clang-tidy && program shellcheck
+    program clang && program clang-format && program clang-tidy && program shellcheck
     rust_tool clippy clippy rust-web-clippy && rust_tool fmt rustfmt rustfmt-web
     ;;
   for-stress)

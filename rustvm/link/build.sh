@@ -34,7 +34,9 @@ source_digests() {
 # What the object depends on. Of param.h, that is only the values that the contract uses.
 inputs() {
   source_digests "$crate"
-  $CC -w -E -P -I include "$crate/rustvm/include/rustvm.h" | tr -d ' \t\r\n' | digest |
+  contract=$($CC -w -E -P -I include "$crate/rustvm/include/rustvm.h") ||
+    fail "the C compiler '$CC' is missing, or cannot read include/param.h."
+  echo "$contract" | tr -d ' \t\r\n' | digest |
     sed 's|-$|include/param.h (or the contract that reads it)|'
 }
 

@@ -104,6 +104,14 @@ fn an_unfit_rust_is_named_with_the_cure() -> Result<()> {
 }
 
 #[test]
+fn a_missing_compiler_is_not_taken_for_a_stale_library() -> Result<()> {
+    let output = Tree::ours()?.make(&["rust", "CC=no-such-cc"], LIMIT)?;
+    assert!(!output.success && !output.text.contains("rebuilt"), "{}", output.text);
+    assert_holds(&output.text, "the C compiler 'no-such-cc' is missing");
+    Ok(())
+}
+
+#[test]
 fn an_unfit_qemu_is_named_with_the_cure() -> Result<()> {
     let tree = Tree::ours_built()?;
     script(&tree.path().join("old"), "echo QEMU emulator version 2.5.0")?;

@@ -3,7 +3,8 @@
 MAKEFLAGS += --no-builtin-rules --no-print-directory
 SETUP := sh scripts/setup.sh
 CARGO := sh rustvm/link/cargo.sh
-XTASK := $(CARGO) run --quiet --locked --manifest-path xtask/Cargo.toml --
+XTASK := [ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute the first time)'; \
+  $(CARGO) run --quiet --locked --manifest-path xtask/Cargo.toml --
 
 # --flag=value if the variable is set, quoted so that the shell takes any value as it is.
 option = $(if $(value $(2)),'--$(1)=$(subst ','\'',$(value $(2)))')
@@ -18,7 +19,6 @@ $(XV6_TARGETS):
 tools:
 	@$(SETUP) cc rust qemu $(addprefix for-,$(filter test stress lint format,$(MAKECMDGOALS)))
 	@$(MAKE) -C xv6 rust
-	@[ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute or two the first time)'
 
 grade: tools
 	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV)

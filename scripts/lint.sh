@@ -10,7 +10,7 @@ sources() {
   shift
   find "$@" -type f -name "$pattern" ! -path '*/target/*' ! -path 'xv6/rust/*' | sort
 }
-c_folders="rustvm xv6 tests patches"
+c_folders="rustvm xv6 tests patches xtask"
 guest_flags="-m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/user -I rustvm/include"
 
 # shellcheck disable=SC2086 # lists of words
@@ -36,7 +36,8 @@ sources '*.[ch]' $c_folders | xargs clang-format --dry-run --Werror
 # patches/ and tests/plain/ hold fragments, which their tests lint once they are merged.
 step clang-tidy
 # shellcheck disable=SC2086
-sources '*.c' rustvm xv6/kernel xv6/user tests/bench tests/course tests/guest |
+sources '*.c' rustvm xv6/kernel xv6/user tests/bench tests/course tests/guest \
+  tests/plain/last_page.c xtask |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
 sources '*.c' xv6/tools |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics

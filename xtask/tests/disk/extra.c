@@ -3,6 +3,10 @@
 #include "types.h"
 #include "user.h"
 
+#ifndef NUMBER
+#define NUMBER 1
+#endif
+
 static int ballast[14000] = {NUMBER};
 
 uint

@@ -2,6 +2,7 @@
 //! here, once they are merged into a kernel.
 
 use crate::plain::plain;
+use crate::solved_in_c::solved;
 use crate::support::Work;
 use std::fs;
 use xtask::harness::repo_root;
@@ -21,4 +22,5 @@ fn the_fragments_pass_clang_tidy() {
     assert_tidy(&work, &format!("{replaced} kernel/inode.c"));
     work.adopt();
     assert_tidy(&work, &format!("{replaced} kernel/proc.c kernel/sysproc.c user/tester.c"));
+    assert_tidy(&solved(), "kernel/vm.c");
 }

@@ -5,5 +5,6 @@ mod delivery;
 mod lint;
 mod plain;
 mod refusals;
+mod solved_in_c;
 mod support;
 mod variations;

@@ -1,5 +1,5 @@
 // The file system's disk, on the primary ATA channel: programmed I/O, one sector at a time, by the
-// "PIO data-in" and "PIO data-out" protocols of ATA/ATAPI-6.
+// PIO read and write protocols of the ATA standard.
 
 #include "defs.h"
 #include "param.h"

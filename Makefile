@@ -10,18 +10,19 @@ XTASK := [ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute the 
 option = $(if $(value $(2)),'--$(1)=$(subst ','\'',$(value $(2)))')
 
 XV6_TARGETS := all qemu qemu-nox qemu-gdb qemu-nox-gdb where
-.PHONY: $(XV6_TARGETS) tools grade submit patches adopt bench test stress mutants lint format \
-  clean help
+.PHONY: $(XV6_TARGETS) tools grade submit patches adopt check bench library test stress \
+  mutants prove lint format clean help
 
 $(XV6_TARGETS):
 	@$(MAKE) -C xv6 $@
 
 tools:
-	@$(SETUP) cc rust qemu $(addprefix for-,$(filter test stress lint format,$(MAKECMDGOALS)))
+	@$(SETUP) cc rust qemu $(addprefix for-,$(filter test stress prove lint format,$(MAKECMDGOALS)))
 	@$(MAKE) -C xv6 rust
 
 grade: tools
-	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV)
+	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV) \
+	  $(call option,strict,STRICT)
 
 submit: tools
 	@$(XTASK) submit $(call option,id,ID) $(call option,xv6,XV6)
@@ -31,6 +32,9 @@ patches: tools
 
 adopt: tools
 	@$(XTASK) adopt $(call option,xv6,XV6)
+
+check: tools
+	@$(XTASK) check $(call option,xv6,XV6)
 
 bench: tools
 	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE)
@@ -44,6 +48,9 @@ stress: tools
 mutants: tools
 	@sh scripts/mutants.sh
 
+prove: tools
+	@sh scripts/prove.sh
+
 lint format: tools
 	@sh scripts/lint.sh $@
 
@@ -54,13 +61,15 @@ clean:
 help:
 	@$(MAKE) -C xv6 help
 	@echo
-	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name)'
+	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count)'
 	@echo 'make grade XV6=path [CSV=file]    score a tree, an archive or a folder of archives'
 	@echo 'make submit ID=20261234 [XV6=dir]    write, and grade, ID_proj3.tar.gz'
 	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into a course tree'
 	@echo 'make adopt XV6=dir                apply that series'
+	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree'
 	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another course tree if given'
 	@echo 'make test          run every quick test'
 	@echo 'make stress        run the long tests (SEED=n repeats a run)'
 	@echo 'make mutants       check that the tests catch changes to the Rust core'
+	@echo 'make prove         prove the compiled library right where a process can reach it'
 	@echo 'make lint          run the formatters and linters; make format applies the formatters'

@@ -52,6 +52,17 @@ offence(const struct trapframe *tf, uint address)
   }
 }
 
+// A system call that faults has most likely followed a pointer that it did not pass to argptr.
+static char *
+kernel_mistake(const struct trapframe *tf, uint address)
+{
+  if (tf->trapno != T_PGFLT || !proc)
+    return "exception in the kernel";
+  if (address >= PGSIZE && address < USERTOP)
+    return "user memory that was not checked";
+  return "exception in the kernel: a bad pointer, or user memory that was not checked";
+}
+
 // An exception that cannot be put right ends the process, or the kernel if it is the kernel's.
 static void
 fatal(const struct trapframe *tf)
@@ -60,7 +71,7 @@ fatal(const struct trapframe *tf)
   if (!from_user(tf)) {
     print_seize();
     cprintf("trap %d err %d eip 0x%x addr 0x%x\n", tf->trapno, tf->err, tf->eip, address);
-    panic("exception in the kernel");
+    panic(kernel_mistake(tf, address));
   }
   // One call, so that no other CPU prints between the two lines.
   cprintf("pid %d %s: trap %d err %d on cpu %d eip 0x%x addr 0x%x--kill proc\n%s at 0x%x\n",
@@ -94,7 +105,8 @@ trap(struct trapframe *tf)
       syscall();
     break;
   case T_PGFLT:
-    if (!from_user(tf) || rustvm_fault(proc->pgdir, rcr2(), tf->err) < 0)
+    // The kernel's own touch of user memory is served too, whatever spin locks it holds.
+    if (!proc || rustvm_fault(proc->pgdir, rcr2(), tf->err) < 0)
       fatal(tf);
     break;
   case T_DEBUG:

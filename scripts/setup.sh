@@ -58,6 +58,9 @@ rust_tool() {
   fi
 }
 
+# Tools from PyPI go into a virtual environment, which Debian's Python cannot make by itself.
+need_python() { python3 -c 'import ensurepip, venv' 2>/dev/null || { want python3 && want python3-venv; }; }
+
 for need; do
   case $need in
   cc)
@@ -76,7 +79,9 @@ for need; do
   for-lint | for-format)
     program clang && program clang-format && program clang-tidy && program shellcheck
     rust_tool clippy clippy rust-web-clippy && rust_tool fmt rustfmt rustfmt-web
+    need_python
     ;;
+  for-prove) need_python ;;
   for-stress)
     program gcc-11 && program gcc-12 && program clang-19 && program bochs
     has bochs || { want bochsbios && want vgabios && want bochs-term; }

@@ -1,8 +1,8 @@
 //! The host side of rustvm: everything that builds, boots or packs an xv6 tree from outside.
 
 pub mod bench;
-pub mod further;
 pub mod grade;
+pub mod guest_tests;
 pub mod harness;
 pub mod series;
 pub mod submission;

@@ -4,7 +4,7 @@
 use anyhow::{Context, Result, ensure};
 use regex::Regex;
 use std::time::{Duration, Instant};
-use xtask::further::{boot_for, deaths, guest_folder};
+use xtask::guest_tests::{boot_for, deaths, guest_folder};
 use xtask::harness::{Guest, Program, Tree, Verdict, seed};
 
 const CPU_COUNTS: [u32; 4] = [1, 2, 4, 8];

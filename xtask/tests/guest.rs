@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use libtest_mimic::{Arguments, Trial};
-use xtask::further::{Test, tests_in};
+use xtask::guest_tests::{Test, tests_in};
 use xtask::harness::Tree;
 
 fn trial(test: Test) -> Trial {

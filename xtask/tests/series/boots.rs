@@ -2,7 +2,7 @@
 
 use crate::plain::plain;
 use anyhow::{Context, Result};
-use xtask::further;
+use xtask::guest_tests;
 use xtask::harness::{Boot, Program, repo_root};
 use xtask::series::{compiled_library, write_all};
 
@@ -71,7 +71,7 @@ fn the_result_passes_usertests_and_the_further_tests_without_rust() -> Result<()
     assert!(output.contains("ALL TESTS PASSED"), "{output}");
     let last_page = Program::load(&repo_root().join("tests/plain/last_page.c"))?;
     work.run(&last_page, &Boot::default())?.check()?;
-    further::check_tree(&work)
+    guest_tests::check_tree(&work)
 }
 
 #[test]

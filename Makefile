@@ -1,13 +1,15 @@
 # The front door. `make help` lists the targets; xv6/Makefile builds the system itself.
 
 MAKEFLAGS += --no-builtin-rules --no-print-directory
+export TOOLPREFIX ?= $(shell sh xv6/tools/toolprefix.sh 2>/dev/null)
 SETUP := sh scripts/setup.sh
 CARGO := sh rustvm/link/cargo.sh
 XTASK := [ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute the first time)'; \
   $(CARGO) run --quiet --locked --manifest-path xtask/Cargo.toml --
 
-# --flag=value if the variable is set, quoted so that the shell takes any value as it is.
-option = $(if $(value $(2)),'--$(1)=$(subst ','\'',$(value $(2)))')
+# A variable's value, quoted so that the shell takes it as it is; and --flag=value if it is set.
+quote = '$(subst ','\'',$(value $(1)))'
+option = $(if $(value $(2)),--$(1)=$(call quote,$(2)))
 
 XV6_TARGETS := all qemu qemu-nox qemu-gdb qemu-nox-gdb where
 .PHONY: $(XV6_TARGETS) tools grade submit patches adopt check bench library test stress \
@@ -39,6 +41,11 @@ check: tools
 bench: tools
 	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE)
 
+# This one needs no xv6/, so that it works in a packaged crate too.
+library:
+	@$(SETUP) cc rust
+	@sh rustvm/link/library.sh $(call quote,CONFIG) $(call quote,OUT)
+
 test: tools
 	@sh scripts/test.sh
 
@@ -67,6 +74,7 @@ help:
 	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into a course tree'
 	@echo 'make adopt XV6=dir                apply that series'
 	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree'
+	@echo 'make library CONFIG=header OUT=dir    librustvm.a and its header, for another kernel'
 	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another course tree if given'
 	@echo 'make test          run every quick test'
 	@echo 'make stress        run the long tests (SEED=n repeats a run)'

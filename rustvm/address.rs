@@ -1,6 +1,8 @@
 //! One type for each kind of address. A user address cannot name page 0 or the kernel, so code
 //! that holds one need not ask.
 
+use core::ops::Range;
+
 use crate::contract::{RUSTVM_USER_BASE, RUSTVM_USER_TOP};
 use crate::{Error, Result};
 
@@ -23,7 +25,8 @@ impl PhysAddr {
 pub struct Frame(u32);
 
 impl Frame {
-    /// The frame that holds this physical address.
+    /// The frame that holds this physical address. The core makes frames only in `pool` and
+    /// `entry`, and `clippy.toml` holds it to that.
     pub const fn containing(address: u32) -> Self {
         Self(address / PAGE_SIZE * PAGE_SIZE)
     }
@@ -57,6 +60,11 @@ impl UserAddr {
         if inside { Ok(Self(address)) } else { Err(Error::BadAddress) }
     }
 
+    /// The nearest position to any address.
+    pub fn nearest(address: u32) -> Self {
+        Self(address.clamp(Self::BASE.0, Self::TOP.0))
+    }
+
     pub fn get(self) -> u32 {
         self.0
     }
@@ -66,9 +74,9 @@ impl UserAddr {
         self.0 % PAGE_SIZE
     }
 
-    /// The next page boundary, unless this is one.
+    /// The next page boundary, unless this is one. `USERTOP` is one, so this stays in user space.
     pub fn round_up(self) -> Self {
-        Self(self.0.next_multiple_of(PAGE_SIZE))
+        Self((self.0 + (PAGE_SIZE - 1)) / PAGE_SIZE * PAGE_SIZE)
     }
 
     /// The bytes from here up to `end`: none, if `end` is lower.
@@ -76,9 +84,6 @@ impl UserAddr {
         UserRange { start: self, end: end.max(self) }
     }
 }
-
-// Rounding up stays inside user space, and all of user space lies in the first page table.
-const _: () = assert!(RUSTVM_USER_TOP.is_multiple_of(PAGE_SIZE) && RUSTVM_USER_TOP <= 0x10_0000);
 
 /// A page of user space. Page 0 is not one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,7 +94,7 @@ impl UserPage {
         Ok(Self(UserRange::new(address, 1)?.start.0 / PAGE_SIZE))
     }
 
-    /// Its index in the first page table.
+    /// Its position among all pages, counting from address 0.
     pub fn number(self) -> usize {
         self.0 as usize
     }
@@ -148,9 +153,24 @@ impl UserRange {
 
     /// Every page that holds a byte of the range.
     pub fn pages(self) -> impl DoubleEndedIterator<Item = UserPage> {
-        let first = self.start.0 / PAGE_SIZE;
-        let end = if self.start == self.end { first } else { self.end.0.div_ceil(PAGE_SIZE) };
-        (first..end).map(UserPage)
+        self.blocks(PAGE_SIZE).map(UserPage)
+    }
+
+    pub fn page_count(self) -> u32 {
+        self.blocks(PAGE_SIZE).len() as u32
+    }
+
+    /// The range, cut at each multiple of `size`.
+    pub fn split(self, size: u32) -> impl Iterator<Item = Self> {
+        self.blocks(size).map(move |block| Self {
+            start: self.start.max(UserAddr(block * size)),
+            end: self.end.min(UserAddr((block + 1) * size)),
+        })
+    }
+
+    /// The numbers of the aligned blocks of this size that hold a byte of the range.
+    fn blocks(self, size: u32) -> Range<u32> {
+        if self.start == self.end { 0..0 } else { self.start.0 / size..(self.end.0 - 1) / size + 1 }
     }
 }
 

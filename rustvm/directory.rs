@@ -1,62 +1,76 @@
 //! One process's page tables, and the notes that travel with them.
 //!
-//! A process owns three frames beside its pages: a directory, the first page table, and a page for
-//! the strings of the current system call. The first table cannot be the kernel's, because user
-//! space and the kernel's image share the first 4 MiB.
+//! A process always owns three frames: a directory, a page for the strings of the current system
+//! call, and the table for the top of user space. That table maps the shared pages, and on the
+//! course's map the kernel's image too. Every other table is made when a page in it is first touched.
 //!
-//! The processor ignores a directory entry whose lowest bit is clear, so a few spare entries hold
-//! the notes. The C kernel's `pgdir` is then the whole handle, and `struct proc` needs no new field.
+//! The processor ignores a slot whose lowest bit is clear, so a few spare slots hold the notes, as
+//! even numbers. The C kernel's `pgdir` is then the whole handle, and `struct proc` needs no new field.
 
+use core::ops::Range;
+use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::address::{UserAddr, UserRange};
-use crate::entry::{Flags, Mapping};
-use crate::pool::Pool;
-use crate::{Frame, Machine, Result, Table, UserPage, Vm};
+use crate::contract::{RUSTVM_SHARED_PAGES, RUSTVM_USER_TOP};
+use crate::entry::{Entry, Mapping, Slot, TABLE_SPAN, entry_index, slot_index};
+use crate::kernel_map::NOTES;
+use crate::layout::Layout;
+use crate::pool::{Fresh, Pool};
+use crate::{Frame, Machine, PAGE_SIZE, Table, UserPage, Vm};
 
-/// Each note's slot in the directory. They fall at 2 GiB, where nothing is mapped.
+/// How many frames `Directory::new` takes.
+pub const OWN_FRAMES: u32 = 3;
+const LAST_BYTE: u32 = RUSTVM_USER_TOP - 1;
+
 #[derive(Clone, Copy)]
 enum Note {
-    HeapStart = 512,
-    HeapEnd,
+    Zeros,
+    Stack,
+    HeapStart,
+    /// The break is this, plus 1 if `BreakIsOdd` is not 0.
+    EvenBreak,
+    BreakIsOdd,
+    /// Above this, only shared pages have frames.
+    ResidentEnd,
+    TwiceWritablePages,
+    TwiceStringsUsed,
+    /// The address of the strings' frame.
     Strings,
-    StringsUsed,
 }
 
-pub struct Directory<'v> {
+pub struct Directory<'v, M> {
+    machine: &'v M,
     frame: Frame,
-    entries: &'v Table,
-    first_table: &'v Table,
+    slots: &'v Table,
 }
 
-impl<'v> Directory<'v> {
+impl<'v, M: Machine> Directory<'v, M> {
     /// Tables that map the kernel and no user page.
-    pub fn new<M: Machine>(vm: &'v Vm<M>, pool: &Pool) -> Result<Self> {
-        let owned = [pool.allocate()?, pool.allocate()?, pool.allocate()?];
-        let [frame, table, strings] = owned.map(|frame| frame.keep());
-
-        vm.machine.copy(frame, vm.kernel_directory());
-        vm.machine.copy(table, vm.kernel_table(0));
-        let first_entry = Flags::WRITABLE.union(Flags::USER).entry(table);
-        vm.machine.table(frame)[0].store(first_entry, Relaxed);
-
-        let directory = Self::open(&vm.machine, frame);
-        directory.set_note(Note::Strings, strings.start().get());
-        directory.set_heap(UserRange::EMPTY);
-        Ok(directory)
+    pub fn new(vm: &'v Vm<M>, [frame, top, strings]: [Fresh; OWN_FRAMES as usize]) -> Self {
+        let directory = Self::open(&vm.machine, frame.copy_of(vm.kernel_directory(), &vm.machine));
+        let top = match Slot::read(directory.slot(LAST_BYTE)) {
+            Slot::Table(kernels) => top.copy_of(kernels, &vm.machine),
+            _ => top.zeroed(&vm.machine),
+        };
+        Slot::Table(top).write(directory.slot(LAST_BYTE));
+        directory.set_note(Note::Strings, strings.stale().start().get());
+        directory.set_layout(Layout::EMPTY);
+        directory
     }
 
     /// The tables whose directory is in `frame`.
-    pub fn open(machine: &'v impl Machine, frame: Frame) -> Self {
-        let entries = machine.table(frame);
-        let first_table = machine.table(Frame::containing(entries[0].load(Relaxed)));
-        Self { frame, entries, first_table }
+    #[inline]
+    pub fn open(machine: &'v M, frame: Frame) -> Self {
+        Self { machine, frame, slots: machine.table(frame) }
     }
 
     /// Frees the three frames. The user pages must have gone already.
     pub fn free(&self, pool: &Pool) {
         pool.release(self.strings());
-        pool.release(Frame::containing(self.entries[0].load(Relaxed)));
+        if let Slot::Table(top) = Slot::read(self.slot(LAST_BYTE)) {
+            pool.release(top);
+        }
         pool.release(self.frame);
     }
 
@@ -64,62 +78,138 @@ impl<'v> Directory<'v> {
         self.frame
     }
 
+    #[inline]
+    pub fn slot(&self, address: u32) -> &'v AtomicU32 {
+        &self.slots[slot_index(address)]
+    }
+
+    /// The slots that cover a range, but for the top one, which always has its table.
+    pub fn optional_slots(&self, range: UserRange) -> &'v [AtomicU32] {
+        let end = slot_index(range.end().get() + TABLE_SPAN - 1).min(slot_index(LAST_BYTE));
+        let slots = self.slots.get(slot_index(range.start().get())..end);
+        slots.filter(|_| range.size() > 0).unwrap_or_default()
+    }
+
+    /// The table that covers an address, if it has been made.
+    #[inline]
+    pub fn table(&self, address: u32) -> Option<&'v Table> {
+        let Slot::Table(frame) = Slot::read(self.slot(address)) else { return None };
+        Some(self.machine.table(frame))
+    }
+
+    #[inline]
     pub fn get(&self, page: UserPage) -> Mapping {
-        Mapping::decode(self.first_table[page.number()].load(Relaxed))
+        let at = page.address();
+        match self.table(at).map(|table| Entry(&table[entry_index(at)]).get()) {
+            Some(Mapping::Absent) | None => match at {
+                _ if !(self.note(Note::Zeros)..self.heap_end()).contains(&at) => Mapping::Absent,
+                _ if at + PAGE_SIZE == self.note(Note::Stack) => Mapping::Guard,
+                _ => Mapping::Untouched,
+            },
+            Some(resident) => resident,
+        }
     }
 
-    /// The caller holds the lock, and flushes the TLB if the old entry was present.
-    pub fn set(&self, page: UserPage, mapping: Mapping) {
-        self.first_table[page.number()].store(mapping.encode(), Relaxed);
+    /// The parts of a range below the break that can have frames, a table at a time, with their
+    /// entries. Work that goes by these costs what was touched, however large the range.
+    pub fn runs(&self, range: UserRange) -> impl Iterator<Item = (UserRange, &'v [AtomicU32])> {
+        let resident = UserAddr::BASE.until(self.address(Note::ResidentEnd));
+        range.within(resident).split(TABLE_SPAN).filter_map(|run| {
+            let at = run.start().get();
+            Some((run, &self.table(at)?[entry_index(at)..][..run.page_count() as usize]))
+        })
     }
 
-    /// The heap starts on a page boundary and ends at the break. Only shared pages lie above it.
-    pub fn heap(&self) -> UserRange {
-        let address = |note| UserAddr::new(self.note(note)).expect("the directory is damaged");
-        address(Note::HeapStart).until(address(Note::HeapEnd))
+    /// Records that a page which ends here has a frame.
+    #[inline]
+    pub fn note_resident(&self, end: UserAddr) {
+        if end.get() > self.note(Note::ResidentEnd) {
+            self.set_note(Note::ResidentEnd, end.get());
+        }
     }
 
-    /// The break as a bare number, which is all that a pointer check needs.
-    pub fn heap_end(&self) -> u32 {
-        self.note(Note::HeapEnd)
-    }
-
-    pub fn set_heap(&self, heap: UserRange) {
-        self.set_note(Note::HeapStart, heap.start().get());
-        self.set_note(Note::HeapEnd, heap.end().get());
-    }
-
-    /// Every page below the break.
-    pub fn own_pages(&self) -> impl Iterator<Item = UserPage> + use<> {
-        UserAddr::BASE.until(self.heap().end()).pages()
+    /// The entry of a page that lies where shared pages can.
+    pub fn top_entry(&self, page: UserPage) -> Entry<'v> {
+        Entry(
+            &self.table(LAST_BYTE).expect("the top table is missing")[entry_index(page.address())],
+        )
     }
 
     /// The shared pages that are mapped, from the top down.
     pub fn shared_pages(&self) -> impl Iterator<Item = (UserPage, Frame)> {
-        UserRange::ALL.pages().rev().map_while(|page| match self.get(page) {
+        let places = UserRange::ALL.pages().rev().take(RUSTVM_SHARED_PAGES as usize);
+        places.map_while(|page| match self.top_entry(page).get() {
             Mapping::Shared(frame) => Some((page, frame)),
             _ => None,
         })
     }
 
+    /// The start of the lowest shared page, or `USERTOP`.
+    pub fn shared_floor(&self) -> UserAddr {
+        self.shared_pages().last().map_or(UserAddr::TOP, |(page, _)| page.start())
+    }
+
+    pub fn layout(&self) -> Layout {
+        let heap = self.address(Note::HeapStart).until(UserAddr::nearest(self.heap_end()));
+        Layout { zeros: self.address(Note::Zeros), stack: self.address(Note::Stack), heap }
+    }
+
+    /// The pages above the new break must have gone already.
+    pub fn set_layout(&self, layout: Layout) {
+        let end = layout.heap.end();
+        self.set_note(Note::Zeros, layout.zeros.get());
+        self.set_note(Note::Stack, layout.stack.get());
+        self.set_note(Note::HeapStart, layout.heap.start().get());
+        self.set_note(Note::EvenBreak, end.get() & !1);
+        self.set_note(Note::BreakIsOdd, end.get() % 2 * 2);
+        self.set_note(Note::ResidentEnd, self.note(Note::ResidentEnd).min(end.round_up().get()));
+    }
+
+    #[inline]
+    pub fn heap_end(&self) -> u32 {
+        self.note(Note::EvenBreak) | (self.note(Note::BreakIsOdd) / 2)
+    }
+
+    /// The stack and the heap, less the last byte if the break is odd.
+    #[inline]
+    pub fn stack_and_heap(&self) -> Range<u32> {
+        self.note(Note::Stack)..self.note(Note::EvenBreak)
+    }
+
+    /// How many pages below the break the process may write. Each costs a frame or a promise.
+    pub fn writable_pages(&self) -> u32 {
+        self.note(Note::TwiceWritablePages) / 2
+    }
+
+    pub fn set_writable_pages(&self, count: u32) {
+        self.set_note(Note::TwiceWritablePages, count * 2);
+    }
+
     /// The frame that strings are copied into.
+    #[expect(clippy::disallowed_methods, reason = "`new` wrote the note from a frame")]
     pub fn strings(&self) -> Frame {
         Frame::containing(self.note(Note::Strings))
     }
 
     pub fn strings_used(&self) -> u32 {
-        self.note(Note::StringsUsed)
+        self.note(Note::TwiceStringsUsed) / 2
     }
 
     pub fn set_strings_used(&self, bytes: u32) {
-        self.set_note(Note::StringsUsed, bytes);
+        self.set_note(Note::TwiceStringsUsed, bytes * 2);
     }
 
+    fn address(&self, note: Note) -> UserAddr {
+        UserAddr::nearest(self.note(note))
+    }
+
+    #[inline]
     fn note(&self, note: Note) -> u32 {
-        self.entries[note as usize].load(Relaxed) >> 1
+        self.slots[slot_index(NOTES) + note as usize].load(Relaxed)
     }
 
-    fn set_note(&self, note: Note, value: u32) {
-        self.entries[note as usize].store(value << 1, Relaxed);
+    #[inline]
+    fn set_note(&self, note: Note, even_value: u32) {
+        self.slots[slot_index(NOTES) + note as usize].store(even_value, Relaxed);
     }
 }

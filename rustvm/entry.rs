@@ -1,12 +1,30 @@
-//! Page-table entries: the bits that the processor reads, and the seven things that rustvm says
-//! with them about a user page.
+//! The format of 32-bit x86 page tables. A directory has 1,024 slots, each of which can lead to a
+//! table of 1,024 entries, each of which can map a page.
+
+#![expect(clippy::disallowed_methods, reason = "an entry holds a frame as a number")]
+
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::{Acquire, Release};
 
 use bitflags::bitflags;
 
-use crate::Frame;
+use crate::{Frame, PAGE_SIZE};
+
+/// The bytes that one table covers: 4 MiB.
+pub const TABLE_SPAN: u32 = 1024 * PAGE_SIZE;
+
+/// The position of an address's slot in the directory.
+pub const fn slot_index(address: u32) -> usize {
+    (address / TABLE_SPAN) as usize
+}
+
+/// The position of an address's entry in its table.
+pub const fn entry_index(address: u32) -> usize {
+    (address % TABLE_SPAN / PAGE_SIZE) as usize
+}
 
 bitflags! {
-    /// The low bits of an entry (Intel SDM volume 3, "32-bit paging").
+    /// The low bits of a slot or an entry (Intel SDM volume 3, "32-bit paging").
     #[derive(Clone, Copy)]
     pub struct Flags: u32 {
         const PRESENT = 1 << 0;
@@ -20,7 +38,6 @@ bitflags! {
         // The processor ignores bits 9 to 11.
         const DEFERRED = 1 << 9;
         const SHARED = 1 << 10;
-        const GUARD = 1 << 11;
     }
 }
 
@@ -28,7 +45,38 @@ impl Flags {
     /// A present entry for `frame`. Nothing here reads the accessed and dirty bits, and setting
     /// them now saves the processor a locked write.
     pub fn entry(self, frame: Frame) -> u32 {
-        frame.start().get() | (self | Self::PRESENT | Self::ACCESSED | Self::DIRTY).bits()
+        frame.start().get() | self.union(Self::PRESENT | Self::ACCESSED | Self::DIRTY).bits()
+    }
+}
+
+/// What a directory says about one table's span.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Slot {
+    /// No page there belongs to the address space.
+    Unused,
+    /// The pages there are all untouched, so the table too is only a promise.
+    Promised,
+    /// The table is in this frame.
+    Table(Frame),
+}
+
+impl Slot {
+    pub fn read(word: &AtomicU32) -> Self {
+        match word.load(Acquire) {
+            word if word & Flags::PRESENT.bits() != 0 => Self::Table(Frame::containing(word)),
+            0 => Self::Unused,
+            _ => Self::Promised,
+        }
+    }
+
+    /// The slot grants every right, and leaves it to the entries to withhold them.
+    pub fn write(self, word: &AtomicU32) {
+        let bits = match self {
+            Self::Unused => 0,
+            Self::Promised => Flags::DEFERRED.bits(),
+            Self::Table(frame) => Flags::WRITABLE.union(Flags::USER).entry(frame),
+        };
+        word.store(bits, Release);
     }
 }
 
@@ -41,7 +89,8 @@ pub enum Access {
     Write,
 }
 
-/// The state of one user page.
+/// The state of one user page. The first three all have an empty entry, and the space's layout
+/// tells them apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mapping {
     /// Not part of the address space.
@@ -61,33 +110,6 @@ pub enum Mapping {
 }
 
 impl Mapping {
-    pub fn encode(self) -> u32 {
-        let user = |flags: Flags, frame| flags.union(Flags::USER).entry(frame);
-        match self {
-            Self::Absent => 0,
-            Self::Guard => Flags::GUARD.bits(),
-            Self::Untouched => Flags::DEFERRED.bits(),
-            Self::Private(frame) => user(Flags::WRITABLE, frame),
-            Self::CopyOnWrite(frame) => user(Flags::DEFERRED, frame),
-            Self::ReadOnly(frame) => user(Flags::empty(), frame),
-            Self::Shared(frame) => user(Flags::WRITABLE.union(Flags::SHARED), frame),
-        }
-    }
-
-    pub fn decode(entry: u32) -> Self {
-        let has = |flag| Flags::from_bits_retain(entry).contains(flag);
-        let frame = Frame::containing(entry);
-        match has(Flags::PRESENT) {
-            true if has(Flags::DEFERRED) => Self::CopyOnWrite(frame),
-            true if has(Flags::SHARED) => Self::Shared(frame),
-            true if has(Flags::WRITABLE) => Self::Private(frame),
-            true => Self::ReadOnly(frame),
-            false if has(Flags::DEFERRED) => Self::Untouched,
-            false if has(Flags::GUARD) => Self::Guard,
-            false => Self::Absent,
-        }
-    }
-
     /// Whether the process has the right to this access.
     pub fn allows(self, access: Access) -> bool {
         match self {
@@ -107,9 +129,39 @@ impl Mapping {
             _ => None,
         }
     }
+}
 
-    /// Whether a child that inherits this page could come to need a frame for it.
-    pub fn costs_a_frame(self) -> bool {
-        matches!(self, Self::Untouched | Self::Private(_) | Self::CopyOnWrite(_))
+/// The word in a table that maps one user page.
+#[derive(Clone, Copy)]
+pub struct Entry<'t>(pub &'t AtomicU32);
+
+impl Entry<'_> {
+    /// An empty entry reads as `Absent`.
+    #[inline]
+    pub fn get(self) -> Mapping {
+        let word = self.0.load(Acquire);
+        let has = |flag| Flags::from_bits_retain(word).contains(flag);
+        let frame = Frame::containing(word);
+        match has(Flags::PRESENT) {
+            false => Mapping::Absent,
+            true if has(Flags::DEFERRED) => Mapping::CopyOnWrite(frame),
+            true if has(Flags::SHARED) => Mapping::Shared(frame),
+            true if has(Flags::WRITABLE) => Mapping::Private(frame),
+            true => Mapping::ReadOnly(frame),
+        }
+    }
+
+    /// The caller flushes the TLB if the old entry was present.
+    #[inline]
+    pub fn set(self, mapping: Mapping) {
+        let user = |flags: Flags, frame| flags.union(Flags::USER).entry(frame);
+        let word = match mapping {
+            Mapping::Absent | Mapping::Guard | Mapping::Untouched => 0,
+            Mapping::Private(frame) => user(Flags::WRITABLE, frame),
+            Mapping::CopyOnWrite(frame) => user(Flags::DEFERRED, frame),
+            Mapping::ReadOnly(frame) => user(Flags::empty(), frame),
+            Mapping::Shared(frame) => user(Flags::WRITABLE.union(Flags::SHARED), frame),
+        };
+        self.0.store(word, Release);
     }
 }

@@ -2,52 +2,59 @@
 //!
 //! ```text
 //! 0xFE000000  devices, uncached, at their physical addresses
-//! 0xFDC00000  kernel stacks, an unmapped page under each
-//!    USERTOP  RAM up to PHYSTOP, at its physical addresses
+//! 0xFC400000  kernel stacks, an unmapped page under each
+//! 0xFA000000  never mapped: these slots of a directory hold its notes
+//!   KERNBASE  RAM up to PHYSTOP, less any part that would lie below USERTOP
 //! ```
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use crate::contract::{RUSTVM_PHYS_TOP, RUSTVM_USER_TOP};
-use crate::entry::Flags;
-use crate::{Error, Frame, Machine, PAGE_SIZE, Result, Vm};
+use crate::contract::{RUSTVM_KERNEL_BASE, RUSTVM_PHYS_TOP, RUSTVM_USER_TOP};
+use crate::entry::{Flags, Slot, TABLE_SPAN, entry_index, slot_index};
+use crate::pool::Pool;
+use crate::{Error, Frame, Machine, PAGE_SIZE, Result, Table, Vm};
 
-const KERNEL_IMAGE: u32 = 0x10_0000;
-const STACKS: u32 = 0xFDC0_0000;
+const KERNEL_IMAGE: u32 = RUSTVM_KERNEL_BASE + 0x10_0000;
+pub const NOTES: u32 = 0xFA00_0000;
+const STACKS: u32 = 0xFC40_0000;
 const DEVICES: u32 = 0xFE00_0000;
 
-/// The bytes that one page table covers.
-const TABLE_SPAN: u32 = 1024 * PAGE_SIZE;
+const STACKS_IN_A_TABLE: u32 = TABLE_SPAN / (2 * PAGE_SIZE);
+const MOST_STACKS: u32 = (DEVICES - STACKS) / (2 * PAGE_SIZE);
 
 impl<M: Machine> Vm<M> {
-    /// Builds the kernel's tables, write-protecting its image up to `read_only_end`.
+    /// Builds the kernel's tables, write-protecting its image up to the address `read_only_end`.
     ///
     /// # Panics
     /// If memory cannot hold them, since then nothing can run.
     pub fn map_kernel(&self, read_only_end: u32) {
-        let state = self.lock();
-        let new_table = || {
-            let frame = state.pool.allocate().expect("no room for page tables").keep_forever();
-            self.machine.zero(frame);
-            frame
+        self.try_map_kernel(&self.lock().pool, read_only_end).expect("no room for page tables");
+    }
+
+    #[expect(
+        clippy::disallowed_methods,
+        reason = "the kernel maps frames that the pool never sees"
+    )]
+    fn try_map_kernel(&self, pool: &Pool, read_only_end: u32) -> Result<()> {
+        let directory = pool.allocate_forever()?.zeroed(&self.machine);
+        self.kernel_directory.call_once(|| directory);
+        let map = |page: u32, physical: u32, flags: Flags| {
+            let table = self.kernel_table(pool, page)?;
+            table[entry_index(page)].store(flags.entry(Frame::containing(physical)), Relaxed);
+            Ok(())
         };
-        let directory = *self.kernel_directory.call_once(new_table);
 
-        let tables = (0..RUSTVM_PHYS_TOP).step_by(TABLE_SPAN as usize);
-        for start in tables.chain((STACKS..=u32::MAX).step_by(TABLE_SPAN as usize)) {
-            let slot = &self.machine.table(directory)[(start / TABLE_SPAN) as usize];
-            slot.store(Flags::WRITABLE.entry(new_table()), Relaxed);
-        }
-
-        let read_only = KERNEL_IMAGE..Frame::containing(read_only_end).start().get();
-        for page in (RUSTVM_USER_TOP..RUSTVM_PHYS_TOP).step_by(PAGE_SIZE as usize) {
-            let flags = if read_only.contains(&page) { Flags::empty() } else { Flags::WRITABLE };
-            self.map_kernel_page(page, Frame::containing(page), flags);
+        let ram = RUSTVM_KERNEL_BASE.max(RUSTVM_USER_TOP)..RUSTVM_KERNEL_BASE + RUSTVM_PHYS_TOP;
+        for page in ram.step_by(PAGE_SIZE as usize) {
+            let is_text = page >= KERNEL_IMAGE && page + PAGE_SIZE <= read_only_end;
+            let flags = if is_text { Flags::empty() } else { Flags::WRITABLE };
+            map(page, page - RUSTVM_KERNEL_BASE, flags)?;
         }
         let uncached = Flags::WRITABLE.union(Flags::WRITE_THROUGH).union(Flags::NO_CACHE);
         for page in (DEVICES..=u32::MAX).step_by(PAGE_SIZE as usize) {
-            self.map_kernel_page(page, Frame::containing(page), uncached);
+            map(page, page, uncached)?;
         }
+        self.kernel_table(pool, DEVICES - TABLE_SPAN).map(|_| ())
     }
 
     /// The directory that maps the kernel and no process.
@@ -59,24 +66,30 @@ impl<M: Machine> Vm<M> {
     /// so the other CPUs need no flush; that is also why a stack is never taken back.
     pub fn new_kernel_stack(&self) -> Result<u32> {
         let state = self.lock();
-        let guard = STACKS + state.kernel_stacks.get() * 2 * PAGE_SIZE;
-        if guard == DEVICES {
+        let count = state.kernel_stacks.get();
+        let (tables, place) = (count / STACKS_IN_A_TABLE, count % STACKS_IN_A_TABLE);
+        let needs_table = tables > 0 && place == 0;
+        if needs_table && (state.has_spaces.get() || count == MOST_STACKS) {
             return Err(Error::NoRoom);
         }
-        let stack = guard + PAGE_SIZE;
-        self.map_kernel_page(stack, state.pool.allocate()?.keep_forever(), Flags::WRITABLE);
-        state.kernel_stacks.update(|count| count + 1);
+        if state.pool.free() - state.pool.promised() < 1 + u32::from(needs_table) {
+            return Err(Error::NoMemory);
+        }
+        let stack = DEVICES - (tables + 1) * TABLE_SPAN + (2 * place + 1) * PAGE_SIZE;
+        let entry = &self.kernel_table(&state.pool, stack)?[entry_index(stack)];
+        entry.store(Flags::WRITABLE.entry(state.pool.allocate_forever()?.stale()), Relaxed);
+        state.kernel_stacks.set(count + 1);
         Ok(stack)
     }
 
-    /// The kernel's page table for an address.
-    pub(crate) fn kernel_table(&self, address: u32) -> Frame {
-        let directory = self.machine.table(self.kernel_directory());
-        Frame::containing(directory[(address / TABLE_SPAN) as usize].load(Relaxed))
-    }
-
-    fn map_kernel_page(&self, address: u32, frame: Frame, flags: Flags) {
-        let table = self.machine.table(self.kernel_table(address));
-        table[(address % TABLE_SPAN / PAGE_SIZE) as usize].store(flags.entry(frame), Relaxed);
+    /// The kernel's table for an address, which is made if there is none.
+    fn kernel_table(&self, pool: &Pool, address: u32) -> Result<&Table> {
+        let slot = &self.machine.table(self.kernel_directory())[slot_index(address)];
+        let frame = match Slot::read(slot) {
+            Slot::Table(frame) => frame,
+            _ => pool.allocate_forever()?.zeroed(&self.machine),
+        };
+        slot.store(Flags::WRITABLE.entry(frame), Relaxed);
+        Ok(self.machine.table(frame))
     }
 }

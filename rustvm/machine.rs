@@ -1,4 +1,4 @@
-//! What the safe core needs from the world. The kernel supplies the real thing in `shell`, and the
+//! What the safe core needs from the world. The kernel supplies the real thing in `ffi`, and the
 //! host tests a simulation.
 
 use core::sync::atomic::AtomicU32;
@@ -33,6 +33,10 @@ pub trait Machine {
     fn mask_interrupts(&self);
     /// Undoes one `mask_interrupts`.
     fn unmask_interrupts(&self);
+    /// Passes a moment while another CPU finishes something.
+    fn pause(&self) {
+        core::hint::spin_loop();
+    }
 }
 
 /// A program on disk. Reading may sleep, so the core never does it under its lock. A read that

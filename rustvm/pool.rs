@@ -1,24 +1,36 @@
 //! The frame pool: which frames are free, who holds the others, and how many are promised.
 //!
 //! A promise is a frame that will be there when it is asked for. Each untouched page has one, and
-//! a copy-on-write frame has one for every holder but the last. Nothing else may dip into the
-//! promised frames, which is why a page fault cannot run out of memory.
+//! so has a table that such pages will need. A copy-on-write frame has one for every holder but the
+//! last. Nothing else may dip into the promised frames, which is why a page fault cannot run out of
+//! memory.
+
+#![expect(clippy::disallowed_methods, reason = "frames are made and first filled here")]
 
 use core::cell::Cell;
-use core::mem::ManuallyDrop;
+use core::ops::Range;
 
 use crate::contract::RUSTVM_PHYS_TOP;
-use crate::{Error, Frame, PAGE_SIZE, Result};
+use crate::{Error, Frame, Machine, PAGE_SIZE, Result};
 
-const FRAMES: usize = Frame::containing(RUSTVM_PHYS_TOP).number();
-const _: () = assert!(FRAMES <= 1 << u16::BITS, "a frame number must fit the free list");
+const FRAMES: usize = (RUSTVM_PHYS_TOP / PAGE_SIZE) as usize;
+
+// Each frame has a record of one word, which is one of:
+//   PERMANENT
+//   LENT
+//   FREE + the number of the next free frame
+//   its holders + COPIER for each CPU that is copying from it
+const PERMANENT: u32 = 0;
+const COPIER: u32 = 1 << 20;
+const LENT: u32 = 1 << 30;
+const FREE: u32 = 1 << 31;
 
 /// What a frame is being used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Usage {
     /// Never to be freed: the kernel's image, tables and stacks, and the shared pages.
     Permanent,
-    /// Free, and followed on the free list by the frame with this number.
+    /// Free, and followed on the free list by the frame with this number (its low 16 bits).
     Free(u16),
     /// Lent to the C kernel by `kalloc`.
     Lent,
@@ -26,10 +38,19 @@ pub enum Usage {
     Held(u16),
 }
 
-/// The fields are cells so that an [`Owned`] frame can return itself when dropped.
+/// What a holder gets when it wants to write to a copy-on-write frame.
+pub enum Claim {
+    /// The frame itself, which nobody else has.
+    Original,
+    /// A frame to copy it to. The caller is a holder no longer, and must call `end_copy`.
+    Copy(Fresh),
+    /// Nothing yet: it is the last holder, but another CPU is still reading the frame.
+    Wait,
+}
+
 pub struct Pool {
-    usage: [Cell<Usage>; FRAMES],
-    first_free: Cell<u16>,
+    records: [Cell<u32>; FRAMES],
+    first_free: Cell<u32>,
     total: Cell<u32>,
     free: Cell<u32>,
     /// Never more than `free`.
@@ -39,7 +60,7 @@ pub struct Pool {
 impl Pool {
     pub const fn new() -> Self {
         Self {
-            usage: [const { Cell::new(Usage::Permanent) }; FRAMES],
+            records: [const { Cell::new(PERMANENT) }; FRAMES],
             first_free: Cell::new(0),
             total: Cell::new(0),
             free: Cell::new(0),
@@ -47,10 +68,12 @@ impl Pool {
         }
     }
 
-    /// Puts a new frame under the pool's management.
-    pub fn add(&self, frame: Frame) {
-        self.total.update(|total| total + 1);
-        self.push(frame);
+    /// Adds the whole frames in `ram`. The lowest go out first, as a booting kernel may see no other.
+    pub fn add(&self, ram: Range<u32>) {
+        for number in (ram.start.div_ceil(PAGE_SIZE)..ram.end / PAGE_SIZE).rev() {
+            self.total.update(|total| total + 1);
+            self.push(Frame::containing(number * PAGE_SIZE));
+        }
     }
 
     pub fn total(&self) -> u32 {
@@ -66,10 +89,15 @@ impl Pool {
     }
 
     pub fn usage(&self, frame: Frame) -> Usage {
-        self.usage[frame.number()].get()
+        match self.record(frame).get() {
+            PERMANENT => Usage::Permanent,
+            LENT => Usage::Lent,
+            free @ FREE.. => Usage::Free(free as u16),
+            held => Usage::Held((held % COPIER).try_into().unwrap_or(u16::MAX)),
+        }
     }
 
-    /// Sets aside `count` frames for page-table entries, which must `redeem` or `cancel` each.
+    /// Sets aside `count` frames, each of which the caller must `redeem` or `cancel`.
     pub fn promise(&self, count: u32) -> Result<()> {
         if count > self.free() - self.promised() {
             return Err(Error::NoMemory);
@@ -78,99 +106,131 @@ impl Pool {
         Ok(())
     }
 
-    /// Withdraws promises that page-table entries were carrying.
     pub fn cancel(&self, count: u32) {
         self.promised.update(|promised| promised - count);
     }
 
-    /// Trades a promise that an entry was carrying for a frame, which holds stale bytes.
-    pub fn redeem(&self) -> Owned<'_> {
+    /// Trades a promise for a frame, whose one holder must later `release` it.
+    #[inline]
+    pub fn redeem(&self) -> Fresh {
         self.cancel(1);
-        let frame = Frame::containing(u32::from(self.first_free.get()) * PAGE_SIZE);
-        let Usage::Free(next) = self.set(frame, Usage::Held(1)) else {
-            panic!("a promised frame is missing")
-        };
-        self.first_free.set(next);
         self.free.update(|free| free - 1);
-        Owned { pool: self, frame }
+        let number = self.first_free.get();
+        let record = self.records[number as usize].replace(1);
+        self.first_free.set(record.checked_sub(FREE).expect("a promised frame is missing"));
+        Fresh(Frame::containing(number * PAGE_SIZE))
     }
 
-    /// A frame that nobody was promised.
-    pub fn allocate(&self) -> Result<Owned<'_>> {
-        self.promise(1)?;
-        Ok(self.redeem())
+    /// A frame that nobody was promised, and that nothing can free.
+    pub fn allocate_forever(&self) -> Result<Fresh> {
+        self.allocate(PERMANENT)
     }
 
-    /// How many address spaces hold a frame that at least one holds.
-    pub fn holders(&self, frame: Frame) -> u16 {
-        let Usage::Held(holders) = self.usage(frame) else { panic!("nobody holds the frame") };
-        holders
-    }
-
-    /// Adds a holder.
-    pub fn hold(&self, frame: Frame) {
-        self.set(frame, Usage::Held(self.holders(frame) + 1));
-    }
-
-    /// Removes a holder, frees the frame if that was the last, and says whether others remain.
-    pub fn release(&self, frame: Frame) -> bool {
-        let others = self.holders(frame) - 1;
-        if others == 0 {
-            self.push(frame);
-        } else {
-            self.set(frame, Usage::Held(others));
-        }
-        others > 0
+    /// A frame that nobody was promised, for the C kernel.
+    pub fn lend(&self) -> Result<Frame> {
+        self.allocate(LENT).map(Fresh::stale)
     }
 
     /// Frees a frame that was lent, and refuses any other.
     pub fn take_back(&self, frame: Frame) -> Result<()> {
-        if self.usage.get(frame.number()).map(Cell::get) != Some(Usage::Lent) {
+        if self.records.get(frame.number()).map(Cell::get) != Some(LENT) {
             return Err(Error::BadAddress);
         }
         self.push(frame);
         Ok(())
     }
 
+    /// How many address spaces hold a frame that is in use.
+    pub fn holders(&self, frame: Frame) -> u32 {
+        self.held(frame) % COPIER
+    }
+
+    /// Adds a holder.
+    #[inline]
+    pub fn hold(&self, frame: Frame) {
+        self.record(frame).set(self.held(frame) + 1);
+    }
+
+    /// Removes a holder, and says whether others remain.
+    #[inline]
+    pub fn release(&self, frame: Frame) -> bool {
+        !self.subtract(frame, 1).is_multiple_of(COPIER)
+    }
+
+    #[inline]
+    pub fn claim(&self, frame: Frame) -> Claim {
+        match self.held(frame) {
+            1 => Claim::Original,
+            record if record % COPIER == 1 => Claim::Wait,
+            record => {
+                self.record(frame).set(record - 1 + COPIER);
+                Claim::Copy(self.redeem())
+            }
+        }
+    }
+
+    pub fn end_copy(&self, original: Frame) {
+        self.subtract(original, COPIER);
+    }
+
+    /// Takes a holder or a copier off the record, frees the frame if that leaves nobody, and
+    /// returns what is left.
+    #[inline]
+    fn subtract(&self, frame: Frame, user: u32) -> u32 {
+        let left = self.held(frame) - user;
+        if left == 0 {
+            self.push(frame)
+        } else {
+            self.record(frame).set(left)
+        }
+        left
+    }
+
+    fn allocate(&self, record: u32) -> Result<Fresh> {
+        self.promise(1)?;
+        let fresh = self.redeem();
+        self.record(fresh.0).set(record);
+        Ok(fresh)
+    }
+
+    #[inline]
     fn push(&self, frame: Frame) {
-        let next = self.first_free.replace(frame.number() as u16);
-        self.set(frame, Usage::Free(next));
+        let next = self.first_free.replace(frame.number() as u32);
+        self.record(frame).set(FREE | next);
         self.free.update(|free| free + 1);
     }
 
-    fn set(&self, frame: Frame, usage: Usage) -> Usage {
-        self.usage[frame.number()].replace(usage)
+    #[inline]
+    fn held(&self, frame: Frame) -> u32 {
+        let record = self.record(frame).get();
+        assert!((1..LENT).contains(&record), "nobody holds the frame");
+        record
+    }
+
+    #[inline]
+    fn record(&self, frame: Frame) -> &Cell<u32> {
+        &self.records[frame.number()]
     }
 }
 
-/// A frame with one owner. Dropping it frees the frame, so an early return leaks nothing.
+/// A frame that has just left the pool, and holds stale bytes. Nobody else can reach it, so it can be
+/// filled without the lock. The core overwrites a whole frame in no other way, and only once.
 #[must_use]
-pub struct Owned<'p> {
-    pool: &'p Pool,
-    frame: Frame,
-}
+pub struct Fresh(Frame);
 
-impl Owned<'_> {
-    /// Passes the frame to an address space, which must later `release` it.
-    pub fn keep(self) -> Frame {
-        ManuallyDrop::new(self).frame
+impl Fresh {
+    pub fn zeroed(self, machine: &impl Machine) -> Frame {
+        machine.zero(self.0);
+        self.0
     }
 
-    /// Passes the frame to the C kernel.
-    pub fn lend(self) -> Frame {
-        self.pool.set(self.frame, Usage::Lent);
-        self.keep()
+    pub fn copy_of(self, original: Frame, machine: &impl Machine) -> Frame {
+        machine.copy(self.0, original);
+        self.0
     }
 
-    /// Takes the frame out of circulation: nothing can free it now.
-    pub fn keep_forever(self) -> Frame {
-        self.pool.set(self.frame, Usage::Permanent);
-        self.keep()
-    }
-}
-
-impl Drop for Owned<'_> {
-    fn drop(&mut self) {
-        self.pool.release(self.frame);
+    /// For a frame that no process will see.
+    pub fn stale(self) -> Frame {
+        self.0
     }
 }

@@ -1,12 +1,12 @@
 //! Describes an address space and the pool, for the `pmap` system call.
 
-use crate::address::UserRange;
+use crate::address::{UserAddr, UserRange};
 use crate::contract::{
     PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_READ, PMAP_REGIONS, PMAP_SHARED, PMAP_STACK, PMAP_TEXT,
     PMAP_WRITE, RUSTVM_SHARED_PAGES, pmap, pmap_region,
 };
 use crate::directory::Directory;
-use crate::entry::Mapping;
+use crate::entry::{Entry, Mapping};
 use crate::program::MAX_SEGMENTS;
 use crate::vm::State;
 use crate::{Frame, Machine, Vm};
@@ -20,40 +20,66 @@ impl<M: Machine> Vm<M> {
     pub fn describe(&self, find: impl FnOnce() -> Frame) -> pmap {
         let state = self.lock();
         let directory = Directory::open(&self.machine, find());
-        let heap = directory.heap();
         let mut map = pmap {
             total_pages: state.pool.total(),
             free_pages: state.pool.free(),
             reserved_pages: state.pool.promised(),
             ..pmap::default()
         };
+        let mut add = |kind, range| add_range(&mut map, kind, range, &directory, &state);
 
-        let mut above_guard = false;
-        for page in UserRange::ALL.pages() {
-            let mapping = directory.get(page);
-            let kind = match mapping {
-                Mapping::Absent => continue,
-                Mapping::Guard => PMAP_GUARD,
-                Mapping::ReadOnly(_) => PMAP_TEXT,
-                Mapping::Shared(_) => PMAP_SHARED,
-                _ if page.start() >= heap.start() => PMAP_HEAP,
-                _ if above_guard => PMAP_STACK,
-                _ => PMAP_DATA,
-            };
-            above_guard |= kind == PMAP_GUARD;
+        let layout = directory.layout();
+        for page in directory.runs(layout.loaded()).flat_map(|(run, _)| run.pages()) {
+            match directory.get(page) {
+                Mapping::Absent => {}
+                Mapping::ReadOnly(_) => add(PMAP_TEXT, page.into()),
+                _ => add(PMAP_DATA, page.into()),
+            }
+        }
+        add(PMAP_DATA, layout.zeros.until(layout.guard().start()));
+        add(PMAP_GUARD, layout.guard());
+        add(PMAP_STACK, layout.stack.until(layout.heap.start()));
+        add(PMAP_HEAP, layout.heap);
 
-            let region = region_for(&mut map, kind, page.address());
-            let end = if kind == PMAP_HEAP { page.end().min(heap.end()) } else { page.end() };
-            region.end = end.get();
-            tally(region, mapping, &state);
+        for page in directory.shared_floor().until(UserAddr::TOP).pages() {
+            let Mapping::Shared(frame) = directory.get(page) else { continue };
+            let region = region_for(&mut map, PMAP_SHARED, page.into());
+            region.resident = 1;
+            region.shared_number = state.shared.number_of(frame) as u32;
+            region.shared_count = state.shared.holding(frame).users();
         }
         map
     }
 }
 
-/// The last region if a page of this kind at `start` continues it, and otherwise a new one.
-fn region_for(map: &mut pmap, kind: u32, start: u32) -> &mut pmap_region {
-    let mut count = map.region_count as usize;
+/// Adds a range below the break, and counts its pages by their state.
+fn add_range<M: Machine>(
+    map: &mut pmap,
+    kind: u32,
+    range: UserRange,
+    directory: &Directory<M>,
+    state: &State,
+) {
+    if range.size() == 0 {
+        return;
+    }
+    let region = region_for(map, kind, range);
+    region.untouched += if kind == PMAP_GUARD { 0 } else { range.page_count() };
+    for entry in directory.runs(range).flat_map(|(_, entries)| entries) {
+        match Entry(entry).get() {
+            Mapping::Absent => continue,
+            Mapping::CopyOnWrite(frame) if state.pool.holders(frame) > 1 => {
+                region.copy_on_write += 1
+            }
+            _ => region.resident += 1,
+        }
+        region.untouched -= 1;
+    }
+}
+
+/// The last region, extended, if a range of this kind continues it. Otherwise a new one.
+fn region_for(map: &mut pmap, kind: u32, range: UserRange) -> &mut pmap_region {
+    let (start, mut count) = (range.start().get(), map.region_count as usize);
     let last = map.regions[..count].last();
     if kind == PMAP_SHARED || last.is_none_or(|last| last.kind != kind || last.end != start) {
         let rights = match kind {
@@ -65,21 +91,6 @@ fn region_for(map: &mut pmap, kind: u32, start: u32) -> &mut pmap_region {
         count += 1;
     }
     map.region_count = count as u32;
+    map.regions[count - 1].end = range.end().get();
     &mut map.regions[count - 1]
-}
-
-fn tally(region: &mut pmap_region, mapping: Mapping, state: &State) {
-    match mapping {
-        Mapping::Absent | Mapping::Guard => {}
-        Mapping::Untouched => region.untouched += 1,
-        Mapping::CopyOnWrite(frame) if state.pool.holders(frame) > 1 => region.copy_on_write += 1,
-        Mapping::CopyOnWrite(_) | Mapping::Private(_) | Mapping::ReadOnly(_) => {
-            region.resident += 1
-        }
-        Mapping::Shared(frame) => {
-            region.resident += 1;
-            region.shared_number = state.shared.number_of(frame) as u32;
-            region.shared_count = state.shared.holding(frame).users();
-        }
-    }
 }

@@ -3,7 +3,6 @@
 
 use core::cell::Cell;
 
-use crate::address::UserAddr;
 use crate::contract::RUSTVM_SHARED_PAGES;
 use crate::entry::Mapping;
 use crate::pool::Pool;
@@ -13,7 +12,7 @@ use crate::{Error, Frame, Machine, Result, Space, UserPage, Vm};
 pub struct Registry([SharedPage; RUSTVM_SHARED_PAGES as usize]);
 
 pub struct SharedPage {
-    frame: Cell<Frame>,
+    frame: Cell<Option<Frame>>,
     /// How many address spaces map it.
     users: Cell<u32>,
 }
@@ -30,22 +29,19 @@ impl SharedPage {
 
 impl Registry {
     pub const fn new() -> Self {
-        Self(
-            [const { SharedPage { frame: Cell::new(Frame::containing(0)), users: Cell::new(0) } };
-                _],
-        )
+        Self([const { SharedPage { frame: Cell::new(None), users: Cell::new(0) } }; _])
     }
 
     pub fn init(&self, pool: &Pool, machine: &impl Machine) {
         for page in &self.0 {
-            page.frame.set(pool.allocate().expect("no room for shared pages").keep_forever());
-            machine.zero(page.frame.get());
+            let fresh = pool.allocate_forever().expect("no room for shared pages");
+            page.frame.set(Some(fresh.zeroed(machine)));
         }
     }
 
     /// The number of the page in a frame that some entry marks as shared.
     pub fn number_of(&self, frame: Frame) -> usize {
-        self.0.iter().position(|page| page.frame.get() == frame).expect("not a shared frame")
+        self.0.iter().position(|page| page.frame.get() == Some(frame)).expect("not a shared frame")
     }
 
     pub fn holding(&self, frame: Frame) -> &SharedPage {
@@ -69,23 +65,19 @@ impl<M: Machine> Space<'_, M> {
     /// and returns its address.
     pub fn shmem_access(&mut self, number: i32) -> Result<u32> {
         let state = self.vm.lock();
-        let wanted = state.shared.numbered(number)?.frame.get();
+        let wanted = state.shared.numbered(number)?.frame.get().expect("there is no RAM yet");
         if let Some((page, _)) = self.directory.shared_pages().find(|&(_, frame)| frame == wanted) {
             return Ok(page.address());
         }
-        let gap = self.directory.heap().end().round_up().until(self.shared_floor());
+        let gap =
+            self.directory.layout().heap.end().round_up().until(self.directory.shared_floor());
         let page = gap.pages().next_back().ok_or(Error::NoRoom)?;
         self.map_shared(&state, page, wanted);
         Ok(page.address())
     }
 
-    /// The start of the lowest shared page, or `USERTOP`.
-    pub(crate) fn shared_floor(&self) -> UserAddr {
-        self.directory.shared_pages().last().map_or(UserAddr::TOP, |(page, _)| page.start())
-    }
-
     pub(crate) fn map_shared(&self, state: &State, page: UserPage, frame: Frame) {
         state.shared.holding(frame).users.update(|users| users + 1);
-        self.directory.set(page, Mapping::Shared(frame));
+        self.directory.top_entry(page).set(Mapping::Shared(frame));
     }
 }

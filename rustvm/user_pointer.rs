@@ -1,9 +1,11 @@
 //! How a system call reaches user memory.
 //!
-//! A check does the zeroing and copying that the range still needs, so the kernel never faults on
-//! a user address and may use the range under any lock. Only the process itself changes its
-//! mappings, so the check stays true for the whole call. The bytes may not: another CPU can write
-//! to a shared page, which is why a string is copied before anyone looks for its end.
+//! `allows` judges a range, and is enough for a kernel that serves its own page faults. `check` also
+//! does the zeroing and copying that the range still needs, for a kernel that must never fault.
+//!
+//! Only the process itself changes its mappings, so a verdict stays true for the whole call. The
+//! bytes may not: another CPU can write to a shared page, which is why a string is copied before
+//! anyone looks for its end.
 
 use core::ops::Range;
 use core::sync::atomic::Ordering::Relaxed;
@@ -14,54 +16,49 @@ use crate::{Access, Error, File, Frame, Machine, PAGE_SIZE, PhysAddr, Result, Sp
 const WORD: u32 = 4;
 /// How much of a string is copied before looking for its end.
 const CHUNK: u32 = 64;
+/// More than any system call has, and few enough that no sum overflows.
+const FEW_ARGUMENTS: u32 = 64;
 
 impl<M: Machine> Space<'_, M> {
-    /// Checks that the process may use every byte of a range, and makes the range ready. An empty
-    /// range counts as its first byte, so that a null pointer is refused whatever its size.
+    /// Whether the process may use every byte of a range. A range of size 0 is judged as if it had
+    /// size 1, so that `write(fd, NULL, 0)` is refused too.
     #[inline]
-    pub fn check(&mut self, address: u32, size: u32, access: Access) -> Result<()> {
-        match self.shortcut(address, size, access) {
-            Some(_) => Ok(()),
-            None => self.check_fully(UserRange::new(address, size.max(1))?, access),
+    pub fn allows(&self, address: u32, size: u32, access: Access) -> Result<()> {
+        if self.is_stack_or_heap(address, size) {
+            return Ok(());
         }
+        self.allows_anywhere(UserRange::new(address, size.max(1))?, access)
     }
 
-    /// The common case, and its frame: a range below the break, within one page that is ready.
+    /// The common case, which needs no page table. If this says no, the range may still be good.
     #[inline]
-    fn shortcut(&self, address: u32, size: u32, access: Access) -> Option<Frame> {
-        let page = UserPage::containing(address).ok()?;
-        let room = page.end().get().min(self.heap_end()).checked_sub(address)?;
-        if size.max(1) <= room { self.directory.get(page).ready_for(access) } else { None }
+    pub(crate) fn is_stack_or_heap(&self, address: u32, size: u32) -> bool {
+        let span = self.directory.stack_and_heap();
+        span.contains(&address) && size <= span.end - address
     }
 
     #[inline(never)]
-    fn check_fully(&mut self, range: UserRange, access: Access) -> Result<()> {
+    fn allows_anywhere(&self, range: UserRange, access: Access) -> Result<()> {
+        let layout = self.directory.layout();
         // The rest of the break's page is mapped, but it is not the process's.
-        let heap_end = self.directory.heap().end();
-        if range.overlaps(heap_end.until(heap_end.round_up())) {
-            return Err(Error::BadAddress);
-        }
+        let gap = || layout.heap.end().until(self.directory.shared_floor());
+        let in_gap = range.end() > layout.heap.end() && range.overlaps(gap());
+        let mut loaded = range.within(layout.loaded()).pages();
+        let allowed = !in_gap
+            && !range.overlaps(layout.guard())
+            && loaded.all(|page| self.directory.get(page).allows(access));
+        if allowed { Ok(()) } else { Err(Error::BadAddress) }
+    }
 
-        let mut ready = true;
-        for page in range.pages() {
-            let mapping = self.directory.get(page);
-            if !mapping.allows(access) {
-                return Err(Error::BadAddress);
-            }
-            ready &= mapping.ready_for(access).is_some();
-        }
-        if !ready {
-            let state = self.vm.lock();
-            range.pages().for_each(|page| self.settle(&state, page, access));
-        }
-        Ok(())
+    /// Judges a range as `allows` does, and makes it ready to be used without a fault.
+    pub fn check(&mut self, address: u32, size: u32, access: Access) -> Result<()> {
+        self.each_piece(address, size.max(1) as usize, access, |_, _| Ok(()))
     }
 
     /// Reads a word, aligned or not.
     pub fn fetch_word(&mut self, address: u32) -> Result<u32> {
-        if address.is_multiple_of(WORD)
-            && let Some(frame) = self.shortcut(address, WORD, Access::Read)
-        {
+        if address.is_multiple_of(WORD) {
+            let frame = self.frame_for(address, WORD, Access::Read)?;
             let words = self.vm.machine.table(frame);
             return Ok(words[(address % PAGE_SIZE / WORD) as usize].load(Relaxed));
         }
@@ -75,6 +72,14 @@ impl<M: Machine> Space<'_, M> {
         let first = UserAddr::new(stack_pointer)?.get() + WORD;
         let address = n.checked_mul(WORD).and_then(|offset| first.checked_add(offset));
         self.fetch_word(address.ok_or(Error::BadAddress)?)
+    }
+
+    /// Where `fetch_argument` would read, in the common case of a word on the stack or in the heap.
+    #[inline]
+    pub fn find_argument(&self, stack_pointer: u32, n: u32) -> Option<u32> {
+        let depth = (n < FEW_ARGUMENTS).then(|| (n + 1) * WORD)?;
+        self.is_stack_or_heap(stack_pointer, depth + WORD)
+            .then(|| stack_pointer.wrapping_add(depth))
     }
 
     /// Copies a string, terminator included, to the space's own page. Returns the copy and its
@@ -137,8 +142,14 @@ impl<M: Machine> Space<'_, M> {
 
     /// Where the kernel can write to a byte of this space, up to the end of its page.
     pub fn kernel_address(&mut self, address: u32) -> Result<PhysAddr> {
-        self.check(address, 1, Access::Write)?;
-        Ok(self.checked_frame(UserPage::containing(address)?).at(address % PAGE_SIZE))
+        Ok(self.frame_for(address, 1, Access::Write)?.at(address % PAGE_SIZE))
+    }
+
+    /// Checks a range that lies within one page, and returns that page's frame.
+    #[inline]
+    fn frame_for(&self, address: u32, size: u32, access: Access) -> Result<Frame> {
+        self.allows(address, size, access)?;
+        self.make_ready(UserPage::containing(address)?, access)
     }
 
     /// Checks a whole range, then visits it a page at a time: where each piece lies in physical
@@ -151,16 +162,12 @@ impl<M: Machine> Space<'_, M> {
         mut visit: impl FnMut(PhysAddr, Range<usize>) -> Result<()>,
     ) -> Result<()> {
         let range = UserRange::new(address, size.try_into().map_err(|_| Error::BadAddress)?)?;
-        self.check(address, range.size(), access)?;
+        self.allows(address, range.size(), access)?;
         range.pages().try_for_each(|page| {
             let piece = range.within(page.into());
             let done = (piece.start().get() - address) as usize;
-            let at = self.checked_frame(page).at(piece.start().offset());
+            let at = self.make_ready(page, access)?.at(piece.start().offset());
             visit(at, done..done + piece.size() as usize)
         })
-    }
-
-    fn checked_frame(&self, page: UserPage) -> Frame {
-        self.directory.get(page).ready_for(Access::Read).expect("the page was not checked")
     }
 }

@@ -1,11 +1,13 @@
 //! The state that all address spaces have in common, and the one lock that guards it.
 //!
-//! Every change to the pool or to any process's page tables happens under that lock, so the
-//! operations of different CPUs take effect one after another. A process may read its own tables
-//! without it, because nobody else writes them.
+//! The lock is held to change the pool, a count or the bounds of a space, and to take a frame out of
+//! a page table. It is not held to zero or copy a frame, nor to put a private frame into a table. A
+//! process may read its own tables without it, because nobody else writes them.
 
 use core::cell::Cell;
 use core::ops::{Deref, Range};
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 use bitflags::bitflags;
 use spin::Once;
@@ -14,7 +16,7 @@ use spin::mutex::{SpinMutex, SpinMutexGuard};
 use crate::contract::{RUSTVM_DEFER_COPYING, RUSTVM_DEFER_ZEROING};
 use crate::pool::Pool;
 use crate::shared::Registry;
-use crate::{Frame, Machine, PAGE_SIZE, Result, Usage};
+use crate::{Frame, Machine, Result, Usage};
 
 bitflags! {
     /// The work that may wait for a page fault. Whatever is not listed is done at once.
@@ -31,14 +33,16 @@ bitflags! {
 pub struct Vm<M> {
     pub(crate) machine: M,
     pub(crate) kernel_directory: Once<Frame>,
+    deferred: AtomicU32,
     state: SpinMutex<State>,
 }
 
 pub(crate) struct State {
     pub pool: Pool,
     pub shared: Registry,
-    pub deferred: Cell<Deferred>,
     pub kernel_stacks: Cell<u32>,
+    /// Once a space has copied the kernel's directory, the kernel can gain no table.
+    pub has_spaces: Cell<bool>,
 }
 
 impl<M: Machine> Vm<M> {
@@ -47,24 +51,27 @@ impl<M: Machine> Vm<M> {
         let state = State {
             pool: Pool::new(),
             shared: Registry::new(),
-            deferred: Cell::new(Deferred::empty()),
             kernel_stacks: Cell::new(0),
+            has_spaces: Cell::new(false),
         };
-        Self { machine, kernel_directory: Once::new(), state: SpinMutex::new(state) }
+        let state = SpinMutex::new(state);
+        Self { machine, kernel_directory: Once::new(), deferred: AtomicU32::new(0), state }
     }
 
-    /// Takes charge of the whole frames in `ram`, which must end on a frame boundary.
+    /// Takes charge of the whole frames in a range of physical addresses.
     pub fn init(&self, ram: Range<u32>) {
         let state = self.lock();
-        for start in (ram.start.next_multiple_of(PAGE_SIZE)..ram.end).step_by(PAGE_SIZE as usize) {
-            state.pool.add(Frame::containing(start));
-        }
+        state.pool.add(ram);
         state.shared.init(&state.pool, &self.machine);
     }
 
     /// Chooses what may wait for a page fault from now on.
     pub fn defer(&self, work: Deferred) {
-        self.lock().deferred.set(work);
+        self.deferred.store(work.bits(), Relaxed);
+    }
+
+    pub(crate) fn defers(&self, work: Deferred) -> bool {
+        self.deferred.load(Relaxed) & work.bits() != 0
     }
 
     /// The machine underneath.
@@ -74,7 +81,7 @@ impl<M: Machine> Vm<M> {
 
     /// A frame for the C kernel.
     pub fn lend_frame(&self) -> Result<Frame> {
-        Ok(self.lock().pool.allocate()?.lend())
+        self.lock().pool.lend()
     }
 
     /// Frees a frame that came from `lend_frame`.
@@ -89,9 +96,16 @@ impl<M: Machine> Vm<M> {
 
     /// Interrupts stay off while the lock is held: a holder that was preempted would leave every
     /// other CPU spinning.
+    #[inline]
     pub(crate) fn lock(&self) -> Locked<'_, M> {
+        let masked = self.mask_interrupts();
+        Locked { state: masked.lock(), _masked: masked }
+    }
+
+    #[inline]
+    pub(crate) fn mask_interrupts(&self) -> Masked<'_, M> {
         self.machine.mask_interrupts();
-        Locked { state: self.state.lock(), _masked: Masked(&self.machine) }
+        Masked(self)
     }
 }
 
@@ -109,10 +123,26 @@ impl<M: Machine> Deref for Locked<'_, M> {
     }
 }
 
-struct Masked<'v, M: Machine>(&'v M);
+/// Keeps interrupts off this CPU until it is dropped.
+pub(crate) struct Masked<'v, M: Machine>(&'v Vm<M>);
+
+impl<'v, M: Machine> Masked<'v, M> {
+    /// The guard must be dropped before `self` is.
+    #[inline]
+    pub fn lock(&self) -> SpinMutexGuard<'v, State> {
+        loop {
+            if let Some(state) = self.0.state.try_lock() {
+                return state;
+            }
+            while self.0.state.is_locked() {
+                self.0.machine.pause();
+            }
+        }
+    }
+}
 
 impl<M: Machine> Drop for Masked<'_, M> {
     fn drop(&mut self) {
-        self.0.unmask_interrupts();
+        self.0.machine.unmask_interrupts();
     }
 }

@@ -1,6 +1,8 @@
 #!/bin/sh
 # With `lint`, runs every formatter, linter and compiler check, and changes nothing.
 # With `format`, applies the formatters.
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
 
 cargo() { sh rustvm/link/cargo.sh "$@"; }
@@ -25,7 +27,7 @@ cargo fmt --check && cargo fmt --check --manifest-path xtask/Cargo.toml || exit 
 
 step clippy
 cargo clippy --quiet --locked --all-targets -- -D warnings
-RUSTC_BOOTSTRAP=1 TARGET_CC=gcc cargo clippy --quiet --locked --release --features kernel \
+RUSTC_BOOTSTRAP=1 TARGET_CC=${TOOLPREFIX:-}gcc cargo clippy --quiet --locked --release --features kernel \
   --target i586-unknown-linux-gnu -Zbuild-std=core -- -D warnings
 cargo clippy --quiet --locked --all-targets --manifest-path xtask/Cargo.toml -- -D warnings
 
@@ -36,19 +38,19 @@ sources '*.[ch]' $c_folders | xargs clang-format --dry-run --Werror
 # patches/ and tests/plain/ hold fragments, which their tests lint once they are merged.
 step clang-tidy
 # shellcheck disable=SC2086
-sources '*.c' rustvm xv6/kernel xv6/user tests/bench tests/course tests/guest \
+sources '*.c' rustvm xv6/kernel xv6/lib xv6/user tests/bench tests/course tests/guest \
   tests/plain/last_page.c xtask |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
 sources '*.c' xv6/tools |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics
 
 step shellcheck
-sources '*.sh' rustvm scripts xtask | xargs shellcheck .ci/run
+sources '*.sh' rustvm scripts xtask xv6 | xargs shellcheck .ci/run
 
 step "gcc and clang, warnings as errors"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-(cd xv6 && tar -cf - Makefile qemu.mk README include kernel user tools rust) | tar -xf - -C "$scratch"
+(cd xv6 && tar -cf - --exclude=./build --exclude='./*.img*' --exclude=./kernel/kernel .) | tar -xf - -C "$scratch"
 for compiler in gcc clang; do
   make -s -j2 -C "$scratch" WERROR=1 CC=$compiler HOSTCC=$compiler >/dev/null
 done

@@ -1,5 +1,7 @@
 #!/bin/sh
 # Runs the tests of both cargo workspaces, passing on any options, and adds up their results.
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -u
 
 log=$(mktemp)

@@ -1,15 +1,18 @@
 #!/bin/sh
 # Brings rust/rustvm.o up to date. rustvm.mk runs it at the top of an xv6 tree, with CC, LD and
-# OBJCOPY set and the crate's folder as its argument.
+# OBJCOPY set. The arguments are the crate's folder, the object, and the compiler's options for
+# finding the memory map.
 #
 # rust/ carries the crate's source, the object, and a stamp that ties the two together by content.
 # While the stamp fits, no Rust is needed.
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
 
 crate=$1
-object=rust/rustvm.o
-stamp=rust/rustvm.stamp
-target=i586-unknown-linux-gnu
+object=${2:-rust/rustvm.o}
+stamp=${object%.o}.stamp
+if [ $# -gt 2 ]; then shift 2; else set -- -I include; fi
 export LC_ALL=C
 
 fail() {
@@ -26,52 +29,33 @@ sources() {
   (cd "$1" && find rustvm -type f -name '[!.]*' | grep -E '\.(rs|c|h|sh|mk)$' | sort)
 }
 
-source_digests() {
-  # shellcheck disable=SC2046 # the crate's file names hold no spaces
-  (cd "$1" && digest $(sources .))
-}
+# Line ends do not count, so a copy that was converted to CRLF needs no Rust either.
+source_digests() (
+  cd "$1"
+  files=$(sources .)
+  # shellcheck disable=SC2086 # the crate's file names hold no spaces
+  if ! grep -q "$(printf '\r')" $files; then digest $files && exit; fi
+  for file in $files; do echo "$(tr -d '\r' <"$file" | digest | cut -d ' ' -f 1)  $file"; done
+)
 
-# What the object depends on. Of param.h, that is only the values that the contract uses.
+stamped() { tr -d '\r' <"$stamp"; }
+
+# What the object depends on. Of the kernel's headers, that is only the memory map.
 inputs() {
   source_digests "$crate"
-  contract=$($CC -w -E -P -I include "$crate/rustvm/include/rustvm.h") ||
-    fail "the C compiler '$CC' is missing, or cannot read include/param.h."
-  echo "$contract" | tr -d ' \t\r\n' | digest |
-    sed 's|-$|include/param.h (or the contract that reads it)|'
+  echo "$map" | digest | sed 's|-$|the memory map (USERTOP, PHYSTOP, KERNBASE or MAXARG in param.h)|'
 }
 
 # The names in the digest list on standard input whose digests the stamp lacks.
 differences() {
-  grep -vxFf "$stamp" | sed 's/^[0-9a-f]*  */  /'
-}
-
-compile() {
-  sh "$crate/rustvm/link/cargo.sh" --check
-  echo "  CARGO   $object (a minute or two the first time)"
-  root=$(cd "$crate" && pwd -P)
-  # Frame pointers are for the kernel's backtraces. The remapping keeps the object free of this
-  # machine's paths, and lets gdb find the source under rust/.
-  flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes \
-    "--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo")--remap-path-prefix=$root=rust
-  if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi
-  (cd "$crate" && unset CFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
-    TARGET_CC=$CC sh rustvm/link/cargo.sh rustc "$loudness" --locked --release --features kernel \
-    --crate-type staticlib --target "$target" --target-dir target -Zbuild-std=core) ||
-    fail "the library did not build." \
-      "If the trouble is libclang, install version 9 or later (Debian: libclang-dev) or set LIBCLANG_PATH."
-
-  # One plain object, holding what the contract reaches and exporting nothing else.
-  exports=$(sed -n 's/^[a-z].*[ *]\(rustvm_[a-z_]*\)(.*/--require-defined=\1/p' \
-    "$crate/rustvm/include/rustvm.h")
-  # shellcheck disable=SC2086 # one option per export
-  $LD -m elf_i386 -r --gc-sections $exports -o "$scratch" "$crate/target/$target/release/librustvm.a"
-  $OBJCOPY --wildcard --keep-global-symbol='rustvm_*' \
-    -R '.llvm*' -R .eh_frame -R .note.gnu.property -R .comment "$scratch"
+  grep -vxF "$(stamped)" | sed 's/^[0-9a-f]*  */  /'
 }
 
 # In the repository, rust/ is a copy of the crate, so that xv6/ can be handed in alone.
 refuse_to_overwrite_edits() {
-  edited=$(source_digests rust 2>/dev/null | grep -vxF "$1" | differences)
+  # The copy may be as the build for another map left it.
+  edited=$(source_digests rust 2>/dev/null | grep -vxF "$1" |
+    grep -vxF "$(cat rust/*.stamp | tr -d '\r')" | differences)
   [ -z "$edited" ] || fail "rust/ is a copy of ../rustvm, but these files were edited in it:
 $edited" "Make the change in ../rustvm, then remove rust/."
 }
@@ -87,11 +71,12 @@ mirror() {
   done
 }
 
+map=$(sh "$crate/rustvm/link/compile.sh" map "$@")
 wanted=$(inputs)
 current=$(echo "$wanted" && digest "$object" 2>/dev/null) || true
 if [ -f "$stamp" ]; then
   [ "$crate" = rust ] || refuse_to_overwrite_edits "$wanted"
-  if [ "$current" = "$(cat "$stamp")" ]; then
+  if [ "$current" = "$(stamped)" ]; then
     [ "$(sources rust 2>/dev/null)" = "$(sources "$crate")" ] || mirror
     exit 0
   fi
@@ -103,7 +88,7 @@ fi
 mkdir -p rust
 scratch=$object.$$
 trap 'rm -f "$scratch"' EXIT
-compile
+sh "$crate/rustvm/link/compile.sh" object "$map" "$scratch"
 [ "$crate" = rust ] || mirror
 mv "$scratch" "$object"
 { echo "$wanted" && digest "$object"; } >"$stamp"

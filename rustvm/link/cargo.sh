@@ -2,6 +2,8 @@
 # Runs cargo from a toolchain that can build the kernel's library: one that is new enough and has
 # the source of `core`, which is compiled for the bare machine. With --check it only says, by its
 # exit status and a message, whether there is one.
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
 
 # Rust would try to join make's job server, which make does not pass to plain recipes.

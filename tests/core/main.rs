@@ -4,6 +4,8 @@
 //! each test one topic, and sort first, so a fault shows in a small test before a large one.
 //! The ignored tests are the long forms.
 
+#![allow(clippy::disallowed_methods)]
+
 mod elf;
 mod exec;
 mod faults;

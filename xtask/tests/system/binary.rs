@@ -62,7 +62,7 @@ fn the_library_exports_the_contract_and_needs_four_services() -> Result<()> {
 #[test]
 fn under_five_percent_of_the_library_is_unsafe() -> Result<()> {
     let count = |pattern: &str| -> Result<u32> {
-        let code = r"cat rustvm/*.rs rustvm/shell/*.rs | grep -vE '^ *(//.*)?$'";
+        let code = r"cat rustvm/*.rs rustvm/ffi/*.rs | grep -vE '^ *(//.*)?$'";
         Ok(shell(repo_root(), &format!("{code} | grep -cE '{pattern}'"))?.trim().parse()?)
     };
     let (marked, all) = (count(r"\bunsafe\b")?, count(".")?);

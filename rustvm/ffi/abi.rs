@@ -8,7 +8,7 @@ use x86::irq::PageFaultError;
 
 use super::hardware::Hardware;
 use super::inode::LockedInode;
-use super::{Handle, VM, pointer};
+use super::{Handle, VM, physical, pointer};
 use crate::contract::{self, RUSTVM_PHYS_TOP, RUSTVM_READ, inode, pmap, rustvm_image};
 use crate::{Access, Deferred, Error, Frame, Result, Space};
 
@@ -23,6 +23,10 @@ fn not_negative(value: c_int) -> Result<u32> {
     value.try_into().map_err(|_| Error::BadAddress)
 }
 
+fn asked(access: u32) -> Access {
+    if access == RUSTVM_READ { Access::Read } else { Access::Write }
+}
+
 fn faulting_access(error_code: u32) -> Access {
     let wrote = PageFaultError::from_bits_truncate(error_code).contains(PageFaultError::WR);
     if wrote { Access::Write } else { Access::Read }
@@ -30,7 +34,7 @@ fn faulting_access(error_code: u32) -> Access {
 
 #[unsafe(no_mangle)]
 extern "C" fn rustvm_init(first_free: *mut c_void) {
-    VM.init(first_free.addr() as u32..RUSTVM_PHYS_TOP);
+    VM.init(physical(first_free)..RUSTVM_PHYS_TOP);
 }
 
 #[unsafe(no_mangle)]
@@ -40,7 +44,7 @@ extern "C" fn rustvm_frame_alloc() -> *mut c_void {
 
 #[unsafe(no_mangle)]
 extern "C" fn rustvm_frame_free(address: *mut c_void) {
-    let frame = Frame::containing(address.addr() as u32);
+    let frame = Frame::containing(physical(address));
     let freed = address == pointer(frame.start()) && VM.take_back_frame(frame).is_ok();
     assert!(freed, "kfree of a page that is not from kalloc");
 }
@@ -136,8 +140,55 @@ unsafe extern "C" fn rustvm_load(
 
 #[unsafe(no_mangle)]
 extern "C" fn rustvm_check(handle: Handle, address: u32, size: c_int, access: u32) -> c_int {
-    let access = if access == RUSTVM_READ { Access::Read } else { Access::Write };
-    status(not_negative(size).and_then(|size| handle.space().check(address, size, access)))
+    status(not_negative(size).and_then(|size| handle.space().check(address, size, asked(access))))
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn rustvm_allows(handle: Handle, address: u32, size: c_int, access: u32) -> c_int {
+    status(not_negative(size).and_then(|size| handle.space().allows(address, size, asked(access))))
+}
+
+/// # Safety
+/// The space is loaded, and `value` is writable.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn rustvm_argument(
+    handle: Handle,
+    stack_pointer: u32,
+    n: c_int,
+    value: *mut c_int,
+) -> c_int {
+    let Some(address) = handle.space().find_argument(stack_pointer, n.cast_unsigned()) else {
+        // SAFETY: the caller's promise.
+        return unsafe { rustvm_fetch_argument(handle, stack_pointer, n, value) };
+    };
+    // SAFETY: the caller's promise.
+    unsafe { value.write(Hardware::read_user_word(address).cast_signed()) };
+    0
+}
+
+/// # Safety
+/// The space is loaded, and `buffer` is writable.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn rustvm_buffer_argument(
+    handle: Handle,
+    stack_pointer: u32,
+    n: c_int,
+    buffer: *mut *mut c_char,
+    size: c_int,
+    access: u32,
+) -> c_int {
+    let mut space = handle.space();
+    let start = match space.find_argument(stack_pointer, n.cast_unsigned()) {
+        Some(address) => Ok(Hardware::read_user_word(address)),
+        None => not_negative(n).and_then(|n| space.fetch_argument(stack_pointer, n)),
+    };
+    status(start.and_then(|start| {
+        space.allows(start, not_negative(size)?, asked(access))?;
+        // SAFETY: the caller's promise.
+        unsafe { buffer.write(ptr::with_exposed_provenance_mut(start as usize)) };
+        Ok(())
+    }))
 }
 
 /// # Safety
@@ -152,6 +203,7 @@ unsafe extern "C" fn rustvm_fetch_int(handle: Handle, address: u32, value: *mut 
 /// # Safety
 /// `value` is writable.
 #[unsafe(no_mangle)]
+#[inline(never)]
 unsafe extern "C" fn rustvm_fetch_argument(
     handle: Handle,
     stack_pointer: u32,
@@ -192,7 +244,7 @@ unsafe extern "C" fn rustvm_copy_out(
     size: u32,
 ) -> c_int {
     let mut space = handle.space();
-    status(space.check(to, size, Access::Write).and_then(|()| {
+    status(space.allows(to, size, Access::Write).and_then(|()| {
         // SAFETY: the caller's promise; the check has shown that `size` is small enough for a slice.
         space.copy_out(to, unsafe { slice::from_raw_parts(from.cast(), size as usize) })
     }))

@@ -1,6 +1,6 @@
 //! The thin layer between the safe core and a real kernel. All of the crate's `unsafe` is here.
 
-#![allow(unsafe_code)]
+#![allow(unsafe_code, clippy::disallowed_methods)]
 
 mod abi;
 mod hardware;
@@ -10,6 +10,7 @@ mod panic;
 use core::mem::ManuallyDrop;
 use core::ptr;
 
+use crate::contract::RUSTVM_KERNEL_BASE;
 use crate::{Frame, PhysAddr, Space, Vm};
 use hardware::Hardware;
 
@@ -27,7 +28,7 @@ impl Handle {
     }
 
     fn directory(self) -> Frame {
-        Frame::containing(self.0.addr() as u32)
+        Frame::containing(physical(self.0))
     }
 
     /// The space, on loan: C still owns it.
@@ -36,7 +37,12 @@ impl Handle {
     }
 }
 
-/// The kernel reaches RAM at its physical address, with paging on or off.
+/// Where the kernel sees a byte of RAM.
 fn pointer<T>(address: PhysAddr) -> *mut T {
-    ptr::with_exposed_provenance_mut(address.get() as usize)
+    ptr::with_exposed_provenance_mut(address.get().wrapping_add(RUSTVM_KERNEL_BASE) as usize)
+}
+
+/// The other way round.
+fn physical<T>(pointer: *mut T) -> u32 {
+    (pointer.addr() as u32).wrapping_sub(RUSTVM_KERNEL_BASE)
 }

@@ -1,5 +1,7 @@
 //! The real machine: RAM, the control registers and the TLB.
 
+use core::arch::asm;
+
 use x86::controlregs::{self, Cr0};
 use x86::tlb;
 
@@ -21,8 +23,20 @@ impl Hardware {
     pub fn enable_paging(directory: Frame) {
         Self::load(directory);
         let paging = Cr0::CR0_ENABLE_PAGING | Cr0::CR0_WRITE_PROTECT;
-        // SAFETY: the kernel is mapped at its physical addresses, so no pointer changes meaning.
+        // SAFETY: these tables map RAM where the kernel sees it now, so no pointer changes meaning.
         unsafe { controlregs::cr0_write(controlregs::cr0() | paging) }
+    }
+
+    /// Reads a word at a user address that the loaded space allows. If its page is untouched, the
+    /// kernel's fault handler comes back into rustvm first, so the lock must be free.
+    #[inline]
+    pub fn read_user_word(address: u32) -> u32 {
+        let word;
+        // SAFETY: the address is the process's. Another CPU may be writing there, hence assembly.
+        unsafe {
+            asm!("mov {}, [{}]", lateout(reg) word, in(reg) address, options(preserves_flags))
+        }
+        word
     }
 
     /// A directory is loaded on one CPU at most, and loading it empties the TLB. So if it is not

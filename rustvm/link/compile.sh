@@ -1,0 +1,66 @@
+#!/bin/sh
+# Turns the crate into one plain object, using $CC, $LD and $OBJCOPY.
+#
+#   compile.sh map OPTION...    prints the memory map that these compiler options find, as a header
+#   compile.sh object MAP FILE  compiles for that map
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
+set -eu
+
+crate=$(cd "$(dirname "$0")/../.." && pwd -P)
+target=i586-unknown-linux-gnu
+export LC_ALL=C
+
+fail() {
+  printf 'rustvm: %s\n' "$@" >&2
+  exit 1
+}
+
+# The compiler works the numbers out, and refuses a map that cannot work.
+print_map() {
+  assembly=$(printf '%s\n' '#include "rustvm_map.h"' 'unsigned rustvm_map[] = {RUSTVM_KERNEL_BASE,' \
+    'RUSTVM_USER_TOP, RUSTVM_PHYS_TOP, RUSTVM_MAX_ARGS};' |
+    $CC -m32 -w -g0 -ffreestanding -fno-lto "$@" -I "$crate/rustvm/include" -S -x c -o - -) ||
+    fail "the C compiler '$CC' is missing, cannot make 32-bit x86 code, or refused the memory map."
+  # shellcheck disable=SC2046 # one word per number
+  set -- $(echo "$assembly" | sed -n '/^rustvm_map:/,$s/^[[:space:]]*\.long[[:space:]]*\([-0-9]*\).*/\1/p')
+  for name in KERNBASE USERTOP PHYSTOP MAXARG; do
+    printf '#define %s 0x%X\n' "$name" $(($1 & 0xFFFFFFFF))
+    shift
+  done
+}
+
+compile() {
+  sh "$crate/rustvm/link/cargo.sh" --check
+  echo "  CARGO   $(basename "$2" ".$PPID") (a minute or two the first time)"
+  mkdir -p "$crate/target"
+  # Builds for two maps would overwrite each other's archive.
+  exec 9>"$crate/target/rustvm.lock"
+  ! command -v flock >/dev/null || flock 9
+  config=$crate/target/rustvm_config.h
+  [ "$1" = "$(cat "$config" 2>/dev/null)" ] || echo "$1" >"$config"
+
+  # Frame pointers are for the kernel's backtraces. The remapping keeps the object free of this
+  # machine's paths, and lets gdb find the source under rust/.
+  flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes \
+    "--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo")--remap-path-prefix=$crate=rust
+  if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi
+  (cd "$crate" && unset CFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
+    RUSTVM_CONFIG=$config TARGET_CC=$CC sh rustvm/link/cargo.sh rustc "$loudness" --locked \
+    --release --features kernel --crate-type staticlib --target "$target" --target-dir target \
+    -Zbuild-std=core) ||
+    fail "the library did not build." \
+      "If the trouble is libclang, install version 9 or later (Debian: libclang-dev) or set LIBCLANG_PATH."
+
+  # One plain object, holding what the contract reaches and exporting nothing else.
+  exports=$(sed -n 's/^[a-z].*[ *]\(rustvm_[a-z_]*\)(.*/--require-defined=\1/p' \
+    "$crate/rustvm/include/rustvm.h")
+  # shellcheck disable=SC2086 # one option per export
+  $LD -m elf_i386 -r --gc-sections $exports -o "$2" "$crate/target/$target/release/librustvm.a"
+  $OBJCOPY --wildcard --keep-global-symbol='rustvm_*' \
+    -R '.llvm*' -R .eh_frame -R .note.gnu.property -R .comment "$2"
+}
+
+step=$1
+shift
+if [ "$step" = map ]; then print_map "$@"; else compile "$@"; fi

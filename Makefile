@@ -69,7 +69,7 @@ help:
 	@$(MAKE) -C xv6 help
 	@echo
 	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count)'
-	@echo 'make grade XV6=path [CSV=file]    score a tree, an archive or a folder of archives'
+	@echo 'make grade XV6=path [CSV=file]    score a tree, an archive, or a class (a folder, or a Moodle download)'
 	@echo 'make submit ID=20261234 [XV6=dir]    write, and grade, ID_proj3.tar.gz'
 	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into a course tree'
 	@echo 'make adopt XV6=dir                apply that series'

@@ -91,17 +91,17 @@ pub struct UserPage(u32);
 
 impl UserPage {
     pub(crate) fn containing(address: u32) -> Result<Self> {
-        Ok(Self(UserRange::new(address, 1)?.start.0 / PAGE_SIZE))
+        Ok(Self(UserRange::new(address, 1)?.start.0 / PAGE_SIZE * PAGE_SIZE))
     }
 
     /// Its position among all pages, counting from address 0.
     pub fn number(self) -> usize {
-        self.0 as usize
+        (self.0 / PAGE_SIZE) as usize
     }
 
     /// The address of its first byte.
     pub fn address(self) -> u32 {
-        self.0 * PAGE_SIZE
+        self.0
     }
 
     pub(crate) fn start(self) -> UserAddr {
@@ -153,7 +153,7 @@ impl UserRange {
 
     /// Every page that holds a byte of the range.
     pub fn pages(self) -> impl DoubleEndedIterator<Item = UserPage> {
-        self.blocks(PAGE_SIZE).map(UserPage)
+        self.blocks(PAGE_SIZE).map(|number| UserPage(number * PAGE_SIZE))
     }
 
     pub fn page_count(self) -> u32 {

@@ -130,12 +130,17 @@ impl<'v, M: Machine> Masked<'v, M> {
     /// The guard must be dropped before `self` is.
     #[inline]
     pub fn lock(&self) -> SpinMutexGuard<'v, State> {
+        self.0.state.try_lock().unwrap_or_else(|| Self::wait_for_lock(self.0))
+    }
+
+    #[cold]
+    fn wait_for_lock(vm: &'v Vm<M>) -> SpinMutexGuard<'v, State> {
         loop {
-            if let Some(state) = self.0.state.try_lock() {
-                return state;
+            while vm.state.is_locked() {
+                vm.machine.pause();
             }
-            while self.0.state.is_locked() {
-                self.0.machine.pause();
+            if let Some(state) = vm.state.try_lock() {
+                return state;
             }
         }
     }

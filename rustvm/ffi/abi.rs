@@ -178,17 +178,29 @@ unsafe extern "C" fn rustvm_buffer_argument(
     size: c_int,
     access: u32,
 ) -> c_int {
-    let mut space = handle.space();
-    let start = match space.find_argument(stack_pointer, n.cast_unsigned()) {
-        Some(address) => Ok(Hardware::read_user_word(address)),
-        None => not_negative(n).and_then(|n| space.fetch_argument(stack_pointer, n)),
+    let space = handle.space();
+    let start = space.find_argument(stack_pointer, n.cast_unsigned()).map(Hardware::read_user_word);
+    let start = start.filter(|&start| size >= 0 && space.is_stack_or_heap(start, size as u32));
+    let Some(start) = start.or_else(|| any_buffer(handle, stack_pointer, n, size, access).ok())
+    else {
+        return -1;
     };
-    status(start.and_then(|start| {
-        space.allows(start, not_negative(size)?, asked(access))?;
-        // SAFETY: the caller's promise.
-        unsafe { buffer.write(ptr::with_exposed_provenance_mut(start as usize)) };
-        Ok(())
-    }))
+    // SAFETY: the caller's promise.
+    unsafe { buffer.write(ptr::with_exposed_provenance_mut(start as usize)) };
+    0
+}
+
+#[inline(never)]
+fn any_buffer(
+    handle: Handle,
+    stack_pointer: u32,
+    n: c_int,
+    size: c_int,
+    access: u32,
+) -> Result<u32> {
+    let mut space = handle.space();
+    let start = space.fetch_argument(stack_pointer, not_negative(n)?)?;
+    space.allows(start, not_negative(size)?, asked(access)).map(|()| start)
 }
 
 /// # Safety

@@ -46,16 +46,17 @@ inputs() {
   echo "$map" | digest | sed 's|-$|the memory map (USERTOP, PHYSTOP, KERNBASE or MAXARG in param.h)|'
 }
 
-# The names in the digest list on standard input whose digests the stamp lacks.
-differences() {
-  grep -vxF "$(stamped)" | sed 's/^[0-9a-f]*  */  /'
+# The names in the digest list on standard input whose lines are missing from the list $1.
+not_in() {
+  grep -vxF "$1" | sed 's/^[0-9a-f]*  */  /'
 }
 
 # In the repository, rust/ is a copy of the crate, so that xv6/ can be handed in alone.
 refuse_to_overwrite_edits() {
   # The copy may be as the build for another map left it.
-  edited=$(source_digests rust 2>/dev/null | grep -vxF "$1" |
-    grep -vxF "$(cat rust/*.stamp | tr -d '\r')" | differences)
+  built=$(cat "$(dirname "$stamp")"/*.stamp 2>/dev/null | tr -d '\r')
+  [ -n "$built" ] || return 0
+  edited=$(source_digests rust 2>/dev/null | grep -vxF "$1" | not_in "$built")
   [ -z "$edited" ] || fail "rust/ is a copy of ../rustvm, but these files were edited in it:
 $edited" "Make the change in ../rustvm, then remove rust/."
 }
@@ -74,18 +75,18 @@ mirror() {
 map=$(sh "$crate/rustvm/link/compile.sh" map "$@")
 wanted=$(inputs)
 current=$(echo "$wanted" && digest "$object" 2>/dev/null) || true
+[ "$crate" = rust ] || refuse_to_overwrite_edits "$wanted"
 if [ -f "$stamp" ]; then
-  [ "$crate" = rust ] || refuse_to_overwrite_edits "$wanted"
   if [ "$current" = "$(stamped)" ]; then
-    [ "$(sources rust 2>/dev/null)" = "$(sources "$crate")" ] || mirror
+    [ "$crate" = rust ] || [ "$(source_digests rust 2>/dev/null)" = "$(echo "$wanted" | sed '$d')" ] || mirror
     exit 0
   fi
-  changed=$(echo "$current" | differences)
+  changed=$(echo "$current" | not_in "$(stamped)")
   [ "$crate" != rust ] || printf 'rustvm: %s must be rebuilt, as it does not fit:\n%s\n' \
     "$object" "${changed:-  a file that has been removed}" >&2
 fi
 
-mkdir -p rust
+mkdir -p "$(dirname "$object")"
 scratch=$object.$$
 trap 'rm -f "$scratch"' EXIT
 sh "$crate/rustvm/link/compile.sh" object "$map" "$scratch"

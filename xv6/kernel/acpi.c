@@ -4,6 +4,7 @@
 
 #include "defs.h"
 #include "proc.h"
+#include "traps.h"
 
 // Without the table there is one CPU, and these are the PC's usual values.
 volatile uint *lapic = (uint *)0xfee00000;
@@ -112,7 +113,7 @@ acpi_init(void)
     for (char *at = (char *)&table->words[2]; at < end && at[1]; at += (uchar)at[1])
       note((struct entry *)at);
   } else {
-    irq_wiring[IRQ_CLOCK].pin = USUAL_CLOCK_PIN;
+    irq_wiring[IRQ_TIMER].pin = USUAL_CLOCK_PIN;
   }
   cpus[0].apic_id = apic_id();
 }

@@ -13,7 +13,6 @@ enum {
   SPURIOUS_VECTOR = 0xf0 / 4,
   COMMAND_LOW = 0x300 / 4,
   COMMAND_HIGH = 0x310 / 4,
-  LOCAL_TIMER = 0x320 / 4,
   LOCAL_PIN_0 = 0x350 / 4,
 };
 enum { APIC_ON = 1 << 8, INIT = 5 << 8, STARTUP = 6 << 8, PENDING = 1 << 12, ASSERT = 1 << 14 };
@@ -36,7 +35,6 @@ apic_init(void)
 {
   lapic[SPURIOUS_VECTOR] = APIC_ON | T_SPURIOUS;
   lapic[LOCAL_PIN_0] = MASKED;
-  lapic[LOCAL_TIMER] = MASKED;
   lapic[TASK_PRIORITY] = 0;
 }
 
@@ -57,11 +55,11 @@ send(uint target, uint command)
   lapic[COMMAND_LOW] = command | ASSERT;
 }
 
-// Wakes a halted CPU, or makes a busy one look at the run queue and at `killed`.
+// Raises an interrupt on another CPU.
 void
-apic_poke(uint target)
+apic_interrupt(uint target, uint vector)
 {
-  send(target, T_POKE);
+  send(target, vector);
 }
 
 // Starts a CPU in real mode at a page below 1 MiB, by the SDM's "typical BSP initialization

@@ -3,12 +3,13 @@
 
 #include "defs.h"
 #include "proc.h"
+#include "traps.h"
 
 enum { COUNTER = 0x40, MODE = 0x43, LATCH = 0x00, RATE_GENERATOR = 0x34 };
 enum { INPUT_HZ = 1193182, TICK_HZ = 100, PERIOD = (INPUT_HZ + TICK_HZ / 2) / TICK_HZ };
 
-volatile uint ticks;
-static struct spinlock tick_lock = {.name = "clock"};
+uint ticks; // each one wakes those that sleep on &ticks
+struct spinlock tickslock = {.name = "clock"};
 
 void
 clock_init(void)
@@ -16,29 +17,30 @@ clock_init(void)
   outb(MODE, RATE_GENERATOR);
   outb(COUNTER, PERIOD & 0xff);
   outb(COUNTER, PERIOD >> 8);
-  irq_enable(IRQ_CLOCK);
+  irq_enable(IRQ_TIMER);
 }
 
 void
 clock_interrupt(void)
 {
-  acquire(&tick_lock);
+  acquire(&tickslock);
   ticks++;
-  release(&tick_lock);
+  release(&tickslock);
   for (int id = 1; id < ncpu; id++)
     if (!cpus[id].idle)
-      apic_poke(cpus[id].apic_id);
-  wakeup(&tick_lock);
+      apic_interrupt(cpus[id].apic_id, T_IRQ0 + IRQ_TIMER);
+  wakeup(&ticks);
+  console_tick();
 }
 
 // Sleeps for some ticks. Gives -1 if the process is killed first.
 int
 clock_sleep(uint duration)
 {
-  acquire(&tick_lock);
+  acquire(&tickslock);
   for (uint start = ticks; ticks - start < duration && !proc->killed;)
-    sleep(&tick_lock, &tick_lock);
-  release(&tick_lock);
+    sleep(&ticks, &tickslock);
+  release(&tickslock);
   return proc->killed ? -1 : 0;
 }
 

@@ -7,10 +7,12 @@
 
 #include "defs.h"
 #include "proc.h"
+#include "traps.h"
 
 #define CONTROL(letter) ((letter)&0x1f)
 
-enum { CAPACITY = 1024, DELETE = 0x7f, WRITE_BURST = 256 };
+enum { CAPACITY = 64 * 1024, DELETE = 0x7f, WRITE_BURST = 256 };
+enum { PATIENCE = 300 }; // ticks that a full ring waits for a reader
 
 // The counters only grow, and index the ring modulo its size: read <= finished <= typed.
 static struct {
@@ -18,8 +20,17 @@ static struct {
   uint read;     // handed to programs
   uint finished; // in lines that can no longer be edited
   uint typed;
+  uint waited; // ticks for which the ring has been full and unread
   char ring[CAPACITY];
-} input = {.lock.name = "console input"};
+} input;
+
+void
+console_init(void)
+{
+  initlock(&input.lock, "console input");
+  irq_enable(IRQ_COM1);
+  irq_enable(IRQ_KBD);
+}
 
 static int
 is_full(void)
@@ -64,18 +75,36 @@ handle_key(int key)
     append(key == '\r' ? '\n' : (char)key);
 }
 
-// While the ring is full, keys wait in the devices, so a long paste loses nothing.
+// While the ring is full, keys wait in the devices, so a long paste loses nothing as long as it is
+// being read. But Ctrl-A X waits behind them, so if no reader comes they are dropped until one
+// does.
 static void
 take_keys(void)
 {
-  while (!is_full()) {
+  int dropping = input.waited >= PATIENCE;
+  while (dropping || !is_full()) {
     int key = uart_get();
     if (key < 0)
       key = kbd_get();
     if (key < 0)
       break;
-    handle_key(key);
+    if (!dropping || key == CONTROL('P'))
+      handle_key(key);
   }
+}
+
+void
+console_tick(void)
+{
+  if (!is_full())
+    return;
+  acquire(&input.lock);
+  if (is_full() && input.waited < PATIENCE && ++input.waited == PATIENCE) {
+    cprintf("\nconsole: %d bytes are unread, so further input is being dropped\n", CAPACITY);
+    input.typed = input.finished; // half a command is worse than none
+    take_keys();
+  }
+  release(&input.lock);
 }
 
 void
@@ -92,6 +121,7 @@ console_read(char *to, int size)
 {
   int done = 0;
   acquire(&input.lock);
+  input.waited = 0;
   take_keys();
   while (size > 0 && input.read == input.finished && !proc->killed)
     sleep(&input, &input.lock);

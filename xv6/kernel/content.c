@@ -11,10 +11,10 @@ static uint
 block_of(const struct inode *ip, uint index)
 {
   if (index < NDIRECT)
-    return ip->disk.addrs[index];
-  if (!ip->disk.addrs[NDIRECT])
+    return ip->addrs[index];
+  if (!ip->addrs[NDIRECT])
     return 0;
-  struct buf *list = bread(ip->disk.addrs[NDIRECT]);
+  struct buf *list = bread(ip->addrs[NDIRECT]);
   uint block = list->words[index - NDIRECT];
   brelse(list);
   return block;
@@ -25,10 +25,10 @@ static int
 attach(struct inode *ip, uint index, uint block)
 {
   if (index < NDIRECT) {
-    ip->disk.addrs[index] = block;
+    ip->addrs[index] = block;
     return 0;
   }
-  uint *indirect = &ip->disk.addrs[NDIRECT];
+  uint *indirect = &ip->addrs[NDIRECT];
   int is_new = *indirect == 0;
   if (is_new)
     *indirect = block_alloc();
@@ -45,7 +45,7 @@ attach(struct inode *ip, uint index, uint block)
 int
 readi(struct inode *ip, char *to, uint offset, uint size)
 {
-  size = offset < ip->disk.size ? min(size, ip->disk.size - offset) : 0;
+  size = offset < ip->size ? min(size, ip->size - offset) : 0;
   for (uint left = size; left > 0;) {
     uint run = min(left, BSIZE - offset % BSIZE);
     uint block = block_of(ip, offset / BSIZE);
@@ -91,7 +91,7 @@ write_run(struct inode *ip, const char *from, uint offset, uint size)
 int
 writei(struct inode *ip, const char *from, uint offset, uint size)
 {
-  if (offset > ip->disk.size)
+  if (offset > ip->size)
     return -1;
   uint done = 0;
   int changed = 0;
@@ -103,8 +103,8 @@ writei(struct inode *ip, const char *from, uint offset, uint size)
     changed |= grew;
     done += run;
   }
-  if (offset + done > ip->disk.size) {
-    ip->disk.size = offset + done;
+  if (offset + done > ip->size) {
+    ip->size = offset + done;
     changed = 1;
   }
   if (changed)
@@ -125,8 +125,8 @@ void
 itrunc(struct inode *ip)
 {
   struct dinode old = ip->disk;
-  ip->disk.size = 0;
-  memset(ip->disk.addrs, 0, sizeof ip->disk.addrs);
+  ip->size = 0;
+  memset(ip->addrs, 0, sizeof ip->addrs);
   iupdate(ip);
 
   if (old.addrs[NDIRECT]) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "types.h"
+#include "mmu.h"
 
 struct buf;
 struct context;
@@ -15,7 +16,6 @@ struct spinlock;
 struct stat;
 struct trapframe;
 
-#define PGSIZE 4096
 #define NELEM(array) (sizeof(array) / sizeof *(array))
 
 static inline uint
@@ -55,6 +55,7 @@ void stack_report(void);
 // ---- Processes ----
 
 // proc.c
+void pinit(void);
 void reset_registers(struct trapframe *tf);
 void userinit(void);
 int growproc(int change);
@@ -67,13 +68,14 @@ void procdump(void);
 
 // sched.c
 void scheduler(void) __attribute__((noreturn));
+struct proc *next_runnable(struct proc *start);
+void await_work(void);
 void make_runnable(struct proc *p);
+void sched(void);
+void wakeup1(void *chan);
+void wakeup(void *chan);
 void yield(void);
 void sleep(void *chan, struct spinlock *lock);
-void wakeup(void *chan);
-void wakeup_locked(void *chan);
-void interrupt_sleep(struct proc *p);
-void retire(void) __attribute__((noreturn));
 
 // exec.c
 int exec(char *path, char **argv);
@@ -91,6 +93,19 @@ void syscall(void);
 void trap_init(void);
 void trap_load(void);
 
+// fpu.c
+void fpu_init(void);
+void fpu_save(void);
+void fpu_restore(void);
+void fpu_first_use(void);
+void fpu_copy_to(struct proc *child);
+void fpu_forget(void);
+
+// watchdog.c
+extern volatile int watchdog_works;
+void watchdog_init(void);
+void watchdog_visit(void);
+
 // task.c
 void task_init(void);
 
@@ -98,6 +113,7 @@ void task_init(void);
 void initlock(struct spinlock *lock, const char *name);
 void acquire(struct spinlock *lock);
 void release(struct spinlock *lock);
+int holding(struct spinlock *lock);
 void pushcli(void);
 void popcli(void);
 
@@ -120,6 +136,10 @@ int fileopen(struct file *f, char *path, int mode);
 int filestat(struct file *f, struct stat *status);
 int fileread(struct file *f, char *to, int size);
 int filewrite(struct file *f, char *from, int size);
+
+// sysfile.c
+int argfd(int n, int *fd, struct file **f);
+int fdalloc(struct file *f);
 
 // pipe.c
 int pipeopen(struct file *reader, struct file *writer);
@@ -152,6 +172,7 @@ struct inode *idup(struct inode *ip);
 void ilock(struct inode *ip);
 void iunlock(struct inode *ip);
 short itype(struct inode *ip);
+void stati(struct inode *ip, struct stat *status);
 void iupdate(struct inode *ip);
 void iput(struct inode *ip);
 void iunlockput(struct inode *ip);
@@ -168,8 +189,9 @@ void brelse(struct buf *b);
 
 // ---- Devices ----
 
-enum { IRQ_CLOCK = 0, IRQ_KEYBOARD = 1, IRQ_UART = 4, IRQ_DISK = 14, ISA_IRQS = 16 };
-enum { T_POKE = 0xf0, T_SPURIOUS = 0xff }; // one CPU's nudge to another, and the APIC's false alarm
+enum { ISA_IRQS = 16 };
+enum { T_WAKE = 0xf0 };     // the interrupt that ends an idle CPU's halt
+enum { T_SPURIOUS = 0xff }; // the APIC's false alarm
 
 // acpi.c
 struct irq_wiring {
@@ -184,13 +206,14 @@ void acpi_init(void);
 uint apic_id(void);
 void apic_init(void);
 void apic_done(void);
-void apic_poke(uint target);
+void apic_interrupt(uint target, uint vector);
 void apic_start(uint target, uint address);
 void irq_init(void);
 void irq_enable(int irq);
 
 // clock.c
-extern volatile uint ticks;
+extern uint ticks;
+extern struct spinlock tickslock;
 void clock_init(void);
 void clock_interrupt(void);
 int clock_sleep(uint duration);
@@ -203,7 +226,9 @@ void ide_read(uint block, void *to);
 void ide_write(uint block, const void *from);
 
 // console.c
+void console_init(void);
 void console_poll(void);
+void console_tick(void);
 int console_read(char *to, int size);
 int console_write(const char *from, int size);
 
@@ -211,6 +236,7 @@ int console_write(const char *from, int size);
 int kbd_get(void);
 void uart_init(void);
 int uart_get(void);
+void uart_discard(void);
 void uart_put(char c);
 void vga_init(void);
 void vga_put(char c);
@@ -225,11 +251,15 @@ void print_seize(void);
 
 // panic.c
 void panic(char *reason) __attribute__((noreturn));
-void halt(void) __attribute__((noreturn));
+void stop_cpu(void) __attribute__((noreturn));
+void getcallerpcs(void *first_argument, uint callers[10]);
 
 // string.c
 void *memset(void *to, int byte, uint size);
 void *memcpy(void *to, const void *from, uint size);
 void *memmove(void *to, const void *from, uint size);
 int memcmp(const void *a, const void *b, uint size);
+int strlen(const char *text);
+int strncmp(const char *a, const char *b, uint limit);
+char *strncpy(char *to, const char *from, int size);
 char *safestrcpy(char *to, const char *from, int capacity);

@@ -36,6 +36,7 @@ exec(char *path, char **argv)
   proc->pgdir = image.space;
   proc->sz = image.heap_end;
   reset_registers(proc->tf);
+  fpu_forget();
   proc->tf->eip = image.entry;
   proc->tf->esp = image.stack_pointer;
   switchuvm(proc);

@@ -16,7 +16,7 @@ filealloc(void)
   for (struct file *f = files; f < files + NFILE; f++) {
     if (f->ref == 0 && __sync_bool_compare_and_swap(&f->ref, 0, 1)) {
       f->type = FD_NONE;
-      f->offset = 0;
+      f->off = 0;
       return f;
     }
   }
@@ -56,7 +56,7 @@ fileopen(struct file *f, char *path, int mode)
     return -1;
   }
   if (type == T_DEV)
-    f->type = ip->disk.major == CONSOLE_MAJOR ? FD_CONSOLE : FD_NO_DRIVER;
+    f->type = ip->major == CONSOLE_MAJOR ? FD_CONSOLE : FD_NO_DRIVER;
   else
     f->type = FD_INODE;
   f->ip = ip;
@@ -65,20 +65,14 @@ fileopen(struct file *f, char *path, int mode)
   return 0;
 }
 
-// Fills the fields one by one, so that no kernel bytes leave in the padding.
 int
 filestat(struct file *f, struct stat *status)
 {
   if (f->type == FD_PIPE)
     return -1;
-  struct inode *ip = f->ip;
-  ilock(ip);
-  status->type = ip->disk.type;
-  status->nlink = ip->disk.nlink;
-  status->size = ip->disk.size;
-  iunlock(ip);
-  status->dev = ROOTDEV;
-  status->ino = ip->inum;
+  ilock(f->ip);
+  stati(f->ip, status);
+  iunlock(f->ip);
   return 0;
 }
 
@@ -87,7 +81,7 @@ static int
 advance(struct file *f, int count)
 {
   if (count > 0)
-    f->offset += count;
+    f->off += count;
   iunlock(f->ip);
   return count;
 }
@@ -102,7 +96,7 @@ fileread(struct file *f, char *to, int size)
     return console_read(to, size);
   case FD_INODE:
     ilock(f->ip);
-    return advance(f, readi(f->ip, to, f->offset, size));
+    return advance(f, readi(f->ip, to, f->off, size));
   default:
     return -1;
   }
@@ -118,7 +112,7 @@ filewrite(struct file *f, char *from, int size)
     return console_write(from, size);
   case FD_INODE:
     ilock(f->ip);
-    return advance(f, writei(f->ip, from, f->offset, size));
+    return advance(f, writei(f->ip, from, f->off, size));
   default:
     return -1;
   }

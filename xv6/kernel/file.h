@@ -6,7 +6,8 @@
 #include "types.h"
 #include "fs.h"
 #include "disk.h"
-#include "locks.h"
+#include "sleeplock.h"
+#include "spinlock.h"
 
 struct buf {
   // Under the cache's lock.
@@ -26,12 +27,19 @@ struct buf {
 
 struct inode {
   // Under the table's lock.
+  uint dev; // always ROOTDEV
   uint inum;
   int ref;
 
   struct sleeplock lock; // guards the rest
   int valid;
-  struct dinode disk;
+  union { // the disk's copy, as a whole or by field
+    struct dinode disk;
+    struct {
+      short type, major, minor, nlink;
+      uint size, addrs[NDIRECT + 1];
+    };
+  };
 };
 
 struct file {
@@ -40,7 +48,7 @@ struct file {
   int readable, writable;
   struct pipe *pipe; // for FD_PIPE
   struct inode *ip;  // for the types after it
-  uint offset;       // under the inode's lock
+  uint off;          // under the inode's lock
 };
 
 enum { CONSOLE_MAJOR = 1 };

@@ -4,7 +4,9 @@
 #include "defs.h"
 #include "param.h"
 #include "fs.h"
-#include "locks.h"
+#include "sleeplock.h"
+#include "spinlock.h"
+#include "traps.h"
 #include "x86.h"
 
 enum {
@@ -66,7 +68,7 @@ ide_init(void)
   if ((inb(STATUS) & (BUSY | READY)) != READY)
     panic("there is no disk 1 (fs.img)");
   outb(CONTROL, 0); // interrupts on
-  irq_enable(IRQ_DISK);
+  irq_enable(IRQ_IDE);
 }
 
 void

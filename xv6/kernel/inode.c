@@ -6,6 +6,7 @@
 #include "defs.h"
 #include "param.h"
 #include "file.h"
+#include "stat.h"
 
 enum { MAX_INODES = 0x10000 }; // a directory entry has 16 bits for the number
 
@@ -52,7 +53,7 @@ iget(uint inum)
   }
   if (found) {
     if (found->inum != inum)
-      *found = (struct inode){.inum = inum};
+      *found = (struct inode){.dev = ROOTDEV, .inum = inum};
     found->ref++;
   }
   release(&table_lock);
@@ -99,7 +100,7 @@ ilock(struct inode *ip)
   struct buf *b = read_slot(ip->inum, &slot);
   ip->disk = *slot;
   brelse(b);
-  if (ip->disk.type == 0 || ip->disk.size > MAXFILE * BSIZE)
+  if (ip->type == 0 || ip->size > MAXFILE * BSIZE)
     panic("damaged disk: bad inode");
   ip->valid = 1;
 }
@@ -115,9 +116,21 @@ short
 itype(struct inode *ip)
 {
   ilock(ip);
-  short type = ip->disk.type;
+  short type = ip->type;
   iunlock(ip);
   return type;
+}
+
+// Describes a locked inode. It fills the fields one by one, so that no kernel bytes leave in the
+// padding.
+void
+stati(struct inode *ip, struct stat *status)
+{
+  status->type = ip->type;
+  status->dev = (int)ip->dev;
+  status->ino = ip->inum;
+  status->nlink = ip->nlink;
+  status->size = ip->size;
 }
 
 // Stores a locked inode on disk.
@@ -137,10 +150,10 @@ iput(struct inode *ip)
 {
   acquire(&table_lock);
   // A loop, because while the disk works another process can reuse the number and abandon it too.
-  while (ip->ref == 1 && ip->valid && ip->disk.nlink == 0) {
+  while (ip->ref == 1 && ip->valid && ip->nlink == 0) {
     release(&table_lock);
     ilock(ip);
-    ip->disk.type = 0;
+    ip->type = 0;
     itrunc(ip);
     ip->valid = 0;
     iunlock(ip);

@@ -3,7 +3,7 @@
 #include "defs.h"
 #include "proc.h"
 
-enum { CR0_NATIVE_FPU_ERRORS = 1 << 5, START_TIMEOUT_MS = 10000 };
+enum { START_TIMEOUT_MS = 10000 };
 
 struct cpu cpus[NCPU];
 int ncpu = 1;
@@ -30,6 +30,7 @@ on_own_stack(void)
   cprintf("cpu%d: starting\n", cpu->id);
   __atomic_store_n(&cpus_started, cpu->id + 1, __ATOMIC_RELEASE);
   if (cpu->id == 0) {
+    pinit();
     start_others();
     userinit();
   }
@@ -39,15 +40,12 @@ on_own_stack(void)
 static void
 finish_cpu(void)
 {
-  // A floating-point error should be the program's exception, not an interrupt that nobody takes.
-  uint cr0;
-  __asm__ volatile("movl %%cr0, %0" : "=r"(cr0));
-  __asm__ volatile("movl %0, %%cr0" : : "r"(cr0 | CR0_NATIVE_FPU_ERRORS));
-
+  fpu_init();
   vmenable();
   task_init();
   trap_load();
   apic_init();
+  watchdog_init();
   cpu->stack = stack_new();
   continue_on(cpu->stack + KSTACKSIZE, on_own_stack);
 }
@@ -70,8 +68,7 @@ main(void)
   irq_init();
   clock_init();
   ide_init();
-  irq_enable(IRQ_UART);
-  irq_enable(IRQ_KEYBOARD);
+  console_init();
   finish_cpu();
   return 0;
 }

@@ -11,6 +11,7 @@ KERNEL_OBJECTS := \
 	directory.o \
 	exec.o \
 	file.o \
+	fpu.o \
 	ide.o \
 	initimage.o \
 	inode.o \
@@ -36,9 +37,10 @@ KERNEL_OBJECTS := \
 	trapasm.o \
 	uart.o \
 	vga.o \
-	vm.o
+	vm.o \
+	watchdog.o
 
-# The kernel saves no floating-point or vector registers, so it may not use them.
+# The floating-point and vector registers hold a process's values, so the kernel may not use them.
 KERNEL_CFLAGS := -O2 -mtune=generic -mno-80387 -mno-mmx -mno-sse -Wframe-larger-than=1024
 KERNEL_LDFLAGS := -T kernel/kernel.ld
 # Page 0 stays unmapped in the first process too.
@@ -54,6 +56,10 @@ build/kernel/%.o: kernel/%.S build/flags
 
 kernel/kernel: $(addprefix build/kernel/,$(KERNEL_OBJECTS)) $(RUSTVM_OBJECT) kernel/kernel.ld
 	$(call say,LD,$@) $(LD) $(LDFLAGS) $(KERNEL_LDFLAGS) -o $@ $(filter %.o,$^)
+
+kernel/kernel: build/kernel/calls.checked
+build/kernel/calls.checked: build/kernel/syscall.o kernel/check-calls.sh
+	$(call say,CHECK,'call numbers') sh kernel/check-calls.sh $(CC) $(CFLAGS) && touch $@
 
 # Bare code: the text section alone, linked with the given flags.
 bare = $(call say,LD,$@) $(LD) $(LDFLAGS) $(1) -o $(@:.bin=.elf) $< && \

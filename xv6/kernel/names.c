@@ -38,7 +38,7 @@ static int
 enter(struct inode *dir)
 {
   ilock(dir);
-  if (dir->disk.type == T_DIR && dir->disk.nlink > 0)
+  if (dir->type == T_DIR && dir->nlink > 0)
     return 1;
   iunlockput(dir);
   return 0;
@@ -95,7 +95,7 @@ lock_parent(char *path, char *name)
 static void
 count_link(struct inode *ip, int change)
 {
-  ip->disk.nlink = (short)(ip->disk.nlink + change);
+  ip->nlink = (short)(ip->nlink + change);
   iupdate(ip);
 }
 
@@ -104,7 +104,7 @@ count_link(struct inode *ip, int change)
 static int
 add_name(struct inode *dir, const char *name, struct inode *ip)
 {
-  if (ip->disk.nlink == MAX_LINKS)
+  if (ip->nlink == MAX_LINKS)
     return -1;
   count_link(ip, 1);
   if (dir_add(dir, name, ip->inum) == 0)
@@ -121,8 +121,8 @@ add_inode(struct inode *dir, const char *name, short type, short major, short mi
   if (!ip)
     return NULL;
   ilock(ip);
-  ip->disk.major = major;
-  ip->disk.minor = minor;
+  ip->major = major;
+  ip->minor = minor;
   int ready =
       type != T_DIR || (dir_add(ip, dot, ip->inum) == 0 && dir_add(ip, dot_dot, dir->inum) == 0);
   if (!ready || add_name(dir, name, ip) < 0) {
@@ -187,7 +187,7 @@ name_remove(char *path)
   struct inode *ip = inum ? iget(inum) : NULL;
   if (ip) {
     ilock(ip);
-    int is_directory = ip->disk.type == T_DIR;
+    int is_directory = ip->type == T_DIR;
     if (!is_directory || dir_is_empty(ip)) {
       dir_remove(dir, name);
       count_link(ip, -1);

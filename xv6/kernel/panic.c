@@ -3,18 +3,39 @@
 #include "defs.h"
 #include "proc.h"
 
-enum { BACKTRACE_DEPTH = 12 };
+enum { BACKTRACE_DEPTH = 10 };
 
 struct frame {
   struct frame *caller;
   uint return_address;
 };
 
+// Stops this CPU for good, except that it keeps Ctrl-A X working. Only the watchdog can end a halt
+// with interrupts off, so without one it spins.
 void
-halt(void)
+stop_cpu(void)
 {
-  for (;;)
-    __asm__ volatile("cli; hlt");
+  cli();
+  for (;;) {
+    uart_discard();
+    if (watchdog_works)
+      __asm__ volatile("hlt");
+  }
+}
+
+// Lists the return addresses on a stack, and pads the list with zeros. `first_argument` is the
+// address of a function's first parameter, which lies just above its frame.
+void
+getcallerpcs(void *first_argument, uint callers[BACKTRACE_DEPTH])
+{
+  struct frame *frame = (struct frame *)first_argument - 1;
+  uint page = PGROUNDDOWN((uint)frame);
+  memset(callers, 0, BACKTRACE_DEPTH * sizeof *callers);
+  // A frame pointer that leaves this stack's page is a user's, or damaged.
+  for (int n = 0; n < BACKTRACE_DEPTH && (uint)frame - page <= PGSIZE - sizeof *frame; n++) {
+    callers[n] = frame->return_address;
+    frame = frame->caller;
+  }
 }
 
 void
@@ -22,13 +43,10 @@ panic(char *reason)
 {
   print_seize();
   cprintf("cpu%d: panic: %s\ncalled from", cpu->id, reason);
-
-  // A frame pointer that leaves this stack's page is a user's, or damaged.
-  struct frame *frame = __builtin_frame_address(0);
-  uint page = (uint)frame / PGSIZE * PGSIZE;
-  for (int depth = 0; depth < BACKTRACE_DEPTH && (uint)frame - page <= PGSIZE - sizeof *frame;
-       depth++, frame = frame->caller)
-    cprintf(" 0x%x", frame->return_address);
+  uint callers[BACKTRACE_DEPTH];
+  getcallerpcs((struct frame *)__builtin_frame_address(0) + 1, callers);
+  for (int n = 0; n < BACKTRACE_DEPTH && callers[n]; n++)
+    cprintf(" 0x%x", callers[n]);
   cprintf("\n");
-  halt();
+  stop_cpu();
 }

@@ -34,7 +34,7 @@ static void
 put(char c)
 {
   if (dying && dying != cpu)
-    halt();
+    stop_cpu();
   uart_put(c);
   vga_put(c);
 }

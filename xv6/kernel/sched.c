@@ -1,4 +1,4 @@
-// Round-robin scheduling from one queue, and sleeping. An idle CPU halts until it is poked.
+// Round-robin scheduling, and sleeping. The states in ptable are all that the scheduler goes by.
 //
 // ptable.lock is held across every swtch: whoever leaves has taken it, and whoever arrives releases
 // it. So no other CPU sees a process that is between two stacks.
@@ -6,27 +6,69 @@
 #include "defs.h"
 #include "proc.h"
 
-static struct proc *queue_head, *queue_tail;
-static struct proc *sleepers;
-
-static void
-enqueue(struct proc *p)
+// Takes the runnable processes in turn, by their places in the table. It is weak, so a scheduler()
+// in any other file replaces it.
+__attribute__((weak)) void
+scheduler(void)
 {
-  p->state = RUNNABLE;
-  p->next = NULL;
-  if (queue_head)
-    queue_tail->next = p;
-  else
-    queue_head = p;
-  queue_tail = p;
+  static struct proc *turn = ptable.proc; // where the next search starts, on whichever CPU
+  struct proc *loaded = NULL;             // whose page tables this CPU has
+
+  acquire(&ptable.lock);
+  for (;;) {
+    struct proc *p = next_runnable(turn);
+    if (!p) {
+      // Once the lock is free, another CPU may free the tables that are loaded here.
+      if (loaded)
+        switchkvm();
+      loaded = NULL;
+      await_work();
+      continue;
+    }
+    turn = p + 1;
+    if (p != loaded)
+      switchuvm(p);
+    proc = loaded = p;
+    p->state = RUNNING;
+    swtch(&cpu->scheduler, p->context);
+    proc = NULL;
+  }
 }
 
-// Queues `p` and finds it an idle CPU if there is one. The caller holds ptable.lock.
+// The functions from here to wakeup1 need ptable.lock held.
+
+// The first runnable process from `start` on, going round the table once, or null.
+struct proc *
+next_runnable(struct proc *start)
+{
+  for (struct proc *p = start; p < ptable.end; p++)
+    if (p->state == RUNNABLE)
+      return p;
+  EACH_PROCESS (p)
+    if (p->state == RUNNABLE)
+      return p;
+  return NULL;
+}
+
+// Halts this CPU until there may be something to run. The lock is free meanwhile.
+void
+await_work(void)
+{
+  cpu->idle = 1;
+  cpu->intena = 0;
+  release(&ptable.lock);
+  // sti takes effect one instruction late, so a wake-up cannot slip in before the hlt.
+  __asm__ volatile("sti; hlt; cli" : : : "memory");
+  acquire(&ptable.lock);
+  cpu->idle = 0;
+}
+
+// Marks a new or sleeping process as runnable, and wakes an idle CPU for it if there is one.
 void
 make_runnable(struct proc *p)
 {
-  enqueue(p);
-  // A CPU in an interrupt from idle, or with an exiting process, is about to look anyway.
+  p->state = RUNNABLE;
+  // This CPU is itself on its way to the scheduler.
   if (cpu->idle) {
     cpu->idle = 0;
     return;
@@ -34,65 +76,52 @@ make_runnable(struct proc *p)
   for (struct cpu *other = cpus; other < cpus + ncpu; other++) {
     if (other->idle) {
       other->idle = 0;
-      apic_poke(other->apic_id);
+      apic_interrupt(other->apic_id, T_WAKE);
       return;
     }
   }
 }
 
-static void
-idle(void)
+// Leaves for the scheduler. The caller has set the process's new state. It returns when the process
+// is next chosen, perhaps on another CPU.
+void
+sched(void)
 {
-  cpu->idle = 1;
-  cpu->had_interrupts = 0;
-  release(&ptable.lock);
-  // sti takes effect one instruction late, so a poke cannot slip in before the hlt.
-  __asm__ volatile("sti; hlt; cli" : : : "memory");
-  acquire(&ptable.lock);
+  if (cpu->ncli != 1)
+    panic("a process left its CPU with a spin lock held");
+  int intena = cpu->intena;
+  if (proc->uses_fpu)
+    fpu_save();
+  swtch(&proc->context, cpu->scheduler);
+  if (proc->uses_fpu)
+    fpu_restore();
+  cpu->intena = intena;
+}
+
+// Wakes every process that sleeps on `chan`.
+void
+wakeup1(void *chan)
+{
+  EACH_PROCESS (p)
+    if (p->chan == chan && p->state == SLEEPING)
+      make_runnable(p);
 }
 
 void
-scheduler(void)
+wakeup(void *chan)
 {
   acquire(&ptable.lock);
-  for (;;) {
-    while (!queue_head)
-      idle();
-    while (queue_head) {
-      struct proc *p = queue_head;
-      queue_head = p->next;
-      p->state = RUNNING;
-      cpu->idle = 0;
-      proc = p;
-      switchuvm(p);
-      swtch(&cpu->context, p->context);
-      proc = NULL;
-    }
-    // Once the lock is free, another CPU may free the tables that are loaded here.
-    switchkvm();
-  }
+  wakeup1(chan);
+  release(&ptable.lock);
 }
 
-// Returns when the process is next chosen, perhaps on another CPU.
-static void
-leave_cpu(void)
-{
-  if (cpu->cli_depth != 1)
-    panic("a process left its CPU with a spin lock held");
-  int had_interrupts = cpu->had_interrupts;
-  swtch(&proc->context, cpu->context);
-  cpu->had_interrupts = had_interrupts;
-}
-
-// Goes to the back of the queue, if there is a queue.
+// Lets the scheduler choose again. Each tick does this, even to a process that is alone.
 void
 yield(void)
 {
   acquire(&ptable.lock);
-  if (queue_head) {
-    enqueue(proc);
-    leave_cpu();
-  }
+  proc->state = RUNNABLE;
+  sched();
   release(&ptable.lock);
 }
 
@@ -107,66 +136,14 @@ sleep(void *chan, struct spinlock *lock)
     release(lock);
   }
   if (!proc->interrupted) {
-    proc->state = SLEEPING;
     proc->chan = chan;
-    proc->next = sleepers;
-    sleepers = proc;
-    leave_cpu();
+    proc->state = SLEEPING;
+    sched();
+    proc->chan = NULL;
   }
   proc->interrupted = 0;
   if (other_lock) {
     release(&ptable.lock);
     acquire(lock);
   }
-}
-
-// Wakes the sleepers on `chan`, and `also`.
-static void
-wake(void *chan, struct proc *also)
-{
-  struct proc **link = &sleepers;
-  while (*link) {
-    struct proc *p = *link;
-    if (p->chan == chan || p == also) {
-      *link = p->next;
-      make_runnable(p);
-    } else {
-      link = &p->next;
-    }
-  }
-}
-
-void
-wakeup(void *chan)
-{
-  acquire(&ptable.lock);
-  wake(chan, NULL);
-  release(&ptable.lock);
-}
-
-// The last three need ptable.lock held.
-void
-wakeup_locked(void *chan)
-{
-  wake(chan, NULL);
-}
-
-// Ends `p`'s sleep, or else its next one: it may have just tested `killed`, and be on its way
-// there.
-void
-interrupt_sleep(struct proc *p)
-{
-  p->interrupted = 1;
-  wake(NULL, p);
-}
-
-// Leaves the CPU for good, as a zombie for the parent to collect.
-void
-retire(void)
-{
-  cpu->idle = !queue_head;
-  wake(proc->parent, NULL);
-  proc->state = ZOMBIE;
-  leave_cpu();
-  panic("a zombie ran");
 }

@@ -4,7 +4,8 @@
 // waiters. Both orders are sequentially consistent, so one of the two always sees the other.
 
 #include "defs.h"
-#include "locks.h"
+#include "sleeplock.h"
+#include "spinlock.h"
 
 static struct spinlock contention = {.name = "sleep locks"};
 

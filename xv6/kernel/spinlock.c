@@ -3,7 +3,7 @@
 #include "defs.h"
 #include "proc.h"
 
-static void
+static __attribute__((cold, noreturn)) void
 misuse(const struct spinlock *lock, char *what)
 {
   print_seize();
@@ -22,24 +22,34 @@ acquire(struct spinlock *lock)
 {
   pushcli();
   while (__atomic_exchange_n(&lock->locked, 1, __ATOMIC_ACQUIRE)) {
-    if (lock->holder == cpu)
+    if (lock->cpu == cpu)
       misuse(lock, "acquired twice");
     // Waiting with plain reads leaves the cache line with the holder.
     do
       __builtin_ia32_pause();
     while (__atomic_load_n(&lock->locked, __ATOMIC_RELAXED));
   }
-  lock->holder = cpu;
+  lock->cpu = cpu;
 }
 
 void
 release(struct spinlock *lock)
 {
-  if (lock->holder != cpu)
+  if (lock->cpu != cpu)
     misuse(lock, "released but not held");
-  lock->holder = NULL;
+  lock->cpu = NULL;
   __atomic_store_n(&lock->locked, 0, __ATOMIC_RELEASE);
   popcli();
+}
+
+// Whether this CPU holds the lock.
+int
+holding(struct spinlock *lock)
+{
+  pushcli();
+  int held = lock->cpu == cpu;
+  popcli();
+  return held;
 }
 
 // Turns interrupts off. The calls nest, and the last popcli puts back what the first one found.
@@ -49,16 +59,16 @@ pushcli(void)
   int enabled = (readeflags() & FL_IF) != 0;
   if (enabled)
     cli();
-  if (cpu->cli_depth++ == 0)
-    cpu->had_interrupts = enabled;
+  if (cpu->ncli++ == 0)
+    cpu->intena = enabled;
 }
 
 void
 popcli(void)
 {
   struct cpu *self = cpu;
-  if (self->cli_depth == 0)
+  if (self->ncli == 0)
     panic("popcli without pushcli");
-  if (--self->cli_depth == 0 && self->had_interrupts)
+  if (--self->ncli == 0 && self->intena)
     sti();
 }

@@ -48,6 +48,33 @@ memcmp(const void *a, const void *b, uint size)
   return difference;
 }
 
+int
+strlen(const char *text)
+{
+  const char *end = text;
+  while (*end)
+    end++;
+  return end - text;
+}
+
+int
+strncmp(const char *a, const char *b, uint limit)
+{
+  for (uint i = 0; i < limit; i++)
+    if (a[i] != b[i] || !a[i])
+      return (uchar)a[i] - (uchar)b[i];
+  return 0;
+}
+
+// Fills all `size` bytes, with zeros after the string. A string that fills them gets no terminator.
+char *
+strncpy(char *to, const char *from, int size)
+{
+  for (int i = 0; i < size; i++)
+    to[i] = *from ? *from++ : '\0';
+  return to;
+}
+
 // Copies as much as fits in `capacity` bytes along with a terminator.
 char *
 safestrcpy(char *to, const char *from, int capacity)

@@ -24,31 +24,22 @@ fetchstr(struct proc *p, uint address, char **copy)
 int
 argint(int n, int *value)
 {
-  return rustvm_fetch_argument(proc->pgdir, proc->tf->esp, n, value);
+  return rustvm_argument(proc->pgdir, proc->tf->esp, n, value);
 }
 
-static int
-argbuffer(int n, char **buffer, int size, uint access)
-{
-  int address;
-  if (argint(n, &address) < 0 || rustvm_check(proc->pgdir, address, size, access) < 0)
-    return -1;
-  *buffer = (char *)address;
-  return 0;
-}
-
-// A buffer that the kernel can then read and write directly.
+// A buffer that the kernel can then read and write directly. Its pages come into memory as the
+// kernel touches them, by page faults of its own.
 int
 argptr(int n, char **buffer, int size)
 {
-  return argbuffer(n, buffer, size, RUSTVM_WRITE);
+  return rustvm_buffer_argument(proc->pgdir, proc->tf->esp, n, buffer, size, RUSTVM_WRITE);
 }
 
 // A buffer that the kernel will only read, and so may be a constant.
 int
 argptr_readonly(int n, char **buffer, int size)
 {
-  return argbuffer(n, buffer, size, RUSTVM_READ);
+  return rustvm_buffer_argument(proc->pgdir, proc->tf->esp, n, buffer, size, RUSTVM_READ);
 }
 
 int
@@ -89,8 +80,12 @@ void
 syscall(void)
 {
   rustvm_forget_strings(proc->pgdir);
-  uint number = proc->tf->eax;
-  int known = number < NELEM(syscalls) && syscalls[number];
-  int result = known ? syscalls[number]() : -1;
+  int num = (int)proc->tf->eax;
+  if ((uint)num >= NELEM(syscalls) || !syscalls[num]) {
+    cprintf("%d %s: unknown sys call %d\n", proc->pid, proc->name, num);
+    proc->tf->eax = -1;
+    return;
+  }
+  int result = syscalls[num]();
   proc->tf->eax = result;
 }

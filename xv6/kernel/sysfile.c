@@ -6,13 +6,18 @@
 #include "stat.h"
 #include "sysfunc.h"
 
-// The slot that the first argument names, if it is an open descriptor.
-static struct file **
-descriptor_slot(void)
+// Argument `n` as an open descriptor and its file. Either pointer may be null.
+int
+argfd(int n, int *fd, struct file **f)
 {
-  int fd;
-  int open = argint(0, &fd) == 0 && fd >= 0 && fd < NOFILE && proc->ofile[fd];
-  return open ? &proc->ofile[fd] : NULL;
+  int number;
+  if (argint(n, &number) < 0 || (uint)number >= NOFILE || !proc->ofile[number])
+    return -1;
+  if (fd)
+    *fd = number;
+  if (f)
+    *f = proc->ofile[number];
+  return 0;
 }
 
 // The lowest unused descriptor from `first` up, or -1. Only its process fills a slot, so it stays
@@ -24,6 +29,16 @@ unused_descriptor(int first)
     if (!proc->ofile[fd])
       return fd;
   return -1;
+}
+
+// Hands the caller's reference to `f` to the lowest unused descriptor, and returns that, or -1.
+int
+fdalloc(struct file *f)
+{
+  int fd = unused_descriptor(0);
+  if (fd >= 0)
+    proc->ofile[fd] = f;
+  return fd;
 }
 
 int
@@ -73,54 +88,56 @@ sys_pipe(void)
 int
 sys_dup(void)
 {
-  struct file **slot = descriptor_slot();
-  int fd = slot ? unused_descriptor(0) : -1;
+  struct file *f;
+  if (argfd(0, NULL, &f) < 0)
+    return -1;
+  int fd = fdalloc(f);
   if (fd >= 0)
-    proc->ofile[fd] = filedup(*slot);
+    filedup(f);
   return fd;
 }
 
 int
 sys_close(void)
 {
-  struct file **slot = descriptor_slot();
-  if (!slot)
+  int fd;
+  if (argfd(0, &fd, NULL) < 0)
     return -1;
-  fileclose(*slot);
-  *slot = NULL;
+  fileclose(proc->ofile[fd]);
+  proc->ofile[fd] = NULL;
   return 0;
 }
 
 int
 sys_read(void)
 {
-  struct file **slot = descriptor_slot();
+  struct file *f;
   char *to;
   int size;
-  if (!slot || argint(2, &size) < 0 || argptr(1, &to, size) < 0)
+  if (argfd(0, NULL, &f) < 0 || argint(2, &size) < 0 || argptr(1, &to, size) < 0)
     return -1;
-  return fileread(*slot, to, size);
+  return fileread(f, to, size);
 }
 
 int
 sys_write(void)
 {
-  struct file **slot = descriptor_slot();
+  struct file *f;
   char *from;
   int size;
-  if (!slot || argint(2, &size) < 0 || argptr_readonly(1, &from, size) < 0)
+  if (argfd(0, NULL, &f) < 0 || argint(2, &size) < 0 || argptr_readonly(1, &from, size) < 0)
     return -1;
-  return filewrite(*slot, from, size);
+  return filewrite(f, from, size);
 }
 
 int
 sys_fstat(void)
 {
-  struct file **slot = descriptor_slot();
+  struct file *f;
   char *status;
-  if (!slot || argptr(1, &status, sizeof(struct stat)) < 0)
+  if (argfd(0, NULL, &f) < 0 || argptr(1, &status, sizeof(struct stat)) < 0)
     return -1;
-  return filestat(*slot, (struct stat *)status);
+  return filestat(f, (struct stat *)status);
 }
 
 int

@@ -6,7 +6,7 @@
 #include "traps.h"
 #include "rustvm.h"
 
-enum { T_DIVIDE = 0, T_DEBUG = 1, T_NMI = 2, T_ILLOP = 6, T_GPFLT = 13, VECTORS = 256 };
+enum { VECTORS = 256 };
 
 extern char trap_stubs[VECTORS][16];
 static unsigned long long idt[VECTORS];
@@ -31,13 +31,15 @@ trap_load(void)
 static int
 from_user(const struct trapframe *tf)
 {
-  return (tf->cs & 3) != 0;
+  return (tf->cs & 3) == DPL_USER;
 }
 
 // What the program did, in plain words.
 static const char *
 offence(const struct trapframe *tf, uint address)
 {
+  if (tf->eflags & FL_VM)
+    return "entry into virtual-8086 mode";
   switch (tf->trapno) {
   case T_PGFLT:
     return rustvm_fault_name(proc->pgdir, address, tf->err, tf->eip);
@@ -47,6 +49,8 @@ offence(const struct trapframe *tf, uint address)
     return "invalid instruction";
   case T_GPFLT:
     return "privileged instruction or bad segment";
+  case T_FPERR:
+    return "unmasked floating-point error";
   default:
     return "processor exception";
   }
@@ -64,7 +68,7 @@ kernel_mistake(const struct trapframe *tf, uint address)
 }
 
 // An exception that cannot be put right ends the process, or the kernel if it is the kernel's.
-static void
+static __attribute__((cold, noinline)) void
 fatal(const struct trapframe *tf)
 {
   uint address = tf->trapno == T_PGFLT ? rcr2() : 0;
@@ -80,25 +84,66 @@ fatal(const struct trapframe *tf)
   proc->killed = 1;
 }
 
-// Devices interrupt the first CPU only. The others are poked when they should look up.
-static void
-interrupt(uint vector)
+// No program should be able to get there, but QEMU allows it (see watchdog.c). Whatever brought it
+// into the kernel, it does not go back. An interrupt is still handled first.
+static __attribute__((cold, noinline)) void
+end_virtual_8086(struct trapframe *tf)
 {
-  if (vector == T_IRQ0 + IRQ_CLOCK)
-    clock_interrupt();
-  else if (vector == T_IRQ0 + IRQ_DISK)
+  tf->cs = USER_CODE; // in that mode it says nothing about privilege
+  fatal(tf);
+  if (tf->trapno < T_IRQ0)
+    exit();
+}
+
+// Devices interrupt the first CPU only. It passes each tick on to the others that are busy.
+static __attribute__((noinline)) void
+interrupt(const struct trapframe *tf)
+{
+  switch (tf->trapno) {
+  case T_IRQ0 + IRQ_TIMER:
+    if (cpu->id == 0)
+      clock_interrupt();
+    break;
+  case T_IRQ0 + IRQ_IDE:
     ide_interrupt();
-  else if (vector == T_IRQ0 + IRQ_UART || vector == T_IRQ0 + IRQ_KEYBOARD)
+    break;
+  case T_IRQ0 + IRQ_KBD:
+  case T_IRQ0 + IRQ_COM1:
     console_poll();
+    break;
+  case T_SPURIOUS:
+    return; // it must not be acknowledged
+  default:
+    break;
+  }
   apic_done();
 
-  if (proc && (vector == T_IRQ0 + IRQ_CLOCK || vector == T_POKE))
+  // A time slice is one tick.
+  if (tf->trapno == T_IRQ0 + IRQ_TIMER && proc && proc->state == RUNNING)
     yield();
+}
+
+// All that is neither a system call nor a page fault that can be served.
+static __attribute__((noinline)) void
+other_trap(const struct trapframe *tf)
+{
+  if (tf->trapno >= T_IRQ0)
+    interrupt(tf);
+  else if (tf->trapno == T_NMI)
+    watchdog_visit();
+  else if (tf->trapno == T_DEVICE && from_user(tf))
+    fpu_first_use();
+  // A program's single step can be delivered late, on the kernel's first instruction.
+  else if (tf->trapno != T_DEBUG || from_user(tf))
+    fatal(tf);
 }
 
 void
 trap(struct trapframe *tf)
 {
+  if (tf->eflags & FL_VM)
+    end_virtual_8086(tf);
+
   switch (tf->trapno) {
   case T_SYSCALL:
     if (!proc->killed)
@@ -109,20 +154,8 @@ trap(struct trapframe *tf)
     if (!proc || rustvm_fault(proc->pgdir, rcr2(), tf->err) < 0)
       fatal(tf);
     break;
-  case T_DEBUG:
-    // A program's single step can be delivered late, on the kernel's first instruction.
-    if (from_user(tf))
-      fatal(tf);
-    break;
-  case T_NMI:
-  case T_SPURIOUS:
-    // Neither is the running code's doing, and neither is acknowledged.
-    return;
   default:
-    if (tf->trapno >= T_IRQ0)
-      interrupt(tf->trapno);
-    else
-      fatal(tf);
+    other_trap(tf);
   }
 
   if (from_user(tf) && proc->killed)

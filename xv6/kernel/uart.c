@@ -29,6 +29,17 @@ uart_get(void)
   return status != NO_PORT && (status & RECEIVED) ? inb(DATA) : -1;
 }
 
+// Throws input away until the line has been quiet for a moment. QEMU looks for Ctrl-A X as it reads
+// the terminal, and it stops reading while earlier bytes wait here.
+void
+uart_discard(void)
+{
+  enum { QUIET_POLLS = 10000 }; // about a millisecond
+  for (int polls_left = 1; polls_left > 0; polls_left--)
+    if (uart_get() >= 0)
+      polls_left = QUIET_POLLS;
+}
+
 // A missing port reads as all ones, so this does not wait for one.
 void
 uart_put(char c)

@@ -10,7 +10,7 @@ void
 seginit(void)
 {
   struct cpu *self = &cpus[cpus_started];
-  self->self = self;
+  self->cpu = self;
   self->id = cpus_started;
   self->gdt[KERNEL_CODE / 8] = flat_segment(0, CODE);
   self->gdt[KERNEL_DATA / 8] = flat_segment(0, DATA);

@@ -85,7 +85,7 @@ fn gdb_steps_from_c_into_rust() -> Result<()> {
 
     let steps = "-ex 'break copyuvm' -ex continue -ex step -ex step -ex backtrace -ex list";
     let session = shell(tree.path(), &format!("gdb -batch -nx -x .gdbinit {steps}"))?;
-    for part in ["kernel/vm.c:", "rustvm_fork", "rustvm/shell/abi.rs:", "kernel/proc.c:"] {
+    for part in ["kernel/vm.c:", "rustvm_fork", "rustvm/ffi/abi.rs:", "kernel/proc.c:"] {
         assert_holds(&session, part);
     }
     assert!(!session.contains("No such file"), "gdb did not find the source:\n{session}");

@@ -35,7 +35,7 @@ fn a_huge_frame_cannot_step_over_the_guard() -> Result<()> {
 #[test]
 fn a_rust_panic_gives_its_file_and_line() -> Result<()> {
     let transcript = panic_of("", "char *page = kalloc(); kfree(page); kfree(page);")?;
-    let report = r"cpu0: panic: rustvm/shell/abi\.rs:\d+: kfree of a page that is not from kalloc";
+    let report = r"cpu0: panic: rustvm/ffi/abi\.rs:\d+: kfree of a page that is not from kalloc";
     assert!(Regex::new(report)?.is_match(&transcript), "{transcript}");
     Ok(())
 }

@@ -1,0 +1,10 @@
+// A lock for work that may sleep, such as waiting for the disk. Only a process can take one. One
+// that is all zeros is ready for use.
+#pragma once
+
+#include "types.h"
+
+struct sleeplock {
+  uint locked;
+  uint waiters;
+};

@@ -41,7 +41,8 @@ KERNEL_OBJECTS := \
 	watchdog.o
 
 # The floating-point and vector registers hold a process's values, so the kernel may not use them.
-KERNEL_CFLAGS := -O2 -mtune=generic -mno-80387 -mno-mmx -mno-sse -Wframe-larger-than=1024
+KERNEL_CFLAGS := -O2 -mtune=generic -momit-leaf-frame-pointer -mno-80387 -mno-mmx -mno-sse \
+  -Wframe-larger-than=1024
 KERNEL_LDFLAGS := -T kernel/kernel.ld
 # Page 0 stays unmapped in the first process too.
 INITCODE_LDFLAGS := --entry=start --section-start=.text=0x1000

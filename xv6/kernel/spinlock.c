@@ -3,6 +3,10 @@
 #include "defs.h"
 #include "proc.h"
 
+// The same as `*cpu`, in one instruction fewer: it lies at the start of the %gs segment.
+extern struct cpu __seg_gs this_cpu;
+__asm__(".set this_cpu, 0");
+
 static __attribute__((cold, noreturn)) void
 misuse(const struct spinlock *lock, char *what)
 {
@@ -17,19 +21,25 @@ initlock(struct spinlock *lock, const char *name)
   *lock = (struct spinlock){.name = name};
 }
 
+static __attribute__((noinline)) void
+spin_for(struct spinlock *lock)
+{
+  if (lock->cpu == cpu)
+    misuse(lock, "acquired twice");
+  // Waiting with plain reads leaves the cache line with the holder.
+  while (__atomic_load_n(&lock->locked, __ATOMIC_RELAXED) || xchg(&lock->locked, 1))
+    __builtin_ia32_pause();
+  lock->cpu = cpu;
+}
+
 void
 acquire(struct spinlock *lock)
 {
   pushcli();
-  while (__atomic_exchange_n(&lock->locked, 1, __ATOMIC_ACQUIRE)) {
-    if (lock->cpu == cpu)
-      misuse(lock, "acquired twice");
-    // Waiting with plain reads leaves the cache line with the holder.
-    do
-      __builtin_ia32_pause();
-    while (__atomic_load_n(&lock->locked, __ATOMIC_RELAXED));
-  }
-  lock->cpu = cpu;
+  if (xchg(&lock->locked, 1))
+    spin_for(lock);
+  else
+    lock->cpu = cpu;
 }
 
 void
@@ -56,19 +66,18 @@ holding(struct spinlock *lock)
 void
 pushcli(void)
 {
-  int enabled = (readeflags() & FL_IF) != 0;
-  if (enabled)
-    cli();
-  if (cpu->ncli++ == 0)
-    cpu->intena = enabled;
+  uint flags = readeflags();
+  cli();
+  if (this_cpu.ncli == 0)
+    this_cpu.intena = (int)(flags & FL_IF);
+  this_cpu.ncli++;
 }
 
 void
 popcli(void)
 {
-  struct cpu *self = cpu;
-  if (self->ncli == 0)
+  if (--this_cpu.ncli < 0)
     panic("popcli without pushcli");
-  if (--self->ncli == 0 && self->intena)
+  if (this_cpu.ncli == 0 && this_cpu.intena)
     sti();
 }

@@ -144,20 +144,15 @@ trap(struct trapframe *tf)
   if (tf->eflags & FL_VM)
     end_virtual_8086(tf);
 
-  switch (tf->trapno) {
-  case T_SYSCALL:
-    if (!proc->killed)
-      syscall();
-    break;
-  case T_PGFLT:
-    // The kernel's own touch of user memory is served too, whatever spin locks it holds.
-    if (!proc || rustvm_fault(proc->pgdir, rcr2(), tf->err) < 0)
-      fatal(tf);
-    break;
-  default:
-    other_trap(tf);
-  }
+  // The kernel's own touch of user memory is served too, whatever spin locks it holds.
+  if (tf->trapno == T_PGFLT && proc && rustvm_fault(proc->pgdir, rcr2(), tf->err) == 0)
+    return;
 
-  if (from_user(tf) && proc->killed)
+  if (tf->trapno != T_SYSCALL)
+    other_trap(tf);
+  else if (!proc->killed)
+    syscall();
+
+  if (proc && proc->killed && from_user(tf))
     exit();
 }

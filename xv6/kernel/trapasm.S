@@ -29,13 +29,12 @@ trap_stubs:
         .set    vector, vector + 1
         .endr
 
-// Loading a segment register is slow, and it nearly always holds the right selector already.
-        .macro  load selector, register
-        movl    %\register, %ecx
-        cmpw    \selector, %cx
+// Loading a segment register is slow, so it is skipped where possible. The kernel keeps USER_DATA in
+// %ds and %es, as nearly every program does. It is as flat as its own: paging does the protecting.
+        .macro  unless_user_data saved, instruction:vararg
+        cmpw    $USER_DATA, \saved(%esp)
         je      1f
-        movw    \selector, %cx
-        movl    %ecx, %\register
+        \instruction
 1:
         .endm
 
@@ -49,8 +48,8 @@ alltraps:
         cld
         movl    $PER_CPU, %ecx
         movl    %ecx, %gs
-        load    $USER_DATA, ds          // it is as flat as the kernel's: paging does the protecting
-        load    $USER_DATA, es
+        unless_user_data SAVED_DS, movw %cs:user_data, %ds
+        unless_user_data SAVED_ES, movw %cs:user_data, %es
 
         movl    %esp, %ebx
         andl    $-16, %esp              // C and Rust expect a call to start on 16 bytes
@@ -65,9 +64,16 @@ trapret:
         cmpw    $0, SAVED_GS(%esp)      // iret to user mode puts null there by itself
         je      1f
         movw    SAVED_GS(%esp), %gs
-1:      load    SAVED_FS(%esp), fs
-        load    SAVED_ES(%esp), es
-        load    SAVED_DS(%esp), ds
+1:      movl    %fs, %ecx               // still that of whichever program ran last
+        cmpw    SAVED_FS(%esp), %cx
+        je      1f
+        movw    SAVED_FS(%esp), %fs
+1:      unless_user_data SAVED_ES, movw SAVED_ES(%esp), %es
+        unless_user_data SAVED_DS, movw SAVED_DS(%esp), %ds
         popal
         leal    24(%esp), %esp          // the segment registers, trapno and err
         iret
+
+        .section .rodata
+user_data:
+        .word   USER_DATA

@@ -26,6 +26,8 @@ seginit(void)
                    :
                    : "m"(table), "r"(PER_CPU), "r"(0)
                    : "memory");
+  // trapasm.S counts on these.
+  __asm__ volatile("movl %0, %%ds; movl %0, %%es" : : "r"(USER_DATA));
 }
 
 // Builds the kernel's page tables, once.

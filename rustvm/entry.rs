@@ -139,15 +139,12 @@ impl Entry<'_> {
     /// An empty entry reads as `Absent`.
     #[inline]
     pub fn get(self) -> Mapping {
-        let word = self.0.load(Acquire);
-        let has = |flag| Flags::from_bits_retain(word).contains(flag);
-        let frame = Frame::containing(word);
-        match has(Flags::PRESENT) {
-            false => Mapping::Absent,
-            true if has(Flags::DEFERRED) => Mapping::CopyOnWrite(frame),
-            true if has(Flags::SHARED) => Mapping::Shared(frame),
-            true if has(Flags::WRITABLE) => Mapping::Private(frame),
-            true => Mapping::ReadOnly(frame),
+        match self.present() {
+            None => Mapping::Absent,
+            Some((frame, flags)) if flags.contains(Flags::DEFERRED) => Mapping::CopyOnWrite(frame),
+            Some((frame, flags)) if flags.contains(Flags::SHARED) => Mapping::Shared(frame),
+            Some((frame, flags)) if flags.contains(Flags::WRITABLE) => Mapping::Private(frame),
+            Some((frame, _)) => Mapping::ReadOnly(frame),
         }
     }
 
@@ -163,5 +160,35 @@ impl Entry<'_> {
             Mapping::Shared(frame) => user(Flags::WRITABLE.union(Flags::SHARED), frame),
         };
         self.0.store(word, Release);
+    }
+
+    // `fork` and `exit` do one of these to each entry below the break, so they go by the bits.
+
+    /// Makes `child` map the same frame, if there is one. If it was private, it is now
+    /// copy-on-write in both.
+    #[inline]
+    pub fn share_with(self, child: Self) -> Option<Frame> {
+        let (frame, mut flags) = self.present()?;
+        if flags.contains(Flags::WRITABLE) {
+            flags.toggle(Flags::WRITABLE | Flags::DEFERRED);
+            self.0.store(flags.bits(), Release);
+        }
+        child.0.store(flags.bits(), Release);
+        Some(frame)
+    }
+
+    /// Empties the entry. Returns its frame, and whether the process had the right to write there.
+    #[inline]
+    pub fn take(self) -> Option<(Frame, bool)> {
+        let (frame, flags) = self.present()?;
+        self.0.store(0, Release);
+        Some((frame, flags.intersects(Flags::WRITABLE | Flags::DEFERRED)))
+    }
+
+    #[inline]
+    fn present(self) -> Option<(Frame, Flags)> {
+        let word = self.0.load(Acquire);
+        let flags = Flags::from_bits_retain(word);
+        flags.contains(Flags::PRESENT).then_some((Frame::containing(word), flags))
     }
 }

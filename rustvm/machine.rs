@@ -33,6 +33,10 @@ pub trait Machine {
     fn mask_interrupts(&self);
     /// Undoes one `mask_interrupts`.
     fn unmask_interrupts(&self);
+    /// Whether interrupts are known to be off already, as in a page fault. It only saves a mask.
+    fn is_masked(&self) -> bool {
+        false
+    }
     /// Passes a moment while another CPU finishes something.
     fn pause(&self) {
         core::hint::spin_loop();

@@ -11,6 +11,7 @@ use core::ops::Range;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::address::{UserAddr, UserRange};
+use crate::entry::{Entry, entry_index};
 use crate::{Access, Error, File, Frame, Machine, PAGE_SIZE, PhysAddr, Result, Space, UserPage};
 
 const WORD: u32 = 4;
@@ -51,14 +52,29 @@ impl<M: Machine> Space<'_, M> {
     }
 
     /// Judges a range as `allows` does, and makes it ready to be used without a fault.
+    #[inline]
     pub fn check(&mut self, address: u32, size: u32, access: Access) -> Result<()> {
-        self.each_piece(address, size.max(1) as usize, access, |_, _| Ok(()))
+        match self.ready_frame(address, size, access) {
+            Some(_) => Ok(()),
+            None => self.each_piece(address, size.max(1) as usize, access, |_, _| Ok(())),
+        }
+    }
+
+    /// The frame of a range in the common case: it lies in one ready page of the stack or heap.
+    #[inline]
+    fn ready_frame(&self, address: u32, size: u32, access: Access) -> Option<Frame> {
+        if !self.is_stack_or_heap(address, size) || size > PAGE_SIZE - address % PAGE_SIZE {
+            return None;
+        }
+        Entry(&self.directory.table(address)?[entry_index(address)]).get().ready_for(access)
     }
 
     /// Reads a word, aligned or not.
+    #[inline]
     pub fn fetch_word(&mut self, address: u32) -> Result<u32> {
-        if address.is_multiple_of(WORD) {
-            let frame = self.frame_for(address, WORD, Access::Read)?;
+        if address.is_multiple_of(WORD)
+            && let Some(frame) = self.ready_frame(address, WORD, Access::Read)
+        {
             let words = self.vm.machine.table(frame);
             return Ok(words[(address % PAGE_SIZE / WORD) as usize].load(Relaxed));
         }
@@ -142,18 +158,13 @@ impl<M: Machine> Space<'_, M> {
 
     /// Where the kernel can write to a byte of this space, up to the end of its page.
     pub fn kernel_address(&mut self, address: u32) -> Result<PhysAddr> {
-        Ok(self.frame_for(address, 1, Access::Write)?.at(address % PAGE_SIZE))
-    }
-
-    /// Checks a range that lies within one page, and returns that page's frame.
-    #[inline]
-    fn frame_for(&self, address: u32, size: u32, access: Access) -> Result<Frame> {
-        self.allows(address, size, access)?;
-        self.make_ready(UserPage::containing(address)?, access)
+        self.allows(address, 1, Access::Write)?;
+        Ok(self.make_ready(UserPage::containing(address)?, Access::Write)?.at(address % PAGE_SIZE))
     }
 
     /// Checks a whole range, then visits it a page at a time: where each piece lies in physical
     /// memory, and which bytes of the range it is.
+    #[inline(never)]
     fn each_piece(
         &mut self,
         address: u32,

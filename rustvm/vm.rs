@@ -104,8 +104,11 @@ impl<M: Machine> Vm<M> {
 
     #[inline]
     pub(crate) fn mask_interrupts(&self) -> Masked<'_, M> {
-        self.machine.mask_interrupts();
-        Masked(self)
+        let was_masked = self.machine.is_masked();
+        if !was_masked {
+            self.machine.mask_interrupts();
+        }
+        Masked { vm: self, was_masked }
     }
 }
 
@@ -124,13 +127,16 @@ impl<M: Machine> Deref for Locked<'_, M> {
 }
 
 /// Keeps interrupts off this CPU until it is dropped.
-pub(crate) struct Masked<'v, M: Machine>(&'v Vm<M>);
+pub(crate) struct Masked<'v, M: Machine> {
+    vm: &'v Vm<M>,
+    was_masked: bool,
+}
 
 impl<'v, M: Machine> Masked<'v, M> {
     /// The guard must be dropped before `self` is.
     #[inline]
     pub fn lock(&self) -> SpinMutexGuard<'v, State> {
-        self.0.state.try_lock().unwrap_or_else(|| Self::wait_for_lock(self.0))
+        self.vm.state.try_lock().unwrap_or_else(|| Self::wait_for_lock(self.vm))
     }
 
     #[cold]
@@ -148,6 +154,8 @@ impl<'v, M: Machine> Masked<'v, M> {
 
 impl<M: Machine> Drop for Masked<'_, M> {
     fn drop(&mut self) {
-        self.0.machine.unmask_interrupts();
+        if !self.was_masked {
+            self.vm.machine.unmask_interrupts();
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use core::arch::asm;
 
+use x86::bits32::eflags::{self, EFlags};
 use x86::controlregs::{self, Cr0};
 use x86::tlb;
 
@@ -86,6 +87,11 @@ impl Machine for Hardware {
         if Self::is_loaded(directory) {
             Self::load(directory);
         }
+    }
+
+    fn is_masked(&self) -> bool {
+        // SAFETY: reading the flags has no effect.
+        !unsafe { eflags::read() }.contains(EFlags::FLAGS_IF)
     }
 
     fn mask_interrupts(&self) {

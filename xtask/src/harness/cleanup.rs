@@ -5,7 +5,7 @@ use rustix::process::{Pid, Signal, kill_process_group};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{iterator::Signals, low_level::emulate_default_handler};
 use std::path::{Path, PathBuf};
-use std::process::Child;
+use std::process::{Child, Command};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::{fs, thread};
 
@@ -33,10 +33,17 @@ fn clean_up_and_die(signal: i32) {
         let _ = kill_process_group(group, Signal::KILL);
     }
     for folder in &live.folders {
-        // A killed compiler can still finish creating a file, which fails the first attempt.
-        let _ = fs::remove_dir_all(folder).or_else(|_| fs::remove_dir_all(folder));
+        remove(folder);
     }
     let _ = emulate_default_handler(signal);
+}
+
+/// The first attempt fails if a makefile locked a folder, or a killed compiler made one more file.
+fn remove(folder: &Path) {
+    if fs::remove_dir_all(folder).is_err() {
+        let _ = Command::new("chmod").args(["-Rf", "u+rwx"]).arg(folder).output();
+        let _ = fs::remove_dir_all(folder);
+    }
 }
 
 /// Starts a child that leads a process group. Do not reap it before `end_group`: until then its
@@ -74,7 +81,7 @@ impl Scratch {
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        let _ = fs::remove_dir_all(&self.0);
+        remove(&self.0);
         live().folders.retain(|folder| *folder != self.0);
     }
 }

@@ -1,13 +1,15 @@
 //! A tree running under `make qemu-nox`, and the course's way of running one test in it.
 
+use super::process::Input;
 use super::{Process, Program, Stop, Tree};
 use anyhow::{Result, anyhow};
+use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
-use std::{fmt, fs};
 
-const PANIC: &str = r"cpu\d: panic: ";
-const PROMPT: &str = r"\$ ";
+/// How a panic's line starts, in the course's kernel and in MIT's.
+pub const PANIC: &str = r"(?:cpu|apicid )\d+: panic: ";
+pub const PROMPT: &str = r"\$ ";
 
 /// How to boot. The default is one CPU and a minute.
 #[derive(Clone, Debug)]
@@ -170,7 +172,7 @@ impl Tree {
         make.args(["qemu-nox", &format!("CPUS={}", boot.cpus)])
             .args(&boot.variables)
             .env("XTASK_QEMU_FLAGS", boot.qemu_flags.join("\n"));
-        Process::spawn(make, boot.limit).map(Guest)
+        Process::start(make, boot.limit, Input::Terminal, self.jail()).map(Guest)
     }
 
     /// Overwrites `user/tester.c`, and `user/echo.c` if the program has a text for it.
@@ -182,8 +184,7 @@ impl Tree {
     /// Installs the program, boots, types `tester` and takes the first verdict. Afterwards the
     /// tree has its own `user/echo.c` again.
     pub fn run(&self, program: &Program, boot: &Boot) -> Result<Run> {
-        let own_echo =
-            program.echo.as_ref().and_then(|_| fs::read(self.path().join("user/echo.c")).ok());
+        let own_echo = program.echo.as_ref().and_then(|_| self.read_bytes("user/echo.c").ok());
         self.install(program)?;
         let mut guest = self.boot(boot)?;
         let (Ok(verdict) | Err(verdict)) = guest.boot_and_test();

@@ -13,15 +13,20 @@
 mod cleanup;
 pub mod files;
 mod guest;
+mod jail;
 mod ours;
 mod process;
 mod program;
 pub mod seed;
+mod tools;
 mod tree;
+mod watchdog;
 
 pub use cleanup::Scratch;
-pub use guest::{Boot, Guest, Run, Verdict};
+pub use guest::{Boot, Guest, PANIC, PROMPT, Run, Verdict};
+pub use jail::Confinement;
 pub use ours::{compile_rust, repo_root};
 pub use process::{Output, Process, Stop, run};
 pub use program::{Program, inline_includes};
-pub use tree::{Tree, make_command, qemu_words};
+pub use tools::{compiler, find_program, make_command, qemu_words};
+pub use tree::Tree;

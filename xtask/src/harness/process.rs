@@ -1,14 +1,17 @@
 //! A command on a terminal of its own, with a hard time limit and a bounded transcript.
 
 use super::cleanup::{end_group, start_group};
+use super::jail::Jail;
+use super::watchdog::Watchdog;
 use anyhow::{Context, Result, bail};
 use pty_process::blocking::{self as pty, Pty};
 use regex::bytes::Regex;
 use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
+use std::fs::File;
 use std::io::{Read, Write};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command};
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
@@ -35,56 +38,73 @@ impl fmt::Display for Stop {
 
 impl std::error::Error for Stop {}
 
-/// A running command. Its whole process group is killed on drop and at the time limit.
+/// What a command reads.
+pub(super) enum Input {
+    Terminal,
+    Nothing,
+}
+
+/// A running command. Its whole process group is killed on drop and at the time limit, which does
+/// not count time spent waiting for a CPU.
 pub struct Process {
     child: Child,
     terminal: Arc<Pty>,
     chunks: Receiver<Vec<u8>>,
-    deadline: Instant,
+    watchdog: Watchdog,
     /// The start of the output, once its middle has been dropped.
     head: Vec<u8>,
     text: Vec<u8>,
     /// How much of `text` earlier waits have used up.
     consumed: usize,
-    _watchdog: Sender<()>,
 }
 
 impl Process {
     pub fn spawn(command: Command, limit: Duration) -> Result<Self> {
-        Self::start(command, limit, |command| command)
+        Self::start(command, limit, Input::Terminal, None)
     }
 
-    fn start(
+    pub(super) fn start(
         mut command: Command,
         limit: Duration,
-        redirect: fn(pty::Command) -> pty::Command,
+        input: Input,
+        jail: Option<&Jail>,
     ) -> Result<Self> {
         let name = command.get_program().display().to_string();
         command.env("TERM", "dumb");
         let (terminal, child_end) = pty::open().context("cannot open a terminal")?;
-        let child = start_group(|| Ok(redirect(command.into()).spawn(child_end)?))
-            .with_context(|| format!("cannot run {name}"))?;
-        let deadline = Instant::now() + limit;
-
-        let (watchdog, dropped) = mpsc::channel();
-        let leader = Pid::from_child(&child);
-        thread::spawn(move || {
-            if dropped.recv_timeout(limit) == Err(mpsc::RecvTimeoutError::Timeout) {
-                end_group(leader);
-            }
+        let nothing =
+            matches!(input, Input::Nothing).then(|| File::open("/dev/null")).transpose()?;
+        let spawn = |command: Command| {
+            let command = pty::Command::from(command);
+            Ok(nothing.into_iter().fold(command, pty::Command::stdin).spawn(child_end)?)
+        };
+        let child = start_group(|| match jail {
+            Some(jail) => jail.spawn(&command, spawn),
+            None => spawn(command),
         });
+        let child = child.with_context(|| format!("cannot run {name}"))?;
 
         let terminal = Arc::new(terminal);
         Ok(Self {
+            watchdog: Watchdog::start(Pid::from_child(&child), limit, jail.map(Jail::folders)),
             child,
             chunks: read_in_background(terminal.clone()),
             terminal,
-            deadline,
             head: Vec::new(),
             text: Vec::new(),
             consumed: 0,
-            _watchdog: watchdog,
         })
+    }
+
+    /// Sets the time that is left from now on.
+    pub fn allow(&mut self, time: Duration) {
+        self.watchdog.allow(time);
+    }
+
+    /// The bound, other than time, for which a confined command was killed, as in `used over 2 GiB
+    /// of memory`.
+    pub fn excess(&self) -> Option<String> {
+        self.watchdog.excess()
     }
 
     /// The command's process id, which also names its process group.
@@ -134,9 +154,13 @@ impl Process {
 
     /// Adds the next piece of output to the transcript, and gives its length.
     fn receive(&mut self) -> Result<usize, Stop> {
-        let left = self.deadline.checked_duration_since(Instant::now());
-        let Some(mut chunk) = left.and_then(|left| self.chunks.recv_timeout(left).ok()) else {
-            return Err(self.stop());
+        let mut chunk = loop {
+            match self.chunks.recv_timeout(Duration::from_millis(500)) {
+                _ if self.watchdog.has_killed() => return Err(self.stop()),
+                Ok(chunk) => break chunk,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Err(self.stop()),
+            }
         };
         // A serial line gives a byte at a time, and each piece costs a search.
         chunk.extend(self.chunks.try_iter().take(64).flatten());
@@ -148,11 +172,23 @@ impl Process {
             self.consumed = self.consumed.saturating_sub(KEPT_BYTES);
         }
         self.text.extend(&chunk);
+        self.watchdog.count_output(chunk.len());
         Ok(chunk.len())
     }
 
     fn stop(&self) -> Stop {
-        if Instant::now() < self.deadline { Stop::Exited } else { Stop::TimedOut }
+        if self.watchdog.timed_out() { Stop::TimedOut } else { Stop::Exited }
+    }
+
+    pub(super) fn finish(mut self) -> Result<Output> {
+        self.wait_for_end();
+        let leader = WaitId::Pid(Pid::from_child(&self.child));
+        let status = waitid(leader, WaitIdOptions::EXITED | WaitIdOptions::NOWAIT)?;
+        self.watchdog.check_disk();
+        let excess = self.excess();
+        let success = excess.is_none() && status.and_then(|status| status.exit_status()) == Some(0);
+        let timed_out = !success && self.stop() == Stop::TimedOut;
+        Ok(Output { success, timed_out, excess, text: self.transcript() })
     }
 }
 
@@ -160,8 +196,9 @@ impl Drop for Process {
     fn drop(&mut self) {
         end_group(Pid::from_child(&self.child));
         // Once the terminal closes, the whole group is gone and QEMU has let go of its disks.
-        while Instant::now() < self.deadline + Duration::from_secs(5)
-            && self.chunks.recv_timeout(Duration::from_secs(5)).is_ok()
+        let deadline = Instant::now() + Duration::from_secs(10);
+        while let Some(left) = deadline.checked_duration_since(Instant::now())
+            && self.chunks.recv_timeout(left).is_ok()
         {}
         let _ = self.child.wait();
     }
@@ -187,6 +224,8 @@ fn read_in_background(terminal: Arc<Pty>) -> Receiver<Vec<u8>> {
 pub struct Output {
     pub success: bool,
     pub timed_out: bool,
+    /// See `Process::excess`.
+    pub excess: Option<String>,
     pub text: String,
 }
 
@@ -203,14 +242,5 @@ impl Output {
 
 /// Runs a command to its end with no input. It is an error only if the command cannot start.
 pub fn run(command: Command, limit: Duration) -> Result<Output> {
-    let mut process = Process::start(command, limit, |command| command.stdin(Stdio::null()))?;
-    process.wait_for_end();
-    let leader = WaitId::Pid(Pid::from_child(&process.child));
-    let status = waitid(leader, WaitIdOptions::EXITED | WaitIdOptions::NOWAIT)?;
-    let success = status.and_then(|status| status.exit_status()) == Some(0);
-    Ok(Output {
-        success,
-        timed_out: !success && process.stop() == Stop::TimedOut,
-        text: process.transcript(),
-    })
+    Process::start(command, limit, Input::Nothing, None)?.finish()
 }

@@ -1,8 +1,11 @@
 //! A scratch copy of an xv6 tree, and running make in it.
 
-use super::files::copy_tree;
-use super::{Output, Scratch, run};
-use anyhow::{Context, Result};
+use super::files::{copy_tree, copy_within};
+use super::jail::{Confinement, Jail};
+use super::process::{Input, Process};
+use super::tools::{QEMU_NAMES, make_command, qemu_words, search_path};
+use super::{Output, Scratch};
+use anyhow::{Context, Result, ensure};
 use std::ffi::OsString;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
@@ -10,94 +13,74 @@ use std::process::Command;
 use std::time::Duration;
 use std::{env, fs};
 
-/// Settings that an outer make or the user's shell would leak into the build.
-const NOT_INHERITED: &str = "MAKEFLAGS MFLAGS GNUMAKEFLAGS MAKEFILES MAKELEVEL MAKEOVERRIDES \
-    CPUS QEMU QEMUEXTRA V FS FSBLOCKS FSINODES CFLAGS CPPFLAGS ASFLAGS LDFLAGS DISPLAY \
-    WAYLAND_DISPLAY";
-/// Settings that reach make on its command line, where they override a makefile's own.
-const TOOL_CHOICES: [&str; 2] = ["CC", "TOOLPREFIX"];
-/// The names under which makefiles look for QEMU, best first.
-const QEMU_NAMES: [&str; 3] = ["qemu-system-i386", "qemu-system-x86_64", "qemu"];
 const HIDDEN_WITH_RUST: [&str; 6] = ["cargo", "rustc", "rustup", "apt", "apt-get", "sudo"];
 const BUILD_LIMIT: Duration = Duration::from_secs(300);
 
-/// `make` in `folder`, untouched by an outer make, with the user's choice of compiler.
-pub fn make_command(folder: &Path) -> Command {
-    let mut make = Command::new("make");
-    make.current_dir(folder).env("PWD", folder).env("LC_ALL", "C");
-    for name in NOT_INHERITED.split_whitespace() {
-        make.env_remove(name);
-    }
-    for name in TOOL_CHOICES {
-        match setting(name) {
-            Some(value) => make.arg(format!("{name}={value}")),
-            None => make.env_remove(name),
-        };
-    }
-    make
-}
-
-fn setting(name: &str) -> Option<String> {
-    env::var(name).ok().filter(|value| !value.trim().is_empty())
-}
-
-/// The folders on this program's `PATH`.
-fn search_path() -> Vec<PathBuf> {
-    env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect()
-}
-
-/// The real QEMU's full path, and any flags that came with it in `QEMU`.
-pub fn qemu_words() -> Result<Vec<String>> {
-    let find = |name: &str| {
-        let folders =
-            if name.contains('/') { vec![env::current_dir().ok()?] } else { search_path() };
-        let path = folders.iter().map(|folder| folder.join(name)).find(|path| path.is_file())?;
-        Some(vec![path.to_str()?.to_owned()])
-    };
-    let Some(chosen) = setting("QEMU") else {
-        return QEMU_NAMES
-            .into_iter()
-            .find_map(find)
-            .context("QEMU is missing: install qemu-system-x86, or name the program with QEMU=");
-    };
-    let with_flags = || {
-        let mut words = chosen.split_whitespace();
-        let mut found = find(words.next()?)?;
-        found.extend(words.map(String::from));
-        Some(found)
-    };
-    find(&chosen).or_else(with_flags).with_context(|| format!("QEMU={chosen} names no program"))
-}
-
-/// A copy of an xv6 tree that is removed on drop. It holds no symbolic links.
+/// A copy of an xv6 tree that is removed on drop. It starts with no symbolic links.
 pub struct Tree {
     scratch: Scratch,
     path: PathBuf,
     environment: Vec<(String, OsString)>,
+    jail: Option<Jail>,
 }
 
 impl Tree {
     pub fn copy_of(source: &Path) -> Result<Self> {
+        let tree = Self::empty()?;
+        copy_tree(source, &tree.path)?;
+        Ok(tree)
+    }
+
+    /// A copy of a stranger's tree, whose every make is confined as far as this host allows. Also
+    /// gives the links that lead out of the tree, which are left out.
+    pub fn confined_copy_of(source: &Path) -> Result<(Self, Vec<PathBuf>)> {
+        let mut tree = Self::empty()?;
+        let left_out = copy_within(source, &tree.path)?;
+        tree.jail = Some(Jail::new(Confinement::best(), tree.scratch.path(), &tree.path)?);
+        Ok((tree, left_out))
+    }
+
+    fn empty() -> Result<Self> {
         let scratch = Scratch::new()?;
-        let stand_ins = scratch.path().join("bin");
-        fs::create_dir(&stand_ins)?;
-        for name in QEMU_NAMES {
-            fs::write(stand_ins.join(name), include_str!("qemu.sh"))?;
-            fs::set_permissions(stand_ins.join(name), fs::Permissions::from_mode(0o755))?;
-        }
+        fs::create_dir(scratch.path().join("bin"))?;
         let path = scratch.path().join("xv6");
-        copy_tree(source, &path)?;
-        let mut tree = Self { scratch, path, environment: Vec::new() };
+        let mut tree = Self { scratch, path, environment: Vec::new(), jail: None };
+        for name in QEMU_NAMES {
+            tree.stand_in(name, include_str!("qemu.sh"))?;
+        }
         tree.set_search_path(search_path())?;
         Ok(tree)
+    }
+
+    /// Has every later make run this script in place of the program called `name`.
+    pub fn stand_in(&self, name: &str, script: &str) -> Result<()> {
+        let path = self.scratch.path().join("bin").join(name);
+        fs::write(&path, script)?;
+        Ok(fs::set_permissions(path, fs::Permissions::from_mode(0o755))?)
+    }
+
+    pub(super) fn jail(&self) -> Option<&Jail> {
+        self.jail.as_ref()
+    }
+
+    /// Lets a confined make use the user's Rust and the crates that it has downloaded, until
+    /// `hide_rust`.
+    pub fn lend_rust(&mut self) -> Result<()> {
+        if let Some(jail) = &mut self.jail {
+            self.environment.extend(jail.lend_rust()?);
+        }
+        Ok(())
     }
 
     /// Takes Rust, and the means to install it, away from every later make, as on the course's
     /// machine.
     pub fn hide_rust(&mut self) -> Result<()> {
+        self.jail.iter_mut().for_each(Jail::take_back_rust);
         let mut folders = Vec::new();
         for folder in search_path().iter().filter_map(|folder| folder.canonicalize().ok()) {
-            folders.push(self.without_rust(folder)?);
+            if self.jail.as_ref().is_none_or(|jail| jail.shows(&folder)) {
+                folders.push(self.without_rust(folder)?);
+            }
         }
         self.set_search_path(folders)?;
         self.set_env("CARGO_HOME", self.scratch.path().join("no-cargo"));
@@ -130,11 +113,30 @@ impl Tree {
     }
 
     pub fn read(&self, file: &str) -> Result<String> {
-        fs::read_to_string(self.path.join(file)).with_context(|| format!("cannot read {file}"))
+        let bytes = self.read_bytes(file)?;
+        String::from_utf8(bytes).with_context(|| format!("cannot read {file}"))
+    }
+
+    pub fn read_bytes(&self, file: &str) -> Result<Vec<u8>> {
+        fs::read(self.plain_file(file)?).with_context(|| format!("cannot read {file}"))
     }
 
     pub fn write(&self, file: &str, contents: impl AsRef<[u8]>) -> Result<()> {
-        fs::write(self.path.join(file), contents).with_context(|| format!("cannot write {file}"))
+        fs::write(self.plain_file(file)?, contents).with_context(|| format!("cannot write {file}"))
+    }
+
+    /// A confined makefile can still leave a link, which we would follow with the user's rights.
+    fn plain_file(&self, file: &str) -> Result<PathBuf> {
+        let path = self.path.join(file);
+        if self.jail.is_some() {
+            let is_plain = path.symlink_metadata().map_or(true, |metadata| metadata.is_file());
+            let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+            ensure!(
+                is_plain && folder.is_some_and(|folder| folder.starts_with(&self.path)),
+                "refused: the build left {file} as something other than a plain file in the tree"
+            );
+        }
+        Ok(path)
     }
 
     /// Sets a variable in the environment of every later make.
@@ -149,7 +151,7 @@ impl Tree {
         Ok(())
     }
 
-    /// `make` with no target yet. Any QEMU that it starts goes through qemu.sh.
+    /// `make` with no target yet, and not confined. Any QEMU that it starts goes through qemu.sh.
     pub fn make_command(&self) -> Result<Command> {
         let mut make = make_command(&self.path);
         make.arg(format!("QEMU={}", QEMU_NAMES[0]))
@@ -162,7 +164,7 @@ impl Tree {
     pub fn make(&self, arguments: &[&str], limit: Duration) -> Result<Output> {
         let mut make = self.make_command()?;
         make.args(arguments);
-        run(make, limit)
+        Process::start(make, limit, Input::Nothing, self.jail())?.finish()
     }
 
     /// Builds both disk images, or gives an error that quotes the build.

@@ -42,8 +42,7 @@ memmove(void *to, const void *from, int size)
   return to;
 }
 
-// Compilers call this to copy a structure. It is not in user.h, where it could clash with a
-// program's own.
+// Compilers call this to copy a structure.
 REPLACEABLE void *
 memcpy(void *to, const void *from, uint size)
 {

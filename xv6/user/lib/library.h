@@ -3,6 +3,11 @@
 
 #include "types.h"
 #include "../user.h"
+#include "../libc.h"
+#include "../../lib/format.h"
 
 // Marks a library function. A program that defines the same name gets its own version.
 #define REPLACEABLE __attribute__((weak))
+
+// real.c
+void __format_real(struct formatter *out, struct format_field *field, va_list *values);

@@ -6,7 +6,6 @@
 // while the break is still at its fence; if someone else has moved the break, a new run begins.
 
 #include "library.h"
-#include "param.h"
 
 struct chunk {
   uint size_below; // 0 for the first chunk of a run
@@ -21,6 +20,7 @@ enum {
   SMALLEST = sizeof(struct chunk),
   ALIGNMENT = 8,
   PAGE = 4096,
+  LARGEST = 0x7FFFFFFF - 2 * PAGE, // sbrk takes an int
 };
 
 static struct chunk *free_chunks;
@@ -117,7 +117,7 @@ grow(uint size)
 REPLACEABLE void *
 malloc(uint size)
 {
-  if (size > USERTOP)
+  if (size > LARGEST)
     return NULL;
   uint needed = size + HEADER < SMALLEST ? SMALLEST : round_up(size + HEADER, ALIGNMENT);
 
@@ -144,4 +144,27 @@ free(void *block)
 {
   if (block)
     release((struct chunk *)((char *)block - HEADER));
+}
+
+REPLACEABLE void *
+calloc(uint count, uint size)
+{
+  uint total;
+  void *block = __builtin_mul_overflow(count, size, &total) ? NULL : malloc(total);
+  return block ? memset(block, 0, total) : NULL;
+}
+
+// On failure it gives NULL, and the old block is as it was.
+REPLACEABLE void *
+realloc(void *block, uint size)
+{
+  uint room = block ? ((struct chunk *)((char *)block - HEADER))->size - HEADER : 0;
+  if (block && size <= room)
+    return block;
+  void *larger = malloc(size);
+  if (larger) {
+    memmove(larger, block, (int)room);
+    free(block);
+  }
+  return larger;
 }

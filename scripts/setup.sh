@@ -1,9 +1,12 @@
 #!/bin/sh
 # Installs what is missing for each need that is named: cc, rust, qemu, or for-TARGET.
 # On Debian it says what it will install, and asks first unless it is root. Elsewhere it only says.
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
 
 cargo="$(dirname "$0")/../rustvm/link/cargo.sh"
+toolprefix="$(dirname "$0")/../xv6/tools/toolprefix.sh"
 packages=
 rustup_steps=
 
@@ -35,6 +38,23 @@ has_apt() { has apt-get && has dpkg; }
 # Only Debian 12 is known to package a Rust that is new enough.
 has_packaged_rust() { has_apt && [ "$release" = "debian 12" ]; }
 
+is_pc() { case $(uname -m) in x86_64 | amd64 | i?86) ;; *) return 1 ;; esac; }
+
+# The host's gcc builds mkfs. It builds xv6 too, if it can make 32-bit x86 code.
+need_cc() {
+  [ -z "${TOOLPREFIX:-}" ] || named TOOLPREFIX "${TOOLPREFIX}ld"
+  program gcc && program ld binutils
+  echo '#include <stdio.h>' | gcc -E - >/dev/null 2>&1 || want libc6-dev
+  if sh "$toolprefix" >/dev/null 2>&1; then
+    return
+  elif [ -n "${CC:-}${TOOLPREFIX:-}" ]; then
+    # The user's own choice can fail for want of the packages above, and for nothing else here.
+    [ -n "$packages" ] || sh "$toolprefix" >/dev/null
+  elif { has gcc && has ld; } || ! is_pc; then
+    want gcc-i686-linux-gnu
+  fi
+}
+
 need_rust() {
   has_libclang || want libclang-dev
   if sh "$cargo" --check 2>/dev/null; then
@@ -63,27 +83,29 @@ need_python() { python3 -c 'import ensurepip, venv' 2>/dev/null || { want python
 
 for need; do
   case $need in
-  cc)
-    [ -z "${TOOLPREFIX:-}" ] || named TOOLPREFIX "${TOOLPREFIX}ld"
-    program gcc && program ld binutils
-    ! has gcc || echo '#include <stdio.h>' | gcc -E - >/dev/null 2>&1 || want libc6-dev
-    has gcc || want libc6-dev
-    ;;
+  cc) need_cc ;;
   rust) need_rust ;;
   qemu)
     if [ -n "${QEMU:-}" ]; then named QEMU "$QEMU"; else
       has qemu-system-x86_64 || program qemu-system-i386 qemu-system-x86
     fi
     ;;
-  for-test) program git && program patch && program gdb && program perl && program clang && program clang-tidy ;;
+  for-test)
+    program git && program patch && program gdb && program perl && program clang && program clang-tidy
+    program bwrap bubblewrap && program bsdtar libarchive-tools && program zip
+    is_pc || program gdb-multiarch
+    ;;
   for-lint | for-format)
     program clang && program clang-format && program clang-tidy && program shellcheck
     rust_tool clippy clippy rust-web-clippy && rust_tool fmt rustfmt rustfmt-web
     need_python
     ;;
+  # The grader can do without this, so only root gets it, who need not be asked.
+  for-grade) if is_root && has_apt; then program bwrap bubblewrap; fi ;;
   for-prove) need_python ;;
   for-stress)
     program gcc-11 && program gcc-12 && program clang-19 && program bochs
+    program i686-linux-gnu-gcc gcc-i686-linux-gnu
     has bochs || { want bochsbios && want vgabios && want bochs-term; }
     ;;
   *) echo "setup: unknown need '$need'" >&2 && exit 2 ;;
@@ -103,7 +125,8 @@ agreed() {
 
 if [ -n "$packages" ] && ! has_apt; then
   echo "setup: install these, under your system's names for them, then make again:$packages" >&2
-  echo "  (qemu-system-x86 is qemu-system-i386; libclang-dev is the libclang shared library.)" >&2
+  echo "  (qemu-system-x86 is qemu-system-i386; libclang-dev is the libclang shared library;" >&2
+  echo "  gcc-i686-linux-gnu is any cross compiler for 32-bit x86, such as i686-elf-gcc.)" >&2
   exit 1
 elif [ -n "$packages" ]; then
   if is_root; then sudo=; else sudo="sudo "; fi

@@ -1,23 +1,35 @@
 # Builds xv6 and runs it. `make help` lists the targets.
 
 CPUS ?= 2
+MEMORY ?= course
 FS ?= fs.img
 FSBLOCKS ?= 10240
 FSINODES ?= 256
 GDBPORT ?= $(shell expr `id -u` % 5000 + 25000)
 
-ifeq ($(origin CC),default)
-CC := $(TOOLPREFIX)gcc
+# The two memory maps are in include/param.h.
+ifeq ($(strip $(MEMORY)),large)
+MAP_FLAGS := -DLARGE_MEMORY
+else ifneq ($(strip $(MEMORY)),course)
+$(error MEMORY is '$(MEMORY)', and must be course (the default) or large)
 endif
-LD := $(TOOLPREFIX)ld
-AR := $(TOOLPREFIX)ar
-OBJCOPY := $(TOOLPREFIX)objcopy
+
+# The tools are looked for when a recipe first needs them: set-up may only just have installed them.
+CHOSEN_TOOLS := CC='$(if $(filter default,$(origin CC)),,$(CC))' TOOLPREFIX='$(TOOLPREFIX)'
+CROSS = $(eval CROSS := $(or $(TOOLPREFIX),$(shell $(CHOSEN_TOOLS) sh tools/toolprefix.sh 2>/dev/null)))$(CROSS)
+ifeq ($(origin CC),default)
+CC = $(CROSS)gcc
+endif
+LD = $(CROSS)ld
+AR = $(CROSS)ar
+OBJCOPY = $(CROSS)objcopy
 HOSTCC ?= gcc
+# make would look for the tools too early, to put them in set-up's environment.
+unexport CC LD AR OBJCOPY CFLAGS CROSS OPTIONAL_CFLAGS
 
 MAKEFLAGS += --no-builtin-rules
 .DELETE_ON_ERROR:
-.SECONDARY:
-.PHONY: all clean help setup where qemu qemu-nox qemu-gdb qemu-nox-gdb .gdbinit FORCE
+.PHONY: all clean help setup compiler where qemu qemu-nox qemu-gdb qemu-nox-gdb .gdbinit FORCE
 
 all: xv6.img fs.img
 
@@ -32,9 +44,13 @@ HOSTCFLAGS := -O2 -g $(WARNINGS)
 # probes need none, and keep a large frame from stepping over a guard page.
 CFLAGS = -m32 -march=i586 -std=gnu11 -g -ffreestanding -fno-pie -fno-stack-protector \
   -U_FORTIFY_SOURCE -fno-strict-aliasing -fno-omit-frame-pointer -fno-asynchronous-unwind-tables \
-  $(OPTIONAL_CFLAGS) $(WARNINGS) -I include -I $(RUSTVM_INCLUDE)
+  $(OLD_C) $(OPTIONAL_CFLAGS) $(WARNINGS) $(MAP_FLAGS) -I include -I $(RUSTVM_INCLUDE)
 OPTIONAL_CFLAGS = $(eval OPTIONAL_CFLAGS := $(call if_known,-fcf-protection=none) \
-  $(call if_known,-fstack-clash-protection))$(OPTIONAL_CFLAGS)
+  $(call if_known,-fstack-clash-protection) $(call if_known,-fpermissive))$(OPTIONAL_CFLAGS)
+# Code written for the course may define a variable in a header, or call a function that it has not
+# declared. Compilers of its day allowed that, and the latest must be told to.
+OLD_C := -fcommon $(if $(WERROR),,$(addprefix -Wno-error=,implicit-function-declaration \
+  implicit-int int-conversion incompatible-pointer-types return-type))
 LDFLAGS := -m elf_i386 -z noexecstack -z max-page-size=4096
 
 # Inside the rustvm repository the crate is one level up, and missing tools get installed.
@@ -42,36 +58,69 @@ LDFLAGS := -m elf_i386 -z noexecstack -z max-page-size=4096
 ifneq ($(wildcard ../rustvm/link/rustvm.mk),)
 RUSTVM_CRATE := ..
 setup:
-	@sh ../scripts/setup.sh cc $(if $(wildcard $(RUSTVM_OBJECT)),,rust) \
+	@$(CHOSEN_TOOLS) sh ../scripts/setup.sh cc $(if $(wildcard $(RUSTVM_OBJECT)),,rust) \
 	  $(if $(filter qemu%,$(MAKECMDGOALS)),qemu)
-rust build/flags: | setup
+compiler: | setup
 else ifneq ($(wildcard rust/rustvm/link/rustvm.mk),)
 RUSTVM_CRATE := rust
 else
 $(error rust/ is missing. Run make in the rustvm repository before copying xv6/ out of it)
 endif
 
+RUSTVM_CPPFLAGS := -I include $(MAP_FLAGS)
+RUSTVM_OBJECT := rust/rustvm$(if $(MAP_FLAGS),-large).o
+rust: | compiler
 include $(RUSTVM_CRATE)/rustvm/link/rustvm.mk
 include kernel/makefile.mk user/makefile.mk tools/makefile.mk
 -include $(wildcard build/*/*.d build/*/*/*.d)
 
+ifneq ($(filter-out clean help where rust,$(or $(MAKECMDGOALS),all)),)
+$(shell sh tools/stale.sh)
+endif
+
+compiler:
+	@$(CHOSEN_TOOLS) sh tools/toolprefix.sh >/dev/null
+
+# lib/ is linked into both the kernel and the programs, so it may use no floating point.
+SHARED_OBJECTS := $(patsubst %.c,build/%.o,$(wildcard lib/*.c))
+kernel/kernel build/user/library.a: $(SHARED_OBJECTS)
+
+build/lib/%.o: lib/%.c build/flags
+	@mkdir -p $(@D)
+	$(call say,CC,$<) $(CC) $(CFLAGS) -Os -mno-80387 -mno-mmx -mno-sse -MMD -MP -c -o $@ $<
+
 # Rewrites a file only when its text would change, so that a setting can be a prerequisite.
 record = @mkdir -p build; text="$(1)"; [ "$$text" = "$$(cat $@ 2>/dev/null)" ] || echo "$$text" >$@
 
-build/flags: FORCE
+build/flags: FORCE | compiler
 	$(call record,$$($(CC) --version | head -n 1) $$($(HOSTCC) --version | head -n 1) $(LD) \
 	  $(CFLAGS) $(KERNEL_CFLAGS) $(KERNEL_LDFLAGS) $(USER_CFLAGS) $(USER_LDFLAGS) $(INITCODE_LDFLAGS))
 
+# A link is also out of date when one of its files has gone, or its script has been replaced.
+kernel/kernel: build/kernel-parts
+build/kernel-parts: FORCE
+	$(call record,$(KERNEL_OBJECTS) $(SHARED_OBJECTS) $$(cat kernel/*.ld | cksum))
+
+build/user/library.a: build/user-parts
+build/user-parts: FORCE
+	$(call record,$(USER_PARTS) $(SHARED_OBJECTS) $$(cat /dev/null $(wildcard user/*.ld) | cksum))
+
 build/contents: FORCE
-	$(call record,$(FSBLOCKS) $(FSINODES) $(USER_PROGS))
+	$(call record,$(FSBLOCKS) $(FSINODES) $(USER_PROGS) $$(cksum README))
+
+build/memory: FORCE
+	$(call record,$(strip $(MEMORY)))
 
 xv6.img: build/kernel/bootblock.bin kernel/kernel
 	$(call say,IMAGE,$@) cat $^ >$@.tmp && dd if=$@.tmp of=$@ bs=65536 conv=sync 2>/dev/null && rm $@.tmp
 
 # mkfs writes the image whole or not at all, so a failure must not make `make` delete the old one.
+# After a switch of memory map it replaces just the programs, and the user's files stay.
 .PRECIOUS: fs.img
-fs.img: build/tools/mkfs build/contents README $(USER_PROGS:%=build/fs/%)
-	$(call say,MKFS,$@) build/tools/mkfs -b $(FSBLOCKS) -i $(FSINODES) $@ README $(USER_PROGS:%=build/fs/%)
+fs.img: build/tools/mkfs build/contents build/memory README $(USER_PROGS:%=build/fs/%)
+	$(call say,MKFS,$@) build/tools/mkfs \
+	  $(if $(filter build/contents,$?),,$(if $(filter build/memory,$?),--update)) \
+	  -b $(FSBLOCKS) -i $(FSINODES) $@ README $(USER_PROGS:%=build/fs/%)
 
 # Only mkfs removes fs.img, since it keeps one that holds files written in the guest.
 clean: $(if $(wildcard fs.img),build/tools/mkfs)
@@ -82,12 +131,13 @@ include qemu.mk
 
 where:
 	@[ -n "$(EIP)" ] || { echo 'usage: make where EIP=0x1023 [PROG=tester], or PROG=kernel' >&2; exit 2; }
-	@$(TOOLPREFIX)addr2line -pfi -e $(if $(filter kernel,$(PROG)),kernel/kernel,build/user/$(or $(PROG),tester).elf) \
+	@$(CROSS)addr2line -pfi -e $(if $(filter kernel,$(PROG)),kernel/kernel,build/user/$(or $(PROG),tester).elf) \
 	  $(EIP) | sed 's|$(CURDIR)/||'
 
 help:
 	@echo 'make               build xv6.img and fs.img'
 	@echo 'make qemu          boot them, in a window if there is a display (CPUS=2, FS=fs.img)'
+	@echo 'make qemu MEMORY=large    the same, with 2 GiB of user space and 224 MiB of RAM'
 	@echo 'make qemu-nox      boot them in this terminal'
 	@echo 'make qemu-gdb      boot them stopped, for gdb; also qemu-nox-gdb (GDBPORT=n)'
 	@echo 'make where EIP=0x1023 PROG=tester    the source line at an address (or PROG=kernel)'

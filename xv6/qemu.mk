@@ -1,8 +1,19 @@
 # The targets that boot the images.
 
 # Looked for when a recipe needs it, since set-up may only just have installed it.
-FOUND_QEMU = $(or $(QEMU),$(shell for name in qemu-system-i386 qemu-system-x86_64 qemu; do \
-  command -v $$name >/dev/null && echo $$name && break; done),qemu-system-i386)
+installed = $(firstword $(foreach name,$(1),$(if $(shell command -v $(name) 2>/dev/null;),$(name))))
+CHOSEN_QEMU = $(or $(QEMU),$(call installed,qemu-system-i386 qemu-system-x86_64 qemu),qemu-system-i386)
+
+# The 64-bit QEMU runs xv6 well, but shows gdb 64-bit registers, which a 32-bit kernel's debug
+# information does not fit. So the 32-bit one takes its place.
+FOUND_QEMU = $(if $(MISLEADS_GDB),qemu-system-i386 $(wordlist 2,99,$(QEMU)),$(CHOSEN_QEMU))
+MISLEADS_GDB = $(if $(DEBUG_STUB),$(shell $(CHOSEN_QEMU) -help 2>/dev/null | \
+  grep -E '^usage: [^ ]*(x86_64|kvm)'))
+
+check_gdb = if command -v qemu-system-i386 >/dev/null; \
+  then echo 'gdb cannot debug 32-bit code in $(CHOSEN_QEMU), so this uses qemu-system-i386.'; \
+  else echo 'gdb cannot debug 32-bit code in $(CHOSEN_QEMU). Install qemu-system-i386 (on Debian' \
+    'the package is qemu-system-x86).' >&2; exit 1; fi
 
 check_qemu = case "$$($(FOUND_QEMU) -version 2>/dev/null || echo missing)" in \
   missing) echo '$(FOUND_QEMU) was not found. Install qemu-system-i386 (on Debian the package is' \
@@ -15,27 +26,37 @@ check_qemu = case "$$($(FOUND_QEMU) -version 2>/dev/null || echo missing)" in \
 end_with_terminal = if [ -t 1 ]; then \
   (while [ -t 1 ]; do kill -0 $$$$ || exit; sleep 0.3; done; kill $$$$) 2>/dev/null & fi
 
-QEMUOPTS = -smp $(CPUS) -m 64 -nic none -no-reboot -serial mon:stdio \
+# The value of a C expression over param.h, as the compiler sees it.
+from_params = $(shell echo 'int value = $(1);' | $(CC) -m32 $(MAP_FLAGS) -include include/param.h \
+  -S -o - -x c - | awk '$$1 == ".long" { print $$2; exit }')
+
+# In MiB: all that the kernel uses, and some for the firmware's tables.
+RAM = $(call from_params,(PHYSTOP) / 0x100000 + 48)
+MOST_CPUS = $(call from_params,NCPU > 8 ? NCPU : 8)
+
+check_cpus = most=$(MOST_CPUS); [ '$(CPUS)' -ge 1 ] 2>/dev/null && [ '$(CPUS)' -le $$most ] || \
+  { echo "CPUS is '$(CPUS)', and must be a number from 1 to $$most." >&2; exit 1; }
+
+QEMUOPTS = -smp $(CPUS) -m $(RAM) -nic none -no-reboot -serial mon:stdio \
   -drive file=xv6.img,index=0,media=disk,format=raw -drive file=$(FS),index=1,media=disk,format=raw \
   $(QEMUEXTRA)
 
 # A window needs both a display and a QEMU that was built to open one.
 WINDOW = $(if $(DISPLAY)$(WAYLAND_DISPLAY),$(shell $(FOUND_QEMU) -display help | grep -xm1 'gtk\|sdl'))
 
+# An ARM machine's own gdb knows no x86.
+GDB = $(if $(CROSS),$(or $(call installed,$(CROSS)gdb),gdb-multiarch),gdb)
+
 qemu qemu-gdb: SCREEN = $(or $(WINDOW),none)
 qemu-nox qemu-nox-gdb: SCREEN = none
 qemu-gdb qemu-nox-gdb: DEBUG_STUB = -S -gdb tcp:127.0.0.1:$(GDBPORT)
 qemu-gdb qemu-nox-gdb: .gdbinit
 
-ifneq ($(filter qemu%,$(MAKECMDGOALS)),)
-ifneq ($(words $(filter 1 2 3 4 5 6 7 8,$(CPUS))),1)
-$(error CPUS is '$(CPUS)', and must be a number from 1 to 8)
-endif
-endif
-
 qemu qemu-nox qemu-gdb qemu-nox-gdb: xv6.img $(FS)
+	@$(check_cpus)
+	@$(if $(MISLEADS_GDB),$(check_gdb))
 	@$(check_qemu)
-	@$(if $(DEBUG_STUB),echo 'Waiting for gdb. In another terminal: cd xv6 && gdb -nx -x .gdbinit')
+	@$(if $(DEBUG_STUB),echo 'Waiting for gdb. In another terminal: cd xv6 && $(GDB) -nx -x .gdbinit')
 	@echo 'To quit, press Ctrl-A and then X.'
 	$(if $(filter 1,$(V)),,@)$(end_with_terminal); \
 	  exec $(FOUND_QEMU) -display $(SCREEN) $(QEMUOPTS) $(DEBUG_STUB)

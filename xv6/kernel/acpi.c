@@ -1,8 +1,8 @@
 // Learns the machine's CPUs and interrupt wiring from ACPI's "multiple APIC description table".
 // The older MP table will not do: under QEMU it lists sockets, and leaves out further cores.
-// It runs before paging is on, since the tables lie outside the kernel's mappings.
 
 #include "defs.h"
+#include "memlayout.h"
 #include "proc.h"
 #include "traps.h"
 
@@ -17,7 +17,7 @@ enum { ENTRY_CPU = 0, ENTRY_IOAPIC = 1, ENTRY_OVERRIDE = 2, CPU_ENABLED = 1 };
 struct __attribute__((packed)) root_pointer {
   char signature[8];
   uchar checksum, maker[6], revision;
-  struct table *root;
+  uint root;
 };
 
 struct __attribute__((packed)) table {
@@ -55,28 +55,44 @@ adds_up(const void *start, uint size)
   return sum == 0;
 }
 
+// The tables lie at the top of the machine's RAM, which may be anywhere. This shows one, until the
+// next call, through the last two entries of the boot directory.
 static struct table *
+table_at(uint physical)
+{
+  extern pde_t boot_directory[];
+  enum { WINDOW = 1022 };
+  uint offset = physical % BIG_PAGE_SIZE;
+  boot_directory[WINDOW] = (physical - offset) | BIG_PAGE_FLAGS;
+  boot_directory[WINDOW + 1] = boot_directory[WINDOW] + BIG_PAGE_SIZE;
+  __asm__ volatile("movl %0, %%cr3" : : "r"(V2P(boot_directory)) : "memory"); // flushes the TLB
+  return (struct table *)((uint)WINDOW * BIG_PAGE_SIZE + offset);
+}
+
+// The physical address of the root table, or 0.
+static uint
 find_root(uint start, uint size)
 {
   for (uint at = start; at < start + size; at += 16) {
-    const struct root_pointer *pointer = (struct root_pointer *)at;
+    const struct root_pointer *pointer = P2V(at);
     if (memcmp(pointer->signature, "RSD PTR ", 8) == 0 && adds_up(pointer, sizeof *pointer))
       return pointer->root;
   }
-  return NULL;
+  return 0;
 }
 
 static struct table *
 find_apic_table(void)
 {
   ushort ebda_segment;
-  memmove(&ebda_segment, (void *)EBDA_SEGMENT_AT, sizeof ebda_segment);
-  struct table *root = ebda_segment ? find_root(ebda_segment * 16, 1024) : NULL;
+  memmove(&ebda_segment, P2V(EBDA_SEGMENT_AT), sizeof ebda_segment);
+  uint root = ebda_segment ? find_root(ebda_segment * 16, 1024) : 0;
   if (!root)
     root = find_root(BIOS_START, BIOS_SIZE);
 
-  for (uint i = 0; root && i < (root->length - sizeof *root) / sizeof(uint); i++) {
-    struct table *table = (struct table *)root->words[i];
+  uint count = root ? (table_at(root)->length - sizeof(struct table)) / sizeof(uint) : 0;
+  for (uint i = 0; i < count; i++) {
+    struct table *table = table_at(table_at(root)->words[i]);
     if (memcmp(table->signature, "APIC", 4) == 0 && adds_up(table, table->length))
       return table;
   }

@@ -1,12 +1,41 @@
 // Whole pages for the kernel's own use, from rustvm's pool.
 
 #include "defs.h"
+#include "memlayout.h"
 #include "rustvm.h"
+
+enum { MIB = 1 << 20 };
+
+// Whether there is RAM just below this physical address: only RAM keeps what is written to it.
+static int
+ram_reaches(uint limit)
+{
+  volatile uint *word = P2V(limit - sizeof(uint));
+  uint saved = *word;
+  *word = ~saved;
+  int kept = *word == ~saved;
+  *word = saved;
+  return kept;
+}
+
+static void
+check_ram(void)
+{
+  if (ram_reaches(PHYSTOP))
+    return;
+  uint present = PHYSTOP / MIB;
+  while (present > 1 && !ram_reaches(present * MIB))
+    present--;
+  cprintf("PHYSTOP needs %d MiB of RAM, and this machine has %d\n", (PHYSTOP + MIB - 1) / MIB,
+          present);
+  panic("too little RAM");
+}
 
 void
 kinit(void)
 {
   extern char end[];
+  check_ram();
   rustvm_init(end);
 }
 

@@ -1,6 +1,7 @@
-/* The kernel runs where it is loaded. Each segment starts on a page, which lets the boot sector
-   read whole disk sectors and lets the first segment be write-protected. */
-ENTRY(start)
+/* The kernel is loaded at 1 MiB, and runs KERNBASE above that. Each segment starts on a page, which
+   lets the boot sector read whole disk sectors and lets the first segment be write-protected. */
+ENTRY(physical_start)
+physical_start = ABSOLUTE(start) - kernel_base;
 
 PHDRS {
   text PT_LOAD FLAGS(5);
@@ -8,8 +9,8 @@ PHDRS {
 }
 
 SECTIONS {
-  . = 0x100000;
-  .text : { *(.text .text.*) } :text
+  . = kernel_base + 0x100000;
+  .text : AT(0x100000) { *(.text .text.*) } :text
   .rodata : { *(.rodata .rodata.*) } :text
 
   . = ALIGN(4096);

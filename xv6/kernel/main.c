@@ -1,6 +1,7 @@
 // Start-up. Each CPU sets itself up on the boot stack, moves to its own, and enters the scheduler.
 
 #include "defs.h"
+#include "memlayout.h"
 #include "proc.h"
 
 enum { START_TIMEOUT_MS = 10000 };
@@ -50,7 +51,7 @@ finish_cpu(void)
   continue_on(cpu->stack + KSTACKSIZE, on_own_stack);
 }
 
-// Paging is off until finish_cpu, so the firmware's tables and low memory are still in reach.
+// The boot directory is loaded until finish_cpu, so low memory is still in reach.
 int
 main(void)
 {
@@ -60,7 +61,7 @@ main(void)
   cprintf("xv6 on rustvm\n");
 
   acpi_init();
-  memmove((void *)TRAMPOLINE, trampoline, trampoline_end - trampoline);
+  memmove(P2V(TRAMPOLINE), trampoline, trampoline_end - trampoline);
   kinit();
   kvmalloc();
 

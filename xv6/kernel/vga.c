@@ -2,13 +2,14 @@
 // copies only when that runs out.
 
 #include "defs.h"
+#include "memlayout.h"
 #include "x86.h"
 
 enum { COLUMNS = 80, SCREEN = 25 * COLUMNS, MEMORY = 200 * COLUMNS, TAB = 8 };
 enum { GREY_ON_BLACK = 0x0700, BLANK = GREY_ON_BLACK | ' ' };
 enum { CRT_INDEX = 0x3d4, CRT_DATA, START_REGISTERS = 12, CURSOR_REGISTERS = 14 };
 
-static ushort *const cells = (ushort *)0xb8000;
+static ushort *const cells = P2V(0xb8000);
 static uint top, cursor; // as cell numbers
 
 static void

@@ -60,19 +60,18 @@ divide_up(uint value, uint unit)
   return (value + unit - 1) / unit;
 }
 
-// The blocks that a file of this size takes, its indirect block included.
-static uint
+uint
 blocks_for(uint size)
 {
   uint blocks = divide_up(size, BSIZE);
   return blocks + (blocks > NDIRECT);
 }
 
-// Copies an inode's contents to the blocks from *next on, and lists those blocks in it.
-static void
+void
 store(struct image *image, uint *next, struct dinode *inode, const uchar *contents)
 {
   uint count = divide_up(inode->size, BSIZE);
+  memset(inode->addrs, 0, sizeof(inode->addrs));
   if (count > NDIRECT)
     inode->addrs[NDIRECT] = (*next)++;
   uchar *indirect = image->bytes + (size_t)inode->addrs[NDIRECT] * BSIZE;

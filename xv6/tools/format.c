@@ -2,6 +2,7 @@
 
 #include "mkfs.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define GET(at, type, field) get_number((at) + offsetof(type, field), sizeof(((type *)0)->field))
@@ -79,6 +80,48 @@ put_inode(struct image *image, uint number, const struct dinode *inode)
     PUT(at + i * sizeof(uint), struct dinode, addrs[0], inode->addrs[i]);
 }
 
+struct entry
+get_entry(const uchar *directory, uint index)
+{
+  const uchar *at = directory + index * sizeof(struct dirent);
+  struct entry entry = {.inode = GET(at, struct dirent, inum)};
+  memcpy(entry.name, at + offsetof(struct dirent, name), DIRSIZ);
+  return entry;
+}
+
+static const uchar *
+block_at(const struct image *image, uint number)
+{
+  bool valid = number != 0 && number < image->length / BSIZE;
+  return valid ? image->bytes + (size_t)number * BSIZE : NULL;
+}
+
+uint
+block_of(const struct image *image, const struct dinode *inode, uint index)
+{
+  if (index < NDIRECT)
+    return inode->addrs[index];
+  const uchar *indirect = block_at(image, inode->addrs[NDIRECT]);
+  return indirect ? get_number(indirect + (index - NDIRECT) * sizeof(uint), sizeof(uint)) : 0;
+}
+
+uchar *
+read_contents(const struct image *image, const struct dinode *inode)
+{
+  if (inode->size > MAX_FILE_BYTES)
+    return NULL;
+  uchar *contents = allocate(inode->size + BSIZE);
+  for (size_t i = 0; i * BSIZE < inode->size; i++) {
+    const uchar *block = block_at(image, block_of(image, inode, i));
+    if (!block) {
+      free(contents);
+      return NULL;
+    }
+    memcpy(contents + i * BSIZE, block, BSIZE);
+  }
+  return contents;
+}
+
 // 32-bit FNV-1a.
 static uint32_t
 hash_more(uint32_t hash, const uchar *bytes, size_t size)
@@ -100,4 +143,12 @@ seal(struct dinode *inode, const char *name, const uchar *contents)
     hash = 1;
   inode->major = (short)(hash >> 16);
   inode->minor = (short)hash;
+}
+
+bool
+is_sealed(const struct dinode *inode, const char *name, const uchar *contents)
+{
+  struct dinode sealed = *inode;
+  seal(&sealed, name, contents);
+  return inode->type == T_FILE && sealed.major == inode->major && sealed.minor == inode->minor;
 }

@@ -52,7 +52,8 @@ main(int argc, char *argv[])
   }
 
   uint blocks = 0, inodes = 0;
-  int next = 1;
+  bool update = argc > 1 && strcmp(argv[1], "--update") == 0;
+  int next = 1 + update;
   for (; next + 1 < argc; next += 2) {
     if (strcmp(argv[next], "-b") == 0)
       blocks = parse_count(argv[next + 1], "blocks", MAX_BLOCKS);
@@ -62,11 +63,12 @@ main(int argc, char *argv[])
       break;
   }
   if (blocks == 0 || inodes == 0 || next == argc || argv[next][0] == '-')
-    die("usage: mkfs -b BLOCKS -i INODES IMAGE [FILE...]\n"
+    die("usage: mkfs [--update] -b BLOCKS -i INODES IMAGE [FILE...]\n"
         "         or: mkfs --retire IMAGE");
 
   struct image image = build_image(blocks, inodes, argv + next + 1, argc - next - 1);
-  install_image(argv[next], &image);
+  if (!update || !update_image(argv[next], &image))
+    install_image(argv[next], &image);
   free(image.bytes);
   return EXIT_SUCCESS;
 }

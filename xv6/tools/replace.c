@@ -28,14 +28,14 @@ is_in_use(FILE *stream)
   return fcntl(fileno(stream), F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK;
 }
 
-// Gives the lines that say why the image at `path` must be kept, or NULL if it need not be.
-static char *
-reasons_to_keep(const char *path)
+// Gives false if there is no such file.
+static bool
+load_image(const char *path, struct image *image, bool *in_use)
 {
   struct stat status;
   if (stat(path, &status) != 0) {
     if (errno == ENOENT)
-      return NULL;
+      return false;
     die("cannot read %s: %s", path, strerror(errno));
   }
   if (!S_ISREG(status.st_mode))
@@ -44,12 +44,22 @@ reasons_to_keep(const char *path)
   FILE *stream = fopen(path, "rb");
   if (!stream)
     die("cannot read %s: %s", path, strerror(errno));
-  bool in_use = is_in_use(stream);
-  struct image old = {.bytes = allocate(status.st_size + 1)};
-  old.length = fread(old.bytes, 1, status.st_size, stream);
+  *in_use = is_in_use(stream);
+  *image = (struct image){.bytes = allocate(status.st_size + 1)};
+  image->length = fread(image->bytes, 1, status.st_size, stream);
   if (ferror(stream) || fclose(stream) != 0)
     die("cannot read %s: %s", path, strerror(errno));
+  return true;
+}
 
+// Gives the lines that say why the image at `path` must be kept, or NULL if it need not be.
+static char *
+reasons_to_keep(const char *path)
+{
+  struct image old;
+  bool in_use;
+  if (!load_image(path, &old, &in_use))
+    return NULL;
   char *reasons = survey_image(&old);
   free(old.bytes);
   if (reasons[0] != '\0')
@@ -98,10 +108,9 @@ write_image(const char *path, const struct image *image)
 }
 
 // The new image is complete, under another name, before the old one is touched.
-void
-install_image(const char *path, const struct image *image)
+static void
+replace(const char *path, const struct image *image, const char *reasons)
 {
-  char *reasons = reasons_to_keep(path);
   char *draft = side_name(path, "new", getpid());
   if (!write_image(draft, image) || (reasons && !keep(path, reasons)) || rename(draft, path) != 0) {
     int cause = errno;
@@ -109,7 +118,26 @@ install_image(const char *path, const struct image *image)
     die("cannot write %s: %s", path, strerror(cause));
   }
   free(draft);
+}
+
+void
+install_image(const char *path, const struct image *image)
+{
+  char *reasons = reasons_to_keep(path);
+  replace(path, image, reasons);
   free(reasons);
+}
+
+bool
+update_image(const char *path, const struct image *fresh)
+{
+  struct image used = {0};
+  bool in_use;
+  bool updated = load_image(path, &used, &in_use) && !in_use && update_files(&used, fresh);
+  if (updated)
+    replace(path, &used, NULL);
+  free(used.bytes);
+  return updated;
 }
 
 void

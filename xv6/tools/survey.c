@@ -25,46 +25,13 @@ note(struct survey *survey, const char *path, const char *remark)
   (void)fprintf(survey->findings, "%s\n", remark);
 }
 
-static const uchar *
-block_at(const struct image *image, uint number)
-{
-  bool valid = number != 0 && number < image->length / BSIZE;
-  return valid ? image->bytes + (size_t)number * BSIZE : NULL;
-}
-
-// Gives a copy of an inode's contents, or NULL if they are not all on the disk.
-static uchar *
-read_contents(const struct image *image, const struct dinode *inode)
-{
-  if (inode->size > MAX_FILE_BYTES)
-    return NULL;
-  uchar *contents = allocate(inode->size + BSIZE);
-  const uchar *indirect = block_at(image, inode->addrs[NDIRECT]);
-  for (size_t i = 0; i * BSIZE < inode->size; i++) {
-    uint number = 0;
-    if (i < NDIRECT)
-      number = inode->addrs[i];
-    else if (indirect)
-      number = get_number(indirect + (i - NDIRECT) * sizeof(uint), sizeof(uint));
-    const uchar *block = block_at(image, number);
-    if (!block) {
-      free(contents);
-      return NULL;
-    }
-    memcpy(contents + i * BSIZE, block, BSIZE);
-  }
-  return contents;
-}
-
 // True for a file just as mkfs made it, and for the console that init makes on every new disk.
 static bool
 is_replaceable(const char *path, const struct dinode *inode, const uchar *contents)
 {
   if (inode->type == T_DEV)
     return strcmp(path, "/console") == 0 && inode->major == 1 && inode->minor == 1;
-  struct dinode sealed = *inode;
-  seal(&sealed, path + 1, contents);
-  return inode->type == T_FILE && sealed.major == inode->major && sealed.minor == inode->minor;
+  return is_sealed(inode, path + 1, contents);
 }
 
 static void visit(struct survey *survey, const char *path, uint number);
@@ -73,14 +40,12 @@ static void
 visit_entries(struct survey *survey, const char *path, const uchar *entries, uint size)
 {
   for (size_t i = 0; i < size / sizeof(struct dirent); i++) {
-    const uchar *at = entries + i * sizeof(struct dirent);
-    uint number = get_number(at + offsetof(struct dirent, inum), sizeof(ushort));
-    char name[DIRSIZ + 1] = "", child[MAX_PATH + sizeof(name) + 1];
-    memcpy(name, at + offsetof(struct dirent, name), DIRSIZ);
-    if (number == 0 || strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
+    struct entry entry = get_entry(entries, i);
+    char child[MAX_PATH + sizeof(entry.name) + 1];
+    if (entry.inode == 0 || strcmp(entry.name, ".") == 0 || strcmp(entry.name, "..") == 0)
       continue;
-    (void)snprintf(child, sizeof(child), "%s/%s", path, name);
-    visit(survey, child, number);
+    (void)snprintf(child, sizeof(child), "%s/%s", path, entry.name);
+    visit(survey, child, entry.inode);
   }
 }
 

@@ -25,6 +25,7 @@ USER_LDFLAGS := --nmagic --entry=main --section-start=.text=0x1000 -T user/progr
 # Programs are not optimised: tests dereference null on purpose, and must do just what they say.
 USER_CFLAGS := -O0 -I user
 build/user/lib/%.o: USER_OPTIMISE := -O2
+build/user/lib/real.o: USER_OPTIMISE := -Os
 
 user_objects = $(patsubst %.c,build/%.o,$(wildcard user/$(1)/*.c))
 
@@ -37,13 +38,13 @@ build/user/%.o: user/%.S build/flags
 	$(call say,AS,$<) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
 
 build/user/library.a: build/user/usys.o $(call user_objects,lib)
-	$(call say,AR,$@) rm -f $@ && $(AR) rcs $@ $^
+	$(call say,AR,$@) rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
 
 # A lone NAME.c wins over a folder, so that a grader can drop in its own.
-define user_program
-build/user/$(1).elf: $(or $(if $(wildcard user/$(1).c),,$(call user_objects,$(1))),build/user/$(1).o)
-endef
-$(foreach name,$(USER_PROGS),$(eval $(call user_program,$(name))))
+folder_objects = $(if $(wildcard user/$(1).c),,$(call user_objects,$(1)))
+$(foreach name,$(USER_PROGS),$(eval \
+  build/user/$(name).elf: $(or $(call folder_objects,$(name)),build/user/$(name).o)))
+USER_PARTS := $(foreach name,lib $(USER_PROGS),$(call folder_objects,$(name)))
 
 build/user/%.elf: build/user/library.a user/program.ld
 	$(call say,LD,$*) $(LD) $(LDFLAGS) $(USER_LDFLAGS) -o $@ $(filter %.o,$^) build/user/library.a

@@ -2,14 +2,18 @@
 
 #include "types.h"
 #include "user.h"
+#include "param.h"
 #include "pmap.h"
+
+enum { DIGITS = USERTOP > 0xFFFFF ? 8 : 5 }; // in an address
 
 static const char *const kinds[] = {
     [PMAP_TEXT] = "text  ",  [PMAP_DATA] = "data  ", [PMAP_GUARD] = "guard ",
     [PMAP_STACK] = "stack ", [PMAP_HEAP] = "heap  ", [PMAP_SHARED] = "shared",
 };
 
-// printf has no field widths, so a number is set to the right of a field that starts as padding.
+// Adopted trees get this program too, and their printf has no field widths. So a number is set to
+// the right of a field that starts as padding.
 static char *
 align(char *field, uint value, uint base)
 {
@@ -24,7 +28,8 @@ align(char *field, uint value, uint base)
 static void
 show_region(const struct pmap_region *region)
 {
-  char start[] = "00000", end[] = "00000";
+  char start[] = "00000000", end[] = "00000000";
+  start[DIGITS] = end[DIGITS] = '\0';
   char resident[] = "        ", copy_on_write[] = "             ", untouched[] = "         ";
   printf(1, "0x%s  0x%s  %s  %c%c      %s  %s  %s", align(start, region->start, 16),
          align(end, region->end, 16), kinds[region->kind], region->rights & PMAP_READ ? 'r' : '-',
@@ -62,10 +67,8 @@ main(int argc, char *argv[])
   if (map.region_count == 0)
     printf(1, "process %d has exited, and holds no memory\n", pid);
   else
-    printf(1,
-           "process %d\n"
-           "start    end      kind    rights  resident  copy-on-write  untouched\n",
-           pid);
+    printf(1, "process %d\n%s  kind    rights  resident  copy-on-write  untouched\n", pid,
+           DIGITS == 8 ? "start       end       " : "start    end    ");
   for (uint i = 0; i < map.region_count; i++)
     show_region(&map.regions[i]);
   printf(1, "machine: %d pages, %d free, %d of those reserved\n", map.total_pages, map.free_pages,

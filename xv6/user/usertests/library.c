@@ -52,7 +52,7 @@ overlapping_moves(void)
 static void
 malloc_uses_everything(void)
 {
-  uint room = USERTOP - (uint)sbrk(0), count = 0;
+  uint room = heap_room(), count = 0;
   void **chains[2] = {NULL, NULL};
   for (void **block = malloc(1000); block; block = malloc(1000), count++) {
     *block = chains[count % 2];
@@ -78,8 +78,9 @@ malloc_extremes(void)
   CHECK(!malloc(USERTOP) && !malloc(0x80000000) && !malloc(0xFFFFFFFF) && sbrk(0) == start);
   free(NULL);
   // A freed block at the top is extended, not abandoned.
-  free(malloc(USERTOP / 2));
-  CHECK(malloc(USERTOP / 2 + 10 * PAGE) != NULL);
+  uint half = heap_room() / 2;
+  free(malloc(half));
+  CHECK(malloc(half + 10 * PAGE) != NULL);
   CHECK(malloc(0) != malloc(0)); // NOLINT(clang-analyzer-*): size 0 is the point
 }
 

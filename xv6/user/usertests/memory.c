@@ -47,10 +47,13 @@ static void
 heap_limits(void)
 {
   char *start = sbrk(0);
-  int room = USERTOP - (int)start;
-  CHECK(sbrk(-1) == sbrk_failed && sbrk(room + 1) == sbrk_failed);
+  CHECK(sbrk(-1) == sbrk_failed && sbrk((int)(USERTOP - (uint)start + 1)) == sbrk_failed);
   CHECK(sbrk(0x7FFFFFFF) == sbrk_failed && sbrk(-0x7FFFFFFF - 1) == sbrk_failed);
-  CHECK(sbrk(room) == start && sbrk(1) == sbrk_failed && shmem_access(0) == NULL);
+  int room = (int)heap_room();
+  start = sbrk(room);
+  CHECK(start != sbrk_failed && sbrk(PAGE + 1) == sbrk_failed);
+  if (start + room == (char *)USERTOP)
+    CHECK(sbrk(1) == sbrk_failed && shmem_access(0) == NULL);
   fill(start, room, 2, 0);
   CHECK(is_filled(start, room, 2, 0));
 }

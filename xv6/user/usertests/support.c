@@ -169,3 +169,15 @@ available_pages(void)
   CHECK(pmap(0, &map) == 0);
   return (int)(map.free_pages - map.reserved_pages);
 }
+
+uint
+heap_room(void)
+{
+  enum { LEFT = 200, PAGES_PER_TABLE = 1024 };
+  uint to_the_top = USERTOP - (uint)sbrk(0);
+  int pages = available_pages();
+  if (to_the_top / PAGE < (uint)pages)
+    return to_the_top;
+  CHECK(sbrk((pages - pages / PAGES_PER_TABLE - LEFT) * PAGE) != (char *)-1);
+  return (available_pages() - 1) * PAGE; // one may go to a page table
+}

@@ -66,3 +66,6 @@ const char *numbered(char letter, int number);
 
 // The machine's pages that are neither in use nor promised.
 int available_pages(void);
+// The bytes that the heap can still grow by, within a page. Where RAM would run out before the
+// address space does, this first reserves most of it, so that using up the rest is quick.
+uint heap_room(void);

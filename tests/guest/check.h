@@ -14,6 +14,7 @@
 #include "syscall.h"
 #include "traps.h"
 #include "pmap.h"
+#include "map.h"
 
 enum { PAGE = 4096, STACK_BYTES = 4 * PAGE, SHARED_PAGES = 4 };
 enum { MOST = 0x7FFFFFFF, LEAST = -MOST - 1 };

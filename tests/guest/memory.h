@@ -113,10 +113,11 @@ call(uint address)
 static inline void
 for_each_bad_address(void (*attempt)(char *))
 {
-  static const uint fixed[] = {0,           1,          PAGE / 2,   PAGE - 1,   USERTOP - PAGE,
-                               USERTOP - 1, USERTOP,    0xB8000,    0x100000,   PHYSTOP - PAGE,
-                               PHYSTOP,     0x7FFFFFFF, 0x80000000, 0xFE000000, 0xFEE00020,
-                               0xFFFFF000,  0xFFFFFFFC, 0xFFFFFFFF};
+  static const uint fixed[] = {
+      0,           1,          PAGE / 2,     PAGE - 1,     USERTOP - PAGE,
+      USERTOP - 1, USERTOP,    VIDEO_MEMORY, KERNEL_START, KERNEL_END - PAGE,
+      KERNEL_END,  0x100000,   0x7FFFFFFF,   0x80000000,   0xFE000000,
+      0xFEE00020,  0xFFFFF000, 0xFFFFFFFC,   0xFFFFFFFF};
   for (int i = 0; i < COUNT(fixed); i++)
     attempt((char *)fixed[i]);
   attempt((char *)region(PMAP_GUARD)->start);

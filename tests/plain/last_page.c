@@ -1,6 +1,6 @@
 // In an adopted tree, filling the address space at one go never takes the machine's last page.
 // Without that, the course's usertests fails for one size of kernel in a dozen or so.
-#include "../guest/hogs.h"
+#include "../guest/out_of_memory.h"
 
 enum { PAGES = 10 };
 
@@ -8,7 +8,7 @@ int
 main(void)
 {
   int nearly_full[2], machine_full[2];
-  struct hogs hogs;
+  struct reservers reservers;
   EQUAL(pipe(nearly_full), 0);
   EQUAL(pipe(machine_full), 0);
   if (fork() == 0) {
@@ -22,7 +22,7 @@ main(void)
     pass();
   }
   await(nearly_full[0]);
-  hogs_start(&hogs, PAGES);
+  reserve_all_but(&reservers, PAGES);
   post(machine_full[1]);
   wait();
   exit();

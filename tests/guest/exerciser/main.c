@@ -8,7 +8,7 @@
 // machine, so a failure may take a few runs to come back.
 // Boot with FSBLOCKS=800 FSINODES=64
 #include "../disk_room.h"
-#include "../hogs.h"
+#include "../out_of_memory.h"
 #include "worker.h"
 
 enum { KEEPERS = 6, LONGEST_ROUND = 20000, FEW_PAGES = 400 };
@@ -95,13 +95,13 @@ play_round(int calls)
 static void
 play_round_with_little_memory(int calls)
 {
-  struct hogs hogs;
+  struct reservers reservers;
   char *end = sbrk(0);
-  hogs_start(&hogs, FEW_PAGES);
+  reserve_all_but(&reservers, FEW_PAGES);
   grow_to((uint)end);
   play_round(calls);
-  hogs_release(&hogs);
-  crew_join(&hogs.crew);
+  release_reservers(&reservers);
+  crew_join(&reservers.crew);
 }
 
 // Removes the playground, and whatever a torn path made beside it: all that is newer than the

@@ -1,6 +1,6 @@
 // A full kernel table, or full memory, gives -1. The same room is there the next time.
 #include "../disk_room.h"
-#include "../hogs.h"
+#include "../out_of_memory.h"
 
 enum { OTHER_PROCESSES = 4 }; // init, the shell, main and the case
 enum { STANDARD_DESCRIPTORS = 3 };
@@ -163,17 +163,17 @@ inodes_in_memory(void)
 static void
 memory(void)
 {
-  struct hogs hogs;
+  struct reservers reservers;
   char got[4];
-  hogs_start(&hogs, 0);
+  reserve_all_but(&reservers, 0);
   EQUAL(malloc(1), 0);
   EQUAL(fork(), -1);
   make_file("note", "full", 4);
   EQUAL(read(must_open("note", O_RDONLY), got, 4), 4);
   CHECK(same_bytes(got, "full", 4));
   EQUAL(unlink("note"), 0);
-  hogs_release(&hogs);
-  crew_join(&hogs.crew);
+  release_reservers(&reservers);
+  crew_join(&reservers.crew);
   CHECK(malloc(1) != 0);
   in_child(touch_everything);
 }

@@ -1,6 +1,5 @@
 // Every buffer that a system call takes is checked, to the byte, before anything is done.
-#include "../files.h"
-#include "../memory.h"
+#include "../high_heap.h"
 
 static char sample[2 * PAGE + 100];
 
@@ -90,10 +89,10 @@ static void
 negative_and_wrapping_sizes(void)
 {
   char *heap = grow(PAGE);
-  int sizes[] = {-1, -PAGE, -(int)heap, 1 - (int)heap, LEAST, MOST, USERTOP};
+  int sizes[] = {-1, -PAGE, -(int)heap, 1 - (int)heap, LEAST, MOST, (int)USERTOP};
   for (int i = 0; i < COUNT(sizes); i++)
     refuse_range(heap, sizes[i]);
-  refuse_range((char *)0xFFFFF000, (int)heap + PAGE + 1);
+  refuse_range((char *)0xFFFFF000, (int)((uint)heap + PAGE + 1));
   refuse_range((char *)0x80002000, MOST);
 }
 
@@ -183,6 +182,7 @@ a_shared_page_of_another_process(void)
 int
 main(void)
 {
+  move_heap_near_the_top();
   make_sample();
   RUN(bad_addresses);
   RUN(negative_and_wrapping_sizes);

@@ -1,20 +1,15 @@
 // exec runs a well-formed ELF file however it is laid out, and refuses every other.
+#include "../elf_file.h"
 #include "../files.h"
 #include "../memory.h"
 
-enum { LOAD = 1, EXECUTABLE = 2, INTEL_386 = 3, READ_WRITE_EXECUTE = 7 };
 enum { BODY_BYTES = 5000, BSS_BYTES = 6000, IMAGE_BYTES = BODY_BYTES + BSS_BYTES };
 enum { SECOND_ADDRESS = 0x8000 };
 
 // The body follows the headers at once, so its place in the file is not page-aligned.
 static struct file {
-  uchar magic[4], word_size, byte_order, ident_version, padding[9];
-  ushort type, machine;
-  uint version, entry, segments_at, sections_at, flags;
-  ushort header_size, segment_size, segment_count, section_size, section_count, section_names;
-  struct segment {
-    uint type, offset, address, physical_address, file_size, memory_size, rights, alignment;
-  } segments[2];
+  struct elf_header header;
+  struct segment segments[2];
   char body[BODY_BYTES];
 } file;
 
@@ -53,15 +48,15 @@ static void
 make_good_file(void)
 {
   memset(&file, 0, sizeof(file));
-  memmove(file.magic, "\177ELF", 4);
-  file.word_size = file.byte_order = file.ident_version = 1;
-  file.type = EXECUTABLE;
-  file.machine = INTEL_386;
-  file.version = 1;
-  file.entry = PAGE;
-  file.segments_at = file.header_size = SEGMENTS_AT;
-  file.segment_size = sizeof(struct segment);
-  file.segment_count = 2;
+  memmove(file.header.magic, "\177ELF", 4);
+  file.header.word_size = file.header.byte_order = file.header.ident_version = 1;
+  file.header.type = EXECUTABLE;
+  file.header.machine = INTEL_386;
+  file.header.version = 1;
+  file.header.entry = PAGE;
+  file.header.segments_at = file.header.header_size = SEGMENTS_AT;
+  file.header.segment_size = sizeof(struct segment);
+  file.header.segment_count = 2;
   set_segment(&file.segments[0], PAGE, BODY_BYTES, IMAGE_BYTES);
   set_segment(&file.segments[1], SECOND_ADDRESS, 16, 32);
   for (int i = 0; i < BODY_BYTES; i++)
@@ -99,7 +94,7 @@ accept(void)
 static void
 one_writable_segment(void)
 {
-  file.segment_count = 1;
+  file.header.segment_count = 1;
   accept();
 }
 
@@ -135,9 +130,9 @@ cut_short(void)
   refuse(BODY_AT - 1, "in the list of segments");
   refuse(BODY_AT, "before the body");
   refuse(sizeof(file) - 1, "by one byte");
-  REFUSE(file.segments_at = sizeof(file));
-  REFUSE(file.segments_at = 0xFFFFFFF0);
-  REFUSE(file.segment_count = 0xFFFE);
+  REFUSE(file.header.segments_at = sizeof(file));
+  REFUSE(file.header.segments_at = 0xFFFFFFF0);
+  REFUSE(file.header.segment_count = 0xFFFE);
   REFUSE(file.segments[1].offset = sizeof(file) - 15);
   REFUSE(file.segments[1].offset = 0xFFFFFFF8);
 }
@@ -145,21 +140,21 @@ cut_short(void)
 static void
 not_for_this_machine(void)
 {
-  REFUSE(file.magic[3] = 'G');
-  REFUSE(file.word_size = 2);
-  REFUSE(file.byte_order = 2);
-  REFUSE(file.machine = 40);
-  REFUSE(file.machine = 62);
-  REFUSE(file.type = 1);
-  REFUSE(file.segment_size = 0);
+  REFUSE(file.header.magic[3] = 'G');
+  REFUSE(file.header.word_size = 2);
+  REFUSE(file.header.byte_order = 2);
+  REFUSE(file.header.machine = 40);
+  REFUSE(file.header.machine = 62);
+  REFUSE(file.header.type = 1);
+  REFUSE(file.header.segment_size = 0);
 }
 
 static void
 misplaced_segments(void)
 {
   struct segment *second = &file.segments[1];
-  REFUSE(file.segment_count = 0);
-  REFUSE(file.entry = 0x100000);
+  REFUSE(file.header.segment_count = 0);
+  REFUSE(file.header.entry = 0x100000);
   REFUSE(second->file_size = second->memory_size + 1);
 
   REFUSE(second->address = PAGE);
@@ -176,7 +171,7 @@ misplaced_segments(void)
 
   REFUSE(second->address = USERTOP - 16);
   REFUSE(second->address = USERTOP);
-  REFUSE(second->address = 0x100000);
+  REFUSE(second->address = KERNEL_START);
   REFUSE(second->memory_size = USERTOP);
   REFUSE(second->address = USERTOP - STACK_BYTES - PAGE);
 }

@@ -34,7 +34,7 @@ the_gap(void)
 static void
 the_kernel(void)
 {
-  uint addresses[] = {USERTOP, 0xB8000, 0x100000, PHYSTOP - 1, 0xFEE00020};
+  uint addresses[] = {USERTOP, VIDEO_MEMORY, KERNEL_START, KERNEL_END - 1, 0xFEE00020};
   for (int i = 0; i < COUNT(addresses); i++) {
     faults(load, addresses[i], "kernel address read");
     faults(store, addresses[i], "kernel address write");

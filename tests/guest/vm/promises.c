@@ -1,23 +1,23 @@
 // Running out of memory refuses a request, changes nothing, and never kills a process later.
 #include "../files.h"
-#include "../hogs.h"
+#include "../out_of_memory.h"
 
 static void
-end_hogs(struct hogs *hogs)
+end_reservers(struct reservers *reservers)
 {
-  hogs_release(hogs);
+  release_reservers(reservers);
   touch_everything();
-  crew_join(&hogs->crew);
+  crew_join(&reservers->crew);
 }
 
 static void
 a_full_machine_refuses(void)
 {
-  struct hogs hogs;
+  struct reservers reservers;
   int ends[2];
   char *argv[] = {"wrong", 0};
   share(0);
-  hogs_start(&hogs, 0);
+  reserve_all_but(&reservers, 0);
   uint end = heap_end();
   int sharers = shmem_count(0), unused = next_descriptor();
   EQUAL(spare_pages(), 0);
@@ -33,7 +33,7 @@ a_full_machine_refuses(void)
   EQUAL(shmem_count(0), sharers);
   EQUAL(next_descriptor(), unused);
   CHECK(exists("tester"));
-  end_hogs(&hogs);
+  end_reservers(&reservers);
 }
 
 // Every member holds its pages until all have theirs, so that the machine really is full.
@@ -78,19 +78,19 @@ static void
 pipes_take_only_what_is_spare(void)
 {
   enum { SPARE = 2 };
-  struct hogs hogs;
+  struct reservers reservers;
   int ends[SPARE + 1][2];
-  hogs_start(&hogs, SPARE);
+  reserve_all_but(&reservers, SPARE);
   for (int i = 0; i < SPARE; i++)
     EQUAL(pipe(ends[i]), 0);
   EQUAL(pipe(ends[SPARE]), -1);
-  hogs_release(&hogs);
+  release_reservers(&reservers);
   for (int i = 0; i < 500; i++) {
     close_both(ends[0]);
     EQUAL(pipe(ends[0]), 0);
   }
   touch_everything();
-  crew_join(&hogs.crew);
+  crew_join(&reservers.crew);
 }
 
 // Offers one more page each time, so that each allocation inside the call is once the one to fail.
@@ -98,8 +98,8 @@ pipes_take_only_what_is_spare(void)
 static void
 starve(int (*attempt)(void))
 {
-  struct hogs hogs;
-  hogs_start(&hogs, 60);
+  struct reservers reservers;
+  reserve_all_but(&reservers, 60);
   take_pages(0);
   char *page = share(1);
   stamp(page, 1, 1);
@@ -112,7 +112,7 @@ starve(int (*attempt)(void))
   }
   CHECK(offered > 1);
   EQUAL(spare_pages(), offered);
-  end_hogs(&hogs);
+  end_reservers(&reservers);
 }
 
 static int
@@ -153,14 +153,14 @@ fork_with_too_little(void)
   starve(try_fork);
 }
 
-// As above, but an exec that works does not come back, so the hogs belong to its parent.
+// As above, but an exec that works does not come back, so the reservers belong to its parent.
 static void
 exec_with_too_little(void)
 {
   char *argv[] = {"finish", 0};
   int full[2], grown[2];
   struct crew crew;
-  struct hogs hogs;
+  struct reservers reservers;
   EQUAL(pipe(full), 0);
   EQUAL(pipe(grown), 0);
   int pid = crew_start(&crew);
@@ -179,11 +179,11 @@ exec_with_too_little(void)
     }
   }
   await(grown[0]);
-  hogs_start(&hogs, 0);
+  reserve_all_but(&reservers, 0);
   post(full[1]);
-  // The hogs hold the crew's pipe open, so its report can be read only after they have gone.
+  // The reservers hold the crew's pipe open, so its report can be read only after they have gone.
   EQUAL(wait(), pid);
-  end_hogs(&hogs);
+  end_reservers(&reservers);
   close(crew.reports[1]);
   EQUAL(drain(crew.reports[0]), 1);
 }

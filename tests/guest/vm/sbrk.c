@@ -1,5 +1,5 @@
 // The heap's limits. A refused sbrk or shmem_access changes nothing.
-#include "../memory.h"
+#include "../high_heap.h"
 
 static void
 refuse(int change)
@@ -132,6 +132,7 @@ a_page_given_back_is_gone(void)
 int
 main(void)
 {
+  move_heap_near_the_top();
   RUN(wrapping);
   RUN(below_the_start);
   RUN(the_top_and_each_shared_page);

@@ -1,6 +1,5 @@
 // A system call's arguments are read through the stack pointer, which is checked like any other.
-#include "../files.h"
-#include "../memory.h"
+#include "../high_heap.h"
 
 enum { WORD = sizeof(int) };
 
@@ -103,6 +102,7 @@ a_page_that_the_call_frees(void)
 int
 main(void)
 {
+  move_heap_near_the_top();
   RUN(bad_addresses);
   RUN(the_break);
   RUN(shared_pages);

@@ -1,6 +1,5 @@
 // Every path that a system call takes must lie, with its terminator, in the caller's memory.
-#include "../files.h"
-#include "../memory.h"
+#include "../high_heap.h"
 
 // Each of these makes one call with `path`. If that works it undoes the effect and returns 0.
 
@@ -167,6 +166,7 @@ int
 main(int argc, char **argv)
 {
   take_role(argc, argv);
+  move_heap_near_the_top();
   make_file("old", "old", 3);
   EQUAL(link("old", "twin"), 0);
   EQUAL(mkdir("folder"), 0);

@@ -25,17 +25,61 @@ fn lock() -> Result<File> {
     Ok(file)
 }
 
+/// One of the memory maps that `xv6/` can be built for, and what this process knows of its build.
+struct Map {
+    /// The value of `MEMORY`.
+    name: &'static str,
+    compiled: OnceLock<()>,
+    key: OnceLock<String>,
+}
+
+static COURSE: Map = Map::named("course");
+static LARGE: Map = Map::named("large");
+
+impl Map {
+    const fn named(name: &'static str) -> Self {
+        Self { name, compiled: OnceLock::new(), key: OnceLock::new() }
+    }
+
+    fn compile_rust(&self) -> Result<()> {
+        let _lock = lock()?;
+        if self.compiled.get().is_none() {
+            let mut make = make_command(&repo_root().join("xv6"));
+            make.args(["rust", &format!("MEMORY={}", self.name)]);
+            run(make, Duration::from_secs(1800))?.check().context("cannot compile rustvm")?;
+            self.compiled.get_or_init(|| ());
+        }
+        Ok(())
+    }
+
+    fn built(&self) -> Result<Tree> {
+        self.compile_rust()?;
+        let _lock = lock()?;
+        let key = match self.key.get() {
+            Some(key) => key.clone(),
+            None => source_key()?,
+        };
+        let built = cache().join(self.name);
+        let key_file = built.with_extension("key");
+        if !fs::read_to_string(&key_file).is_ok_and(|cached| cached == key) {
+            let mut tree = clean_copy()?;
+            tree.set_env("MEMORY", self.name);
+            tree.build()?;
+            fs::write(&key_file, "")?;
+            if built.exists() {
+                fs::remove_dir_all(&built)?;
+            }
+            copy_tree(tree.path(), &built)?;
+            fs::write(&key_file, &key)?;
+        }
+        self.key.get_or_init(|| key);
+        Tree::copy_of(&built)
+    }
+}
+
 /// Brings `xv6/rust` up to date, once in this process.
 pub fn compile_rust() -> Result<()> {
-    static DONE: OnceLock<()> = OnceLock::new();
-    let _lock = lock()?;
-    if DONE.get().is_none() {
-        let mut make = make_command(&repo_root().join("xv6"));
-        make.arg("rust");
-        run(make, Duration::from_secs(1800))?.check().context("cannot compile rustvm")?;
-        DONE.get_or_init(|| ());
-    }
-    Ok(())
+    COURSE.compile_rust()
 }
 
 impl Tree {
@@ -47,26 +91,16 @@ impl Tree {
 
     /// Our tree with both images built. The build is cached until a source file changes.
     pub fn ours_built() -> Result<Self> {
-        static KEY: OnceLock<String> = OnceLock::new();
+        COURSE.built()
+    }
+
+    /// The same on the large memory map, where every later make stays unless it sets `MEMORY`.
+    /// It holds the compiled library for both maps.
+    pub fn ours_large_built() -> Result<Self> {
         compile_rust()?;
-        let _lock = lock()?;
-        let key = match KEY.get() {
-            Some(key) => key.clone(),
-            None => source_key()?,
-        };
-        let (built, key_file) = (cache().join("xv6"), cache().join("key"));
-        if !fs::read_to_string(&key_file).is_ok_and(|cached| cached == key) {
-            let tree = clean_copy()?;
-            tree.build()?;
-            fs::write(&key_file, "")?;
-            if built.exists() {
-                fs::remove_dir_all(&built)?;
-            }
-            copy_tree(tree.path(), &built)?;
-            fs::write(&key_file, &key)?;
-        }
-        KEY.get_or_init(|| key);
-        Self::copy_of(&built)
+        let mut tree = LARGE.built()?;
+        tree.set_env("MEMORY", LARGE.name);
+        Ok(tree)
     }
 }
 
@@ -81,7 +115,8 @@ fn source_key() -> Result<String> {
     let mut hasher = DefaultHasher::new();
     ["CC", "TOOLPREFIX", "WERROR"].map(std::env::var_os).hash(&mut hasher);
     for path in list(&source)? {
-        if source.join(&path).is_file() {
+        // The second map's library comes later than the first's, and from the same sources.
+        if source.join(&path).is_file() && path.file_stem() != Some("rustvm-large".as_ref()) {
             (fs::read(source.join(&path))?, path).hash(&mut hasher);
         }
     }

@@ -37,8 +37,7 @@ fn announced(output: &str) -> Vec<&str> {
     output.lines().filter(|line| line.starts_with("  /")).map(str::trim).collect()
 }
 
-fn usertests_leave_the_disk_as_it_was(cpus: u32, runs: usize) -> Result<()> {
-    let tree = Tree::ours_built()?;
+fn usertests_leave_the_disk_as_it_was(tree: Tree, cpus: u32, runs: usize) -> Result<()> {
     let mut expected = files(&tree, "fs.img")?;
     expected.insert("/console".into(), Vec::new());
     let mut guest = shell(&tree, Boot::default().cpus(cpus))?;
@@ -54,12 +53,47 @@ fn usertests_leave_the_disk_as_it_was(cpus: u32, runs: usize) -> Result<()> {
 
 #[test]
 fn usertests_twice_on_one_cpu() -> Result<()> {
-    usertests_leave_the_disk_as_it_was(1, 2)
+    usertests_leave_the_disk_as_it_was(Tree::ours_built()?, 1, 2)
 }
 
 #[test]
 fn usertests_on_two_cpus() -> Result<()> {
-    usertests_leave_the_disk_as_it_was(2, 1)
+    usertests_leave_the_disk_as_it_was(Tree::ours_built()?, 2, 1)
+}
+
+#[test]
+fn usertests_on_the_large_map() -> Result<()> {
+    usertests_leave_the_disk_as_it_was(Tree::ours_large_built()?, 2, 1)
+}
+
+#[test]
+fn a_switch_of_map_replaces_the_programs_and_keeps_the_guests_files() -> Result<()> {
+    let tree = Tree::ours_large_built()?;
+    let on = |map, line| run_line(&tree, Boot::default().variable("MEMORY", map), line);
+    // Its size differs between the maps too, by enough to need an indirect block.
+    tree.write(
+        "user/tester.c",
+        r#"#include "types.h"
+           #include "user.h"
+           #include "param.h"
+           char filler[USERTOP > PHYSTOP ? 1 : 30000] = {1};
+           int main(void) { printf(1, "%x %p\n", USERTOP, shmem_access(0)); exit(); }"#,
+    )?;
+    let writes = "mkdir d; echo one > d/f; echo two > README; ln tester d/twin; rm wc; tester";
+    assert_eq!(on("large", writes)?, "80000000 7FFFF000\n");
+    let names: Vec<String> = files(&tree, "fs.img")?.into_keys().collect();
+
+    assert_eq!(on("course", "cat d/f README; d/twin")?, "one\ntwo\nA0000 9F000\n");
+    assert!(files(&tree, "fs.img")?.keys().eq(&names));
+    assert!(!tree.path().join("fs.img.saved-1").exists());
+
+    let output = make(&tree, "all")?;
+    assert!(!output.contains("CARGO") && !output.contains("saved"), "{output}");
+    let after = files(&tree, "fs.img")?;
+    assert!(after.keys().eq(&names));
+    assert_eq!(after["/tester"], std::fs::read(tree.path().join("build/fs/tester"))?);
+    assert_eq!(after["/d/f"], b"one\n");
+    Ok(())
 }
 
 #[test]

@@ -7,7 +7,7 @@
 int
 main(void)
 {
-  printf(1, "hog is running\n");
+  printf(1, "filling the table\n");
   if (fork() != 0)
     exit();
   for (int end = uptime() + 200; uptime() < end;) {

@@ -1,19 +1,22 @@
-// Processes that have been promised the machine's memory, and have not touched it yet.
+// Running the machine out of memory, with processes that reserve it and do not touch it yet.
 #pragma once
 
 #include "memory.h"
 
-struct hogs {
+struct reservers {
   struct crew crew;
   int release[2];
 };
 
-// Grows the heap until only `leave` pages are spare or the address space is full.
+// Grows the heap until only `leave` pages are spare or the address space is full. A heap that is
+// large enough to need more page tables may leave one page more.
 static inline void
 take_pages(int leave)
 {
   int room = (int)(USERTOP - SHARED_PAGES * PAGE - heap_end()) / PAGE;
   int wanted = spare_pages() - leave;
+  if (wanted > 0 && !HEAP_CAN_FILL)
+    wanted -= (int)((heap_end() + (uint)(wanted * PAGE)) / TABLE_SPAN - heap_end() / TABLE_SPAN);
   if (wanted > 0)
     grow((wanted < room ? wanted : room) * PAGE);
 }
@@ -34,22 +37,22 @@ touch_everything(void)
 // Leaves exactly `leave` pages spare. The last few go to the caller's own heap, which must be
 // small.
 static inline void
-hogs_start(struct hogs *hogs, int leave)
+reserve_all_but(struct reservers *reservers, int leave)
 {
   enum { CALLERS_SHARE = 64 };
   int ready[2];
-  crew_open(&hogs->crew);
-  EQUAL(pipe(hogs->release), 0);
+  crew_open(&reservers->crew);
+  EQUAL(pipe(reservers->release), 0);
   EQUAL(pipe(ready), 0);
   while (spare_pages() > leave + CALLERS_SHARE) {
-    int pid = crew_fork(&hogs->crew);
+    int pid = crew_fork(&reservers->crew);
     CHECK(pid >= 0);
     if (pid == 0) {
-      close(hogs->release[1]);
+      close(reservers->release[1]);
       take_pages(leave);
       post(ready[1]);
       close_both(ready);
-      drain(hogs->release[0]);
+      drain(reservers->release[0]);
       touch_everything();
       finish();
     }
@@ -60,9 +63,9 @@ hogs_start(struct hogs *hogs, int leave)
   take_pages(leave);
 }
 
-// Each hog now uses all that it was promised, and exits. Follow with crew_join.
+// Each reserver now uses all that it was promised, and exits. Follow with crew_join.
 static inline void
-hogs_release(struct hogs *hogs)
+release_reservers(struct reservers *reservers)
 {
-  close_both(hogs->release);
+  close_both(reservers->release);
 }

@@ -7,6 +7,7 @@
 //!   KERNBASE  RAM up to PHYSTOP, less any part that would lie below USERTOP
 //! ```
 
+use core::ops::RangeInclusive;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::contract::{RUSTVM_KERNEL_BASE, RUSTVM_PHYS_TOP, RUSTVM_USER_TOP};
@@ -38,22 +39,16 @@ impl<M: Machine> Vm<M> {
     fn try_map_kernel(&self, pool: &Pool, read_only_end: u32) -> Result<()> {
         let directory = pool.allocate_forever()?.zeroed(&self.machine);
         self.kernel_directory.call_once(|| directory);
-        let map = |page: u32, physical: u32, flags: Flags| {
-            let table = self.kernel_table(pool, page)?;
-            table[entry_index(page)].store(flags.entry(Frame::containing(physical)), Relaxed);
-            Ok(())
-        };
 
-        let ram = RUSTVM_KERNEL_BASE.max(RUSTVM_USER_TOP)..RUSTVM_KERNEL_BASE + RUSTVM_PHYS_TOP;
-        for page in ram.step_by(PAGE_SIZE as usize) {
+        let ram =
+            RUSTVM_KERNEL_BASE.max(RUSTVM_USER_TOP)..=RUSTVM_KERNEL_BASE + RUSTVM_PHYS_TOP - 1;
+        self.map_pages(pool, ram, |page| {
             let is_text = page >= KERNEL_IMAGE && page + PAGE_SIZE <= read_only_end;
             let flags = if is_text { Flags::empty() } else { Flags::WRITABLE };
-            map(page, page - RUSTVM_KERNEL_BASE, flags)?;
-        }
+            flags.entry(Frame::containing(page - RUSTVM_KERNEL_BASE))
+        })?;
         let uncached = Flags::WRITABLE.union(Flags::WRITE_THROUGH).union(Flags::NO_CACHE);
-        for page in (DEVICES..=u32::MAX).step_by(PAGE_SIZE as usize) {
-            map(page, page, uncached)?;
-        }
+        self.map_pages(pool, DEVICES..=u32::MAX, |page| uncached.entry(Frame::containing(page)))?;
         self.kernel_table(pool, DEVICES - TABLE_SPAN).map(|_| ())
     }
 
@@ -80,6 +75,23 @@ impl<M: Machine> Vm<M> {
         entry.store(Flags::WRITABLE.entry(state.pool.allocate_forever()?.stale()), Relaxed);
         state.kernel_stacks.set(count + 1);
         Ok(stack)
+    }
+
+    /// Sets the entry of each page in a range of kernel addresses.
+    fn map_pages(
+        &self,
+        pool: &Pool,
+        range: RangeInclusive<u32>,
+        entry: impl Fn(u32) -> u32,
+    ) -> Result<()> {
+        let mut table = self.kernel_table(pool, *range.start())?;
+        for page in range.step_by(PAGE_SIZE as usize) {
+            if page.is_multiple_of(TABLE_SPAN) {
+                table = self.kernel_table(pool, page)?;
+            }
+            table[entry_index(page)].store(entry(page), Relaxed);
+        }
+        Ok(())
     }
 
     /// The kernel's table for an address, which is made if there is none.

@@ -3,7 +3,7 @@
 use rustvm::Error::{self, BadProgram, NoRoom};
 
 use crate::sim::field::*;
-use crate::sim::{Computer, Elf, PAGE, Segment, USERTOP, patch};
+use crate::sim::{Computer, Elf, KERNEL_TEXT, PAGE, Segment, USERTOP, patch};
 
 /// Why the file is refused, if it is. Either way nothing may be left behind.
 fn refusal(computer: &Computer, file: &[u8]) -> Option<Error> {
@@ -47,7 +47,7 @@ fn one_wrong_field_is_enough() {
         ("overlapping by a byte", data(P_VADDR), 0x27FF),
         ("around another segment", of_segment(0, P_MEMSZ), 0x8000),
         ("a byte past the top", data(P_VADDR), USERTOP - 0x20FF),
-        ("in the kernel", data(P_VADDR), 0x10_0000),
+        ("in the kernel", data(P_VADDR), KERNEL_TEXT.start),
         ("an address that wraps", data(P_VADDR), u32::MAX),
         ("a size that wraps", data(P_MEMSZ), u32::MAX),
         ("more in the file than in memory", data(P_MEMSZ), 0xFF),

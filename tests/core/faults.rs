@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rustvm::Access::{Read, Write};
 use rustvm::Violation::{Kernel, NullPointer, ReadOnly, StackOverflow, Unmapped};
 
-use crate::sim::{Computer, Elf, PHYSTOP, USERTOP};
+use crate::sim::{Computer, Elf, KERNBASE, PHYSTOP, USERTOP, from_top};
 
 #[test]
 fn each_edge_of_the_layout() {
@@ -20,10 +20,10 @@ fn each_edge_of_the_layout() {
         (0x3000, 0x5FFF, None, None),
         (0x6000, 0x6FFF, Some(StackOverflow), Some(StackOverflow)),
         (0x7000, 0xBFFF, None, None),
-        (0xC000, 0x9_EFFF, Some(Unmapped), Some(Unmapped)),
-        (0x9_F000, USERTOP - 1, None, None),
-        (USERTOP, PHYSTOP - 1, Some(Kernel), Some(Kernel)),
-        (0x8000_0000, u32::MAX, Some(Kernel), Some(Kernel)),
+        (0xC000, from_top(1) - 1, Some(Unmapped), Some(Unmapped)),
+        (from_top(1), USERTOP - 1, None, None),
+        (USERTOP, KERNBASE + PHYSTOP - 1, Some(Kernel), Some(Kernel)),
+        (0xFA00_0000, u32::MAX, Some(Kernel), Some(Kernel)),
     ] {
         for at in [first, last] {
             assert_eq!(process.read(at, 1).err(), on_read.map(|kind| (kind, at)), "{at:#x}");

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use rustvm::Access::{Read, Write};
-use rustvm::{Deferred, Error, Frame, Usage};
+use rustvm::{Deferred, Error, Frame, Space, Usage};
 
-use crate::sim::{Computer, Elf, KERNEL_TEXT, Mode, PAGE, PHYSTOP, USERTOP};
+use crate::sim::{Computer, Elf, KERNBASE, KERNEL_TEXT, Mode, PAGE, PHYSTOP, USERTOP};
 
 const DEVICES: u32 = 0xFE00_0000;
 
@@ -19,7 +19,7 @@ fn mapped(computer: &Computer, directory: Frame) -> impl Iterator<Item = u32> {
 }
 
 #[test]
-fn ram_and_devices_are_at_their_own_addresses_and_closed_to_users() {
+fn ram_and_devices_are_where_the_map_says_and_closed_to_users() {
     let computer = Computer::roomy();
     let mut parent = computer.run(&Elf::typical()).unwrap();
     // An odd break must not turn a note in the directory into a present entry.
@@ -28,13 +28,14 @@ fn ram_and_devices_are_at_their_own_addresses_and_closed_to_users() {
     let child = parent.fork().unwrap();
 
     for directory in [computer.kernel_directory(), parent.directory(), child.directory()] {
-        let expected = (USERTOP..PHYSTOP).step_by(4096).chain((DEVICES..=u32::MAX).step_by(4096));
+        let ram = USERTOP.max(KERNBASE)..KERNBASE + PHYSTOP;
+        let expected = ram.step_by(4096).chain((DEVICES..=u32::MAX).step_by(4096));
         assert!(mapped(&computer, directory).eq(expected.clone()));
         for page in expected {
             let entry = computer.machine().walk(directory, page).unwrap();
             // The page in which the text ends holds data too.
             let is_text = (KERNEL_TEXT.start..=KERNEL_TEXT.end - PAGE).contains(&page);
-            assert_eq!(entry.frame(), page);
+            assert_eq!(entry.frame(), if page < DEVICES { page - KERNBASE } else { page });
             assert!(!entry.allows(Mode::User, Read), "{page:#x}");
             assert_eq!(entry.allows(Mode::Kernel, Write), !is_text, "{page:#x}");
             assert_eq!(entry.cache_control(), (page >= DEVICES, page >= DEVICES), "{page:#x}");
@@ -56,7 +57,7 @@ fn a_stack_has_a_hole_under_it_and_is_seen_by_older_processes() {
     let before = computer.available();
     let mut frames = BTreeSet::new();
     for stack in [(); 3].map(|()| computer.new_kernel_stack().unwrap()) {
-        assert!(stack % PAGE == 0 && (PHYSTOP..DEVICES).contains(&stack));
+        assert!(stack % PAGE == 0 && (KERNBASE + PHYSTOP..DEVICES).contains(&stack));
         for directory in [computer.kernel_directory(), older.directory()] {
             let entry = computer.machine().walk(directory, stack).unwrap();
             assert!(entry.allows(Mode::Kernel, Write) && !entry.allows(Mode::User, Read));
@@ -80,10 +81,31 @@ fn a_stack_that_is_refused_for_memory_maps_nothing() {
 }
 
 #[test]
-fn stacks_stop_short_of_the_devices() {
+fn once_a_space_exists_stacks_stop_at_the_end_of_their_table() {
     let computer = Computer::new(600, Deferred::all());
     let highest = (0..512).map(|_| computer.new_kernel_stack().unwrap()).max();
     assert_eq!(highest, Some(DEVICES - PAGE));
     let before = computer.available();
     assert_eq!((computer.new_kernel_stack(), computer.available()), (Err(Error::NoRoom), before));
+}
+
+#[test]
+fn stacks_that_come_before_the_first_space_may_fill_seven_tables() {
+    let vm = Computer::booting(3700);
+    let mut stacks: Vec<_> = (0..512).map(|_| vm.new_kernel_stack().unwrap()).collect();
+    // The next stack needs a table too, so one frame is too few.
+    let lent: Vec<_> = std::iter::from_fn(|| vm.lend_frame().ok()).collect();
+    vm.take_back_frame(lent[0]).unwrap();
+    assert_eq!(vm.new_kernel_stack(), Err(Error::NoMemory));
+    assert!(matches!(vm.usage(lent[0]), Usage::Free(_)));
+    vm.take_back_frame(lent[1]).unwrap();
+    stacks.push(vm.new_kernel_stack().unwrap());
+    lent[2..].iter().for_each(|&frame| vm.take_back_frame(frame).unwrap());
+
+    stacks.extend(std::iter::from_fn(|| vm.new_kernel_stack().ok()));
+    assert_eq!((stacks.len(), vm.new_kernel_stack()), (3584, Err(Error::NoRoom)));
+    let space = Space::new(&vm).unwrap();
+    let frame = |address| vm.machine().walk(space.directory(), address).map(|entry| entry.frame());
+    assert!(stacks.iter().all(|&stack| stack < DEVICES && frame(stack - 1).is_none()));
+    assert_eq!(BTreeSet::from_iter(stacks.iter().map(|&at| frame(at).unwrap())).len(), 3584);
 }

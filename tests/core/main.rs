@@ -2,7 +2,7 @@
 //!
 //! `sim` is the machine, and `versus_model` compares the core with a reference. The other modules
 //! each test one topic, and sort first, so a fault shows in a small test before a large one.
-//! The ignored tests are the long forms.
+//! `RUSTVM_CONFIG` chooses the memory map, and `make test` runs them on each. The ignored tests are the long forms.
 
 #![allow(clippy::disallowed_methods)]
 
@@ -18,5 +18,6 @@ mod sbrk;
 mod shared;
 mod sim;
 mod strings;
+mod tables;
 mod threads;
 mod versus_model;

@@ -2,7 +2,7 @@
 
 use rustvm::contract::{PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT};
 
-use crate::sim::{Computer, Elf, PAGE, Process, Segment};
+use crate::sim::{Computer, Elf, FIRST_TABLE, PAGE, Process, Segment, from_top};
 
 /// The resident, copy-on-write and untouched pages of the heap.
 fn heap_pages(process: &Process) -> [u32; 3] {
@@ -30,8 +30,8 @@ fn the_regions_of_a_typical_process() {
             (PMAP_GUARD, 0x6000..0x7000, 0, 0, 0),
             (PMAP_STACK, 0x7000..0xB000, 3, 0, 0),
             (PMAP_HEAP, 0xB000..0xC123, 3, 0, 0),
-            (PMAP_SHARED, 0x9_E000..0x9_F000, 3, 1, 1),
-            (PMAP_SHARED, 0x9_F000..0xA_0000, 3, 2, 2),
+            (PMAP_SHARED, from_top(2)..from_top(1), 3, 1, 1),
+            (PMAP_SHARED, from_top(1)..from_top(0), 3, 2, 2),
         ]
     );
     process.exit();
@@ -43,7 +43,7 @@ fn pages_move_from_untouched_to_resident_to_copy_on_write_and_back() {
     let computer = Computer::roomy();
     let mut parent = computer.with_heap(0x6000);
     let reserved = || computer.counters().reserved_pages;
-    assert_eq!((heap_pages(&parent), reserved()), ([0, 0, 5], 5));
+    assert_eq!((heap_pages(&parent), reserved()), ([0, 0, 5], 5 + FIRST_TABLE));
     parent.copy_out(0x1FFF, b"ab").unwrap();
     assert_eq!((heap_pages(&parent), reserved()), ([2, 0, 3], 3));
     let mut child = parent.fork().unwrap();

@@ -3,7 +3,9 @@
 use rustvm::Access::{Read, Write};
 use rustvm::Error::{BadAddress, BadProgram};
 
-use crate::sim::{Computer, Disk, EVERY_DEFERRAL, Elf, Mode, USERTOP, pattern};
+use crate::sim::{
+    Computer, Disk, EVERY_DEFERRAL, Elf, KERNEL_TEXT, Mode, USERTOP, from_top, pattern,
+};
 
 #[test]
 fn ranges_are_checked_to_the_byte() {
@@ -30,17 +32,18 @@ fn ranges_are_checked_to_the_byte() {
         ("empty, at the break", 0xC123, 0, false, false),
         ("the end of the break's page", 0xCFFF, 1, false, false),
         ("the gap", 0x5_0000, 1, false, false),
-        ("out of the gap", 0x9_DFFF, 2, false, false),
-        ("both shared pages", 0x9_E000, 0x2000, true, true),
+        ("out of the gap", from_top(2) - 1, 2, false, false),
+        ("both shared pages", from_top(2), 0x2000, true, true),
         ("past the top", USERTOP - 1, 2, false, false),
         ("empty, at the top", USERTOP, 0, false, false),
-        ("the kernel", 0x10_0000, 4, false, false),
+        ("the kernel", KERNEL_TEXT.start, 4, false, false),
         ("wrapping to 0", 0x7000, 0x7000u32.wrapping_neg(), false, false),
         ("wrapping into the stack", 0x8000, u32::MAX, false, false),
         ("wrapping from the kernel", u32::MAX, 0x8000, false, false),
     ] {
         for (access, allowed) in [(Read, may_read), (Write, may_write)] {
             let expected = if allowed { Ok(()) } else { Err(BadAddress) };
+            assert_eq!(process.allows(address, size, access), expected, "{access:?}: {what}");
             assert_eq!(process.check(address, size, access), expected, "{access:?}: {what}");
         }
     }
@@ -49,12 +52,12 @@ fn ranges_are_checked_to_the_byte() {
 #[test]
 fn a_range_runs_from_the_heap_into_a_shared_page_only_if_they_touch() {
     let computer = Computer::roomy();
-    let mut process = computer.with_heap(0x9_EFFF);
+    let mut process = computer.with_heap(from_top(1) - 1);
     process.shmem_access(0).unwrap();
-    assert_eq!(process.check(0x9_EFF0, 32, Write), Err(BadAddress));
-    assert_eq!(process.check(0x9_F000, 32, Write), Ok(()));
-    process.resize(0x9_F000).unwrap();
-    assert_eq!(process.check(0x9_EFF0, 32, Write), Ok(()));
+    assert_eq!(process.check(from_top(1) - 16, 32, Write), Err(BadAddress));
+    assert_eq!(process.check(from_top(1), 32, Write), Ok(()));
+    process.resize(from_top(1)).unwrap();
+    assert_eq!(process.check(from_top(1) - 16, 32, Write), Ok(()));
 }
 
 #[test]
@@ -70,6 +73,31 @@ fn after_a_check_the_kernel_writes_without_a_fault_and_only_to_the_caller() {
         child.write_as(Mode::Kernel, 0x1FFF, b"ke").unwrap();
         assert_eq!(child.read(0x1FFF, 2).unwrap(), b"ke");
         assert_eq!(parent.read(0x1FFF, 2).unwrap(), b"p\0");
+    }
+}
+
+#[test]
+fn a_range_that_is_only_judged_becomes_resident_as_it_is_touched() {
+    let computer = Computer::roomy();
+    let mut process = computer.with_heap(0x8_1000);
+    assert_eq!(process.allows(0x1000, 0x8_0000, Write), Ok(()));
+    process.write_as(Mode::FaultingKernel, 0x1000, b"k").unwrap();
+    assert_eq!((process.regions()[0].resident, process.word(0x1000)), (1, b'k'.into()));
+}
+
+#[test]
+fn an_argument_on_the_stack_is_found_without_a_table() {
+    let computer = Computer::roomy();
+    let process = computer.run(&Elf::typical()).unwrap();
+    for (stack_pointer, n, address) in [
+        (0x7000, 0, Some(0x7004)),
+        (0x7001, 63, Some(0x7101)),
+        (0xAFF4, 1, Some(0xAFFC)),
+        (0xAFF5, 1, None),
+        (0x6FFF, 0, None),
+        (0x7000, 64, None),
+    ] {
+        assert_eq!(process.find_argument(stack_pointer, n), address, "{stack_pointer:#x}, {n}");
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustvm::{Deferred, Error, Frame, Usage};
 
-use crate::sim::{Computer, PHYSTOP, SPACE_FRAMES};
+use crate::sim::{Computer, EXTRA_TABLES, FIRST_TABLE, PHYSTOP, SPACE_FRAMES};
 
 #[test]
 fn booting_takes_only_whole_frames_and_keeps_eighteen() {
@@ -12,7 +12,10 @@ fn booting_takes_only_whole_frames_and_keeps_eighteen() {
     let counters = computer.counters();
     // Four shared pages, a directory, and tables: four for RAM, one for stacks, eight for devices.
     let free = 50 - 18 - SPACE_FRAMES;
-    assert_eq!((counters.total_pages, counters.free_pages, counters.reserved_pages), (50, free, 0));
+    assert_eq!(
+        (counters.total_pages, counters.free_pages, counters.reserved_pages),
+        (50 + EXTRA_TABLES, free, 0)
+    );
 }
 
 #[test]
@@ -29,12 +32,23 @@ fn every_free_frame_is_lent_once_and_can_be_lent_again() {
     }
 }
 
+/// A kernel that boots with only the start of RAM mapped counts on this.
+#[test]
+fn the_lowest_frames_go_first() {
+    let computer = Computer::new(50, Deferred::all());
+    let lent = computer.leave(0);
+    assert!(lent.is_sorted() && computer.kernel_directory() < lent[0]);
+}
+
 #[test]
 fn the_kernel_cannot_have_a_promised_frame() {
     let computer = Computer::new(50, Deferred::all());
     let _process = computer.with_heap(0x6000);
     computer.leave(0);
-    assert_eq!((computer.counters().free_pages, computer.lend_frame()), (5, Err(Error::NoMemory)));
+    assert_eq!(
+        (computer.counters().free_pages, computer.lend_frame()),
+        (5 + FIRST_TABLE, Err(Error::NoMemory))
+    );
 }
 
 #[test]

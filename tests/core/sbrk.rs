@@ -2,7 +2,7 @@
 
 use rustvm::{Deferred, Error, Violation};
 
-use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, USERTOP};
+use crate::sim::{Computer, EVERY_DEFERRAL, Elf, FIRST_TABLE, PAGE, USERTOP};
 
 #[test]
 fn new_memory_is_zero_even_in_a_frame_that_was_just_used() {
@@ -26,6 +26,7 @@ fn a_page_costs_one_frame_from_its_first_byte_to_its_last() {
     for (end, cost) in [(0x1001, 1), (0x2000, 1), (0x2001, 2), (0x9000, 8), (0x2000, 1), (PAGE, 0)]
     {
         process.resize(end).unwrap();
+        let cost = cost + cost.min(FIRST_TABLE);
         assert_eq!((process.heap_end(), before - computer.available()), (end, cost));
     }
 }
@@ -53,7 +54,7 @@ fn the_break_stays_between_the_stack_and_usertop() {
     let computer = Computer::roomy();
     let mut process = computer.run(&Elf::typical()).unwrap();
     process.resize(0xB010).unwrap();
-    for end in [0, 0xFFF, 0x1000, 0xAFFF, USERTOP + 1, 1 << 31, u32::MAX] {
+    for end in [0, 0xFFF, 0x1000, 0xAFFF, USERTOP + 1, u32::MAX] {
         assert_eq!(process.resize(end), Err(Error::BadAddress), "{end:#x}");
         assert_eq!(process.heap_end(), 0xB010);
     }
@@ -70,7 +71,8 @@ fn zeroing_waits_for_a_touch_only_if_it_may() {
         let taken = free - computer.counters().free_pages;
         process.write(0x1_0000, b"x").unwrap();
 
-        let expected = if deferred.contains(Deferred::ZEROING) { (0, 1) } else { (32, 0) };
+        let expected =
+            if deferred.contains(Deferred::ZEROING) { (0, 1) } else { (32 + FIRST_TABLE, 0) };
         assert_eq!((taken, process.faults), expected, "{deferred:?}");
     }
 }

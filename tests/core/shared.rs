@@ -3,7 +3,7 @@
 use rustvm::Error::{BadNumber, NoRoom};
 use rustvm::Violation;
 
-use crate::sim::{Computer, EVERY_DEFERRAL, USERTOP};
+use crate::sim::{Computer, EVERY_DEFERRAL, USERTOP, from_top};
 
 fn counts(computer: &Computer) -> [u32; 4] {
     [0, 1, 2, 3].map(|number| computer.shmem_count(number).unwrap())
@@ -14,7 +14,10 @@ fn addresses_go_by_the_order_of_the_first_calls() {
     let computer = Computer::roomy();
     let mut process = computer.spawn().unwrap();
     let addresses = [2, 0, 2, 3, 1, 0].map(|number| process.shmem_access(number).unwrap());
-    assert_eq!(addresses, [0x9_F000, 0x9_E000, 0x9_F000, 0x9_D000, 0x9_C000, 0x9_E000]);
+    assert_eq!(
+        addresses,
+        [from_top(1), from_top(2), from_top(1), from_top(3), from_top(4), from_top(2)]
+    );
     assert_eq!(counts(&computer), [1; 4]);
 }
 
@@ -54,16 +57,19 @@ fn fork_shares_the_pages_and_exit_drops_them() {
         let mut parent = computer.spawn().unwrap();
         parent.shmem_access(3).unwrap();
         let mut child = parent.fork().unwrap();
-        assert_eq!((child.shmem_access(0), child.shmem_access(3)), (Ok(0x9_E000), Ok(0x9_F000)));
+        assert_eq!(
+            (child.shmem_access(0), child.shmem_access(3)),
+            (Ok(from_top(2)), Ok(from_top(1)))
+        );
         assert_eq!(counts(&computer), [1, 0, 0, 2]);
 
-        parent.write(0x9_F000, &[1]).unwrap();
-        child.write(0x9_F001, &[2]).unwrap();
-        assert_eq!((parent.word(0x9_F000), child.word(0x9_F000)), (0x201, 0x201));
+        parent.write(from_top(1), &[1]).unwrap();
+        child.write(from_top(1) + 1, &[2]).unwrap();
+        assert_eq!((parent.word(from_top(1)), child.word(from_top(1))), (0x201, 0x201));
 
         child.exit();
         assert_eq!(counts(&computer), [0, 0, 0, 1]);
-        assert_eq!(child.read(0x9_F000, 1), Err((Violation::Unmapped, 0x9_F000)));
+        assert_eq!(child.read(from_top(1), 1), Err((Violation::Unmapped, from_top(1))));
         drop(child);
         assert_eq!(counts(&computer), [0, 0, 0, 1]);
     }
@@ -74,12 +80,12 @@ fn the_heap_and_the_shared_pages_stop_each_other() {
     let computer = Computer::roomy();
     let mut process = computer.with_heap(USERTOP);
     assert_eq!(process.shmem_access(0), Err(NoRoom));
-    process.resize(0x9_F001).unwrap();
+    process.resize(from_top(1) + 1).unwrap();
     assert_eq!(process.shmem_access(0), Err(NoRoom));
     assert_eq!(counts(&computer), [0; 4]);
 
-    process.resize(0x9_F000).unwrap();
-    assert_eq!(process.shmem_access(0), Ok(0x9_F000));
-    assert_eq!(process.resize(0x9_F001), Err(NoRoom));
-    assert_eq!((process.shmem_access(1), process.shmem_access(0)), (Err(NoRoom), Ok(0x9_F000)));
+    process.resize(from_top(1)).unwrap();
+    assert_eq!(process.shmem_access(0), Ok(from_top(1)));
+    assert_eq!(process.resize(from_top(1) + 1), Err(NoRoom));
+    assert_eq!((process.shmem_access(1), process.shmem_access(0)), (Err(NoRoom), Ok(from_top(1))));
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rustvm::Deferred;
 use rustvm::Error::{BadAddress, TooLong};
 
-use crate::sim::{Computer, Elf, USERTOP, pattern};
+use crate::sim::{Computer, Elf, USERTOP, from_top, pattern};
 
 #[test]
 fn any_length_at_any_distance_from_a_page_boundary() {
@@ -34,7 +34,7 @@ fn the_terminator_must_be_the_processs_own() {
         assert_eq!(process.string(end - 4), Err(BadAddress), "into {what}");
         assert_eq!(process.string(end), Err(BadAddress), "at {what}");
     }
-    for address in [0, 0xFFF, 0x9_EFFF, u32::MAX] {
+    for address in [0, 0xFFF, from_top(1) - 1, u32::MAX] {
         assert_eq!(process.string(address), Err(BadAddress), "{address:#x}");
     }
 }

@@ -1,12 +1,14 @@
 //! The `Machine` that the core sees. It panics when the core breaks one of the trait's rules.
 
 use std::cell::{Cell, RefCell};
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{OnceLock, Weak};
-use std::{array, thread};
+use std::thread;
 
 use rustvm::{Frame, Machine, PhysAddr, Table, Usage, UserPage, Vm};
 
+use super::EXTRA_TABLES;
 use super::mmu::Tlb;
 use super::ram::Ram;
 
@@ -23,13 +25,17 @@ pub struct Sim {
     /// Runs before each of the core's accesses to memory.
     pub other_cpu: OnceLock<OtherCpu>,
     pub(super) tlbs: Vec<Tlb>,
+    /// What the pool said of each frame when it was last touched.
+    was_held: Vec<AtomicBool>,
     vm: Weak<Vm<Sim>>,
 }
 
 impl Sim {
     pub(super) fn new(frames: u32, vm: Weak<Vm<Sim>>) -> Self {
-        let tlbs = (0..frames).map(|_| array::from_fn(|_| 0.into())).collect();
-        Self { ram: Ram::new(frames), other_cpu: OnceLock::new(), tlbs, vm }
+        let frames = frames + EXTRA_TABLES;
+        let tlbs = (0..frames).map(|_| Tlb::default()).collect();
+        let was_held = (0..frames).map(|_| false.into()).collect();
+        Self { ram: Ram::new(frames), other_cpu: OnceLock::new(), tlbs, was_held, vm }
     }
 
     pub fn interrupts_are_masked() -> bool {
@@ -45,16 +51,23 @@ impl Sim {
         if MASKED.get() {
             TOUCHED.with_borrow_mut(|frames| frames.push(frame));
         } else {
-            self.assert_held(frame);
+            self.assert_held(frame, false);
         }
         address.get()
     }
 
-    fn assert_held(&self, frame: Frame) {
+    /// A table is emptied and freed under one hold of the lock, so then a frame may just have gone.
+    fn assert_held(&self, frame: Frame, may_just_have_gone: bool) {
         if let Some(vm) = self.vm.upgrade() {
             let usage = vm.usage(frame);
             let is_held = matches!(usage, Usage::Held(_) | Usage::Permanent);
-            assert!(is_held, "the core touched {frame:x?}, which is {usage:?}");
+            let was_held =
+                self.was_held[self.ram.index(frame.start().get())].swap(is_held, Relaxed);
+            let has_just_gone = was_held && matches!(usage, Usage::Free(_));
+            assert!(
+                is_held || (may_just_have_gone && has_just_gone),
+                "the core touched {frame:x?}, which is {usage:?}"
+            );
         }
     }
 }
@@ -84,11 +97,11 @@ impl Machine for Sim {
     }
 
     fn flush_page(&self, directory: Frame, page: UserPage) {
-        self.tlb(directory)[(page.address() >> 12) as usize].store(0, Relaxed);
+        self.tlb(directory).remove(&(page.number() as u32));
     }
 
     fn flush_all(&self, directory: Frame) {
-        self.tlb(directory).iter().for_each(|slot| slot.store(0, Relaxed));
+        self.tlb(directory).clear();
     }
 
     /// The core masks interrupts only to take its lock, so a second mask is a deadlock.
@@ -99,9 +112,10 @@ impl Machine for Sim {
     fn unmask_interrupts(&self) {
         assert!(MASKED.replace(false), "an unmask has no mask");
         let mut touched = TOUCHED.take();
+        touched.sort();
         touched.dedup();
         if !thread::panicking() {
-            touched.into_iter().for_each(|frame| self.assert_held(frame));
+            touched.into_iter().for_each(|frame| self.assert_held(frame, true));
         }
     }
 }

@@ -4,12 +4,13 @@
 //! Each directory has a TLB of its own, as if its process never left the CPU. That is the case in
 //! which a forgotten flush does the most harm.
 
-use std::sync::atomic::AtomicU32;
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard};
 
 use rustvm::{Access, Frame};
 
-use super::{PAGE, Sim, USERTOP};
+use super::{PAGE, SPAN, Sim, USERTOP};
 
 const PRESENT: u32 = 1 << 0;
 const WRITABLE: u32 = 1 << 1;
@@ -18,13 +19,16 @@ const WRITE_THROUGH: u32 = 1 << 3;
 const CACHE_DISABLE: u32 = 1 << 4;
 const FRAME: u32 = 0xFFFF_F000;
 
-/// A slot for each page under `USERTOP`, 0 when empty. The kernel's mappings are never withdrawn.
-pub type Tlb = [AtomicU32; (USERTOP / PAGE) as usize];
+/// User pages only, by number. The kernel's mappings are never withdrawn.
+pub type Tlb = Mutex<BTreeMap<u32, Translation>>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
     User,
+    /// A kernel that must never fault.
     Kernel,
+    /// A kernel that serves its own faults.
+    FaultingKernel,
 }
 
 /// Where a page leads, with the rights that both levels of the tables agree on.
@@ -37,7 +41,7 @@ impl Translation {
     }
 
     pub fn allows(self, mode: Mode, access: Access) -> bool {
-        (mode == Mode::Kernel || self.0 & USER != 0)
+        (mode != Mode::User || self.0 & USER != 0)
             && (access == Access::Read || self.0 & WRITABLE != 0)
     }
 
@@ -64,40 +68,42 @@ impl Sim {
 
     /// The physical address that an access reaches, or `None` for a page fault.
     pub fn translate(&self, directory: Frame, at: u32, mode: Mode, access: Access) -> Option<u32> {
-        let slot = self.tlb(directory).get((at / PAGE) as usize);
-        let cached = slot.map(|slot| Translation(slot.load(Relaxed))).filter(|entry| entry.0 != 0);
-        let found = cached.or_else(|| self.walk(directory, at));
-        let allowed = found.filter(|entry| entry.allows(mode, access));
         // A fault evicts the entry that caused it (section 4.10.4.1).
-        if let Some(slot) = slot {
-            slot.store(allowed.map_or(0, |entry| entry.0), Relaxed);
-        }
+        let mut tlb = self.tlb(directory);
+        let found = tlb.remove(&(at / PAGE)).or_else(|| self.walk(directory, at));
+        let allowed = found.filter(|entry| entry.allows(mode, access));
+        tlb.extend(allowed.filter(|_| at < USERTOP).map(|entry| (at / PAGE, entry)));
         Some(allowed?.frame() + at % PAGE)
     }
 
     /// Checks that the TLB grants nothing that the tables do not. Then caches every present page,
     /// as a processor may at any time (section 4.10.2.3), and returns them with their numbers.
     pub fn refill_tlb(&self, directory: Frame) -> Vec<(u32, Translation)> {
-        let upper = self.directory_entry(directory, 0).expect("the first table is missing");
         let mut present = Vec::with_capacity(32);
-        for (page, (slot, lower)) in
-            (0..).zip(self.tlb(directory).iter().zip(self.ram.words(upper)))
-        {
-            let cached = slot.load(Relaxed);
-            let Some(entry) = combine(upper, lower.load(Relaxed)) else {
-                assert!(cached == 0, "page {page:#x} was unmapped without a flush");
-                continue;
-            };
-            let is_sound = cached == 0 || cached == entry.0 || cached | WRITABLE == entry.0;
-            assert!(is_sound, "page {page:#x} was changed without a flush");
-            slot.store(entry.0, Relaxed);
-            present.push((page, entry));
+        for (start, upper) in self.user_tables(directory) {
+            for (page, lower) in (start / PAGE..USERTOP / PAGE).zip(self.ram.words(upper)) {
+                present.extend(combine(upper, lower.load(Relaxed)).map(|entry| (page, entry)));
+            }
         }
+        let mut tlb = self.tlb(directory);
+        let tables = BTreeMap::from_iter(present.iter().copied());
+        for (page, cached) in tlb.iter() {
+            let entry = tables.get(page).map(|entry| entry.0);
+            let is_sound = entry == Some(cached.0) || entry == Some(cached.0 | WRITABLE);
+            assert!(is_sound, "page {page:#x} was changed without a flush");
+        }
+        *tlb = tables;
         present
     }
 
-    pub(super) fn tlb(&self, directory: Frame) -> &Tlb {
-        &self.tlbs[self.ram.index(directory.start().get())]
+    /// The first address that each table of user space covers, and its slot in the directory.
+    pub fn user_tables(&self, directory: Frame) -> impl Iterator<Item = (u32, u32)> {
+        let slots = self.ram.words(directory.start().get()).iter().map(|slot| slot.load(Relaxed));
+        (0..USERTOP).step_by(SPAN as usize).zip(slots).filter(|(_, slot)| slot & PRESENT != 0)
+    }
+
+    pub(super) fn tlb(&self, directory: Frame) -> MutexGuard<'_, BTreeMap<u32, Translation>> {
+        self.tlbs[self.ram.index(directory.start().get())].lock().unwrap()
     }
 
     fn directory_entry(&self, directory: Frame, address: u32) -> Option<u32> {

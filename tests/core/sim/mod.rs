@@ -13,20 +13,33 @@ use std::sync::{Arc, Weak};
 use rustvm::contract::pmap;
 use rustvm::{Deferred, Frame, Result, Space, Vm};
 
+pub use rustvm::contract::{
+    RUSTVM_KERNEL_BASE as KERNBASE, RUSTVM_PHYS_TOP as PHYSTOP, RUSTVM_USER_TOP as USERTOP,
+};
+
 pub use disk::Disk;
 pub use machine::Sim;
 pub use mmu::{Mode, Translation};
 pub use process::Process;
 pub use program::{Elf, Segment, field, patch};
 
-// The course's numbers, stated again so that a slip in the core's copy shows.
 pub const PAGE: u32 = 4096;
-pub const USERTOP: u32 = 0xA_0000;
-pub const PHYSTOP: u32 = 0x100_0000;
+/// The bytes that one page table covers.
+pub const SPAN: u32 = 1024 * PAGE;
 
-/// What a space costs beside its pages: a directory, a page table and a page for strings.
+/// What a space costs beside its pages and their tables: a directory, the top table and a page for
+/// strings.
 pub const SPACE_FRAMES: u32 = 3;
-pub const KERNEL_TEXT: Range<u32> = 0x10_0000..0x10_8800;
+pub const KERNEL_TEXT: Range<u32> = KERNBASE + 0x10_0000..KERNBASE + 0x10_8800;
+/// The kernel's tables for RAM beyond the four that the course's map needs.
+pub const EXTRA_TABLES: u32 = PHYSTOP.div_ceil(SPAN) - 4;
+/// What the first table costs a process: nothing, if it is the top one.
+pub const FIRST_TABLE: u32 = (USERTOP > SPAN) as u32;
+
+/// The address of the `n`th page from the top, counting from 1.
+pub const fn from_top(n: u32) -> u32 {
+    USERTOP - n * PAGE
+}
 
 /// Each choice of the work that may wait for a page fault.
 pub const EVERY_DEFERRAL: [Deferred; 4] =
@@ -45,21 +58,30 @@ impl Computer {
         Self::new(200, Deferred::all())
     }
 
-    /// With `frames` of RAM, of which booting takes about twenty.
+    /// With `frames` of RAM, of which booting takes about twenty, and any `EXTRA_TABLES` besides.
     pub fn new(frames: u32, deferred: Deferred) -> Self {
-        Self::boot(Arc::new_cyclic(|vm| Vm::new(Sim::new(frames, vm.clone()))), deferred)
+        Self::finish(Self::booting(frames), deferred)
     }
 
     /// For several threads at once. This machine cannot check that the frames it touches are held:
     /// it looks once the lock is free, when another thread may have released them.
     pub fn multiprocessor(frames: u32) -> Self {
-        Self::boot(Arc::new(Vm::new(Sim::new(frames, Weak::new()))), Deferred::all())
+        Self::finish(Self::map(Arc::new(Vm::new(Sim::new(frames, Weak::new())))), Deferred::all())
     }
 
-    fn boot(vm: Arc<Vm<Sim>>, deferred: Deferred) -> Self {
+    /// A machine that has no address space yet.
+    pub fn booting(frames: u32) -> Arc<Vm<Sim>> {
+        Self::map(Arc::new_cyclic(|vm| Vm::new(Sim::new(frames, vm.clone()))))
+    }
+
+    fn map(vm: Arc<Vm<Sim>>) -> Arc<Vm<Sim>> {
         // The kernel's image ends in the middle of a frame.
         vm.init(vm.machine().ram.start() - 100..PHYSTOP);
         vm.map_kernel(KERNEL_TEXT.end);
+        vm
+    }
+
+    fn finish(vm: Arc<Vm<Sim>>, deferred: Deferred) -> Self {
         vm.defer(deferred);
         let observer = Space::new(&vm).unwrap().into_raw();
         Self { vm, observer }
@@ -85,9 +107,11 @@ impl Computer {
         Ok(Process::start(self, Space::new(self)?))
     }
 
-    /// A process whose memory is a heap from 0x1000 to `end`.
+    /// A process whose memory is a heap from 0x1000 to `end`. No RAM could hold a heap that reaches
+    /// the top of a large map, so a heap that high starts above a small program just under it.
     pub fn with_heap(&self, end: u32) -> Process<'_> {
-        let mut process = self.spawn().unwrap();
+        let high = Elf::new(&[Segment::text(from_top(16), 8)]);
+        let mut process = if end > from_top(8) { self.run(&high) } else { self.spawn() }.unwrap();
         process.resize(end).unwrap();
         process
     }

@@ -99,7 +99,7 @@ impl<'v> Process<'v> {
         if let Some(physical) = translate() {
             return Ok(physical);
         }
-        assert!(mode == Mode::User, "the kernel faulted at {address:#x}");
+        assert!(mode != Mode::Kernel, "the kernel faulted at {address:#x}");
         self.fault(address, access).map_err(|_| (self.violation(address), address))?;
         self.faults += 1;
         Ok(translate().expect("the retry faulted too"))

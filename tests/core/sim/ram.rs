@@ -44,6 +44,11 @@ impl Ram {
         self.stamps[self.index(address)].load(Relaxed)
     }
 
+    /// Goes up each time a frame is handed out to be written.
+    pub fn changes(&self) -> u64 {
+        self.last_stamp.load(Relaxed)
+    }
+
     /// The frame that holds an address, to be read.
     pub fn words(&self, address: u32) -> &Table {
         &self.words.as_chunks().0[self.index(address)]

@@ -7,7 +7,7 @@ use rustvm::contract::{
 use rustvm::{Access, Frame, Usage};
 
 use super::World;
-use super::reference::Page;
+use super::reference::{Memory, Page};
 use crate::sim::{Mode, PAGE, SPACE_FRAMES, Sim, Translation, USERTOP};
 
 /// Who was seen to use one frame.
@@ -27,7 +27,8 @@ impl World<'_> {
         let mut users = vec![Users::default(); machine.ram.frames().len()];
         let directories = self.processes.iter().map(|process| process.directory());
         for directory in directories.chain([self.computer.observer]) {
-            for frame in [directory.start().get(), machine.page_table(directory, 0).unwrap()] {
+            let tables = machine.user_tables(directory).map(|(_, slot)| slot);
+            for frame in tables.chain([directory.start().get()]) {
                 users[machine.ram.index(frame)].tables += 1;
             }
         }
@@ -125,11 +126,20 @@ impl World<'_> {
             }
         }
         assert_eq!((lent, permanent), (self.lent.len(), self.permanent));
-        assert_eq!(unmapped, SPACE_FRAMES * (self.processes.len() as u32 + 1), "a frame leaked");
+        let (spaces, tables) =
+            (self.processes.len() as u32 + 1, users.iter().map(|users| users.tables));
+        let made = tables.map(u32::from).sum::<u32>() + spaces;
+        assert_eq!(unmapped, made, "a frame leaked");
+        let needed =
+            self.reference.processes.iter().map(Memory::overhead).sum::<u32>() + SPACE_FRAMES;
 
         let counters = self.computer.counters();
         assert_eq!((counters.total_pages, counters.free_pages), (users.len() as u32, free));
-        assert_eq!(counters.reserved_pages, untouched + copies, "the promises do not add up");
+        assert_eq!(
+            counters.reserved_pages,
+            untouched + copies + needed - made,
+            "the promises do not add up"
+        );
         assert_eq!(free - counters.reserved_pages, self.reference.available());
     }
 }

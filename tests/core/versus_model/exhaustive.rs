@@ -5,60 +5,66 @@ use std::time::{Duration, Instant};
 use rustvm::{Access, Deferred};
 
 use super::{Command, Step, World};
-use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, SPACE_FRAMES, Segment, USERTOP};
+use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP};
 
 // Text, data, the guard and the stack leave two pages, for the heap and shared pages to fight over.
-const HEAP: u32 = USERTOP - 2 * PAGE;
-const DATA: u32 = HEAP - 6 * PAGE;
-const TEXT: u32 = DATA - PAGE;
-
-/// Enough for a parent, a child and a third space, but then for just one page of heap.
+//
+// This is enough for a parent, a child and a third space, but then for just one page of heap.
 const FRAMES: u32 = 3 * (SPACE_FRAMES + 5) + 2;
+
+/// Where those two pages end: at the top, and if there is one, astride the edge of a table.
+fn ends() -> impl Iterator<Item = u32> {
+    [USERTOP, SPAN + PAGE].into_iter().filter(|&end| end <= USERTOP)
+}
 
 #[test]
 fn every_sequence_of_three_steps() {
-    assert!(enumerate(Deferred::all(), 3, Duration::MAX) > 2000);
+    assert!(ends().all(|end| enumerate(end, Deferred::all(), 3, Duration::MAX) > 2000));
 }
 
 #[test]
 #[ignore = "the long form"]
 fn every_sequence_of_five_steps() {
-    for deferred in EVERY_DEFERRAL {
+    for (end, deferred) in ends().flat_map(|end| EVERY_DEFERRAL.map(|deferred| (end, deferred))) {
         let depth = if deferred.is_all() { 5 } else { 4 };
-        let count = enumerate(deferred, depth, Duration::from_secs(200));
-        println!("exhaustive: {count} sequences of {depth} steps, {deferred:?}");
+        let count = enumerate(end, deferred, depth, Duration::from_secs(200));
+        println!("exhaustive: {count} sequences of {depth} steps under {end:#x}, {deferred:?}");
     }
 }
 
 /// Returns how many sequences were run. Each is replayed from a new first process.
-fn enumerate(deferred: Deferred, depth: usize, limit: Duration) -> u64 {
+fn enumerate(end: u32, deferred: Deferred, depth: usize, limit: Duration) -> u64 {
+    let heap = end - 2 * PAGE;
+    let (text, data) = (heap - 7 * PAGE, heap - 6 * PAGE);
+    // Each of the three spaces needs a table, unless it lies in the top one.
+    let frames = FRAMES + 3 * u32::from(end < USERTOP);
     let exec = Step::Exec(Command::new(
-        Elf::new(&[Segment::text(TEXT, 8), Segment::data(DATA, 8, 16)]).bytes(),
+        Elf::new(&[Segment::text(text, 8), Segment::data(data, 8, 16)]).bytes(),
     ));
     let steps = [
         Step::Fork,
         exec.clone(),
         Step::Exit,
         Step::Free,
-        Step::Resize(HEAP),
-        Step::Resize(HEAP + 2),
-        Step::Resize(USERTOP),
+        Step::Resize(heap),
+        Step::Resize(heap + 2),
+        Step::Resize(end),
         Step::Share(0),
         Step::Share(1),
-        Step::Read(HEAP, 1),
-        Step::Write(DATA, 1),
-        Step::Write(HEAP + PAGE - 1, 2),
-        Step::Use(HEAP - 1, 3, Access::Write),
+        Step::Read(heap, 1),
+        Step::Write(data, 1),
+        Step::Write(heap + PAGE - 1, 2),
+        Step::Use(heap - 1, 3, Access::Write),
         Step::Lend,
     ];
-    let computer = Computer::new(FRAMES + 24, deferred);
+    let computer = Computer::new(frames + 24, deferred);
     let mut world = World::new(&computer);
     let (start, mut count) = (Instant::now(), 0);
 
     // An odometer: each digit picks a process and a step, among those that exist at that point.
     let mut digits = vec![0; depth];
     loop {
-        while world.reference.available() > FRAMES {
+        while world.reference.available() > frames {
             world.step(0, Step::Lend);
         }
         assert!(world.step(0, Step::Spawn) && world.step(0, exec.clone()));

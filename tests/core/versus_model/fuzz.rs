@@ -24,7 +24,7 @@ fn a_million_files() {
 }
 
 fn round(rng: &mut Rng, tally: &mut Tally) {
-    // Two of the largest programs fit at once, so memory is never the reason for a refusal.
+    // On the course's map two of the largest programs fit at once.
     let computer = Computer::new(350, EVERY_DEFERRAL[rng.usize(..4)]);
     let mut world = World::new(&computer);
     world.step(0, Step::Spawn);

@@ -8,7 +8,9 @@ use rustvm::{Access, Deferred};
 use super::reference::Memory;
 use super::rounds::{self, Tally};
 use super::{Command, Step, World};
-use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, Segment, USERTOP, pattern};
+use crate::sim::{
+    Computer, EVERY_DEFERRAL, Elf, KERNEL_TEXT, PAGE, SPAN, Segment, USERTOP, pattern,
+};
 
 const MOST_PROCESSES: usize = 6;
 
@@ -60,11 +62,13 @@ fn choose(rng: &mut Rng, memory: &Memory, processes: usize) -> Step {
         26..31 => Step::Share(rng.i32(-1..=4)),
         31..39 => Step::Read(start, size),
         39..59 => Step::Write(start, size),
-        59..68 => Step::Use(start, size, access),
+        59..63 => Step::Use(start, size, access),
+        63..68 => Step::Touch(start, size, access),
         68..70 => Step::Use(at, at.wrapping_neg().wrapping_add(rng.u32(..2) * at), access),
         70..74 => Step::CopyIn(start, size),
         74..81 => Step::CopyOut(start, size),
-        81..87 => Step::FetchWord(at),
+        81..84 => Step::FetchWord(at),
+        84..87 => Step::Argument(at.wrapping_sub(rng.u32(..16)), rng.u32(..3)),
         87..93 => Step::FetchString(start),
         93 => Step::ForgetStrings,
         94..96 => Step::Lend,
@@ -83,7 +87,9 @@ fn address(rng: &mut Rng, memory: &Memory) -> u32 {
         16 => memory.shared_floor(),
         17 => memory.heap_start,
         18 => rng.u32(..USERTOP),
-        _ => rng.choice([0, PAGE, USERTOP, 0x10_0000, 0x8000_0000, 0xFFFF_F000]).unwrap(),
+        _ => rng
+            .choice([0, PAGE, USERTOP, SPAN, KERNEL_TEXT.start, 0x8000_0000, 0xFFFF_F000])
+            .unwrap(),
     };
     if rng.bool() { edge } else { edge.wrapping_add_signed(rng.i32(-5..=5)) }
 }
@@ -96,13 +102,26 @@ fn size(rng: &mut Rng) -> u32 {
     }
 }
 
-/// Half of the programs lie so high that the heap soon meets the shared pages.
+/// The address of an edge between two page tables, or of the top if user space has only one.
+fn table_edge(rng: &mut Rng) -> u32 {
+    let tables = USERTOP.div_ceil(SPAN);
+    let near_ends = [1, 2, tables.max(2) - 1, rng.u32(1..=tables)];
+    (rng.choice(near_ends).unwrap() * SPAN).min(USERTOP)
+}
+
+/// Most programs lie so high that the heap soon meets the shared pages, or so that they or their
+/// heap cross from one table into the next.
 pub fn program(rng: &mut Rng, most_segments: usize) -> Elf {
-    let mut next = if rng.bool() { PAGE } else { USERTOP - rng.u32(7..18) * PAGE };
+    let mut next = match rng.u32(..3) {
+        0 => PAGE,
+        1 => USERTOP - rng.u32(7..18) * PAGE,
+        _ => table_edge(rng) - rng.u32(..14) * PAGE,
+    };
     let mut segment = |_| {
-        let address = match rng.u32(..4) {
-            0 => next,
-            1 => next + rng.u32(..2 * PAGE),
+        let address = match rng.u32(..16) {
+            0 => next.max(table_edge(rng) - rng.u32(..14) * PAGE),
+            1..4 => next,
+            4..8 => next + rng.u32(..2 * PAGE),
             _ => next.next_multiple_of(PAGE),
         };
         let file_size = size(rng);

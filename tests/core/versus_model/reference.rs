@@ -2,14 +2,14 @@
 //! page is its bytes, and `fork` copies them.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use rustvm::contract::{PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT};
 use rustvm::{Access, Error, Result, Violation};
 
 use super::loader::Program;
-use crate::sim::{PAGE, SPACE_FRAMES, USERTOP};
+use crate::sim::{PAGE, SPACE_FRAMES, SPAN, USERTOP};
 
 const STACK_PAGES: u32 = 4;
 
@@ -63,7 +63,7 @@ impl Reference {
 
     pub fn available(&self) -> u32 {
         let pages = Rc::strong_count(&self.bill) as u32 - 1;
-        self.frames - pages - SPACE_FRAMES * self.processes.len() as u32
+        self.frames - pages - self.processes.iter().map(Memory::overhead).sum::<u32>()
     }
 
     pub fn afford(&self, frames: u32) -> Result<()> {
@@ -77,7 +77,7 @@ impl Reference {
     pub fn fork(&mut self, who: usize) -> Result<()> {
         let mut child = Memory { string_bytes: 0, ..self.processes[who].clone() };
         let private = child.pages.values().filter(|page| page.is_private());
-        self.afford(SPACE_FRAMES + private.count() as u32)?;
+        self.afford(child.overhead() + private.count() as u32)?;
         for page in child.pages.values_mut().filter(|page| page.is_private()) {
             let copy = self.new_page(page.kind);
             copy.contents.borrow_mut().bytes = page.contents.borrow().bytes;
@@ -101,7 +101,10 @@ impl Reference {
             return Err(Error::NoRoom);
         }
         let (old, new) = (memory.heap_end.div_ceil(PAGE), end.div_ceil(PAGE));
-        self.afford(new.saturating_sub(old))?;
+        // The ends of the range stand for the pages between, lest a huge one be listed.
+        let spans = (old..new).step_by(1024).chain((old..new).last());
+        let grown = overhead(memory.pages.keys().copied().chain(spans));
+        self.afford(new.saturating_sub(old) + grown - memory.overhead())?;
         let added: Vec<_> = (old..new).map(|number| (number, self.new_page(PMAP_HEAP))).collect();
 
         let memory = &mut self.processes[who];
@@ -137,6 +140,12 @@ impl Reference {
         program: &Program,
         arguments: &[Vec<u8>],
     ) -> std::result::Result<u32, Vec<Error>> {
+        let end = program.parts.iter().map(|part| part.end.div_ceil(PAGE)).max().unwrap();
+        let too_high = (end + 1 + STACK_PAGES > USERTOP / PAGE).then_some(Error::NoRoom);
+        if program.parts.iter().any(|part| (part.end - part.start) / PAGE > self.frames) {
+            return Err(too_high.into_iter().chain([Error::NoMemory]).collect());
+        }
+
         let mut kinds = BTreeMap::new();
         for part in &program.parts {
             for number in part.start / PAGE..part.end.div_ceil(PAGE) {
@@ -150,9 +159,9 @@ impl Reference {
         let stack = first_stack(top, arguments);
 
         let reasons = [
-            (top > USERTOP).then_some(Error::NoRoom),
+            too_high,
             stack.is_none().then_some(Error::TooLong),
-            self.afford(SPACE_FRAMES + kinds.len() as u32).err(),
+            self.afford(overhead(kinds.keys().copied()) + kinds.len() as u32).err(),
         ];
         let (Some(stack), [None, None, None]) = (stack, reasons) else {
             return Err(reasons.into_iter().flatten().collect());
@@ -170,6 +179,12 @@ impl Reference {
     fn new_page(&self, kind: u32) -> Page {
         blank(kind, Some(self.bill.clone()))
     }
+}
+
+/// What a space with these pages costs beside them. Each span with a page in it needs a table.
+fn overhead(pages: impl Iterator<Item = u32>) -> u32 {
+    let spans = pages.map(|number| number * PAGE / SPAN).chain([(USERTOP - 1) / SPAN]);
+    SPACE_FRAMES + BTreeSet::from_iter(spans).len() as u32 - 1
 }
 
 fn blank(kind: u32, _cost: Option<Rc<()>>) -> Page {
@@ -204,6 +219,10 @@ impl Memory {
     fn empty() -> Self {
         let pages = BTreeMap::new();
         Self { pages, heap_start: PAGE, heap_end: PAGE, shared: Vec::new(), string_bytes: 0 }
+    }
+
+    pub fn overhead(&self) -> u32 {
+        overhead(self.pages.keys().copied())
     }
 
     pub fn shared_floor(&self) -> u32 {

@@ -3,7 +3,9 @@
 use rustvm::{Deferred, Usage};
 
 use super::{Command, Step, World};
-use crate::sim::{Computer, EVERY_DEFERRAL, Elf, SPACE_FRAMES};
+use crate::sim::{
+    Computer, EVERY_DEFERRAL, Elf, FIRST_TABLE, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP,
+};
 
 /// A parent and its child, with pages in every state.
 fn family(computer: &Computer) -> World<'_> {
@@ -39,9 +41,10 @@ fn is_allowed(world: &mut World, step: Step) -> bool {
 }
 
 /// Tries a step with no frame to spare, then with one, and so on. Returns how many it took.
-fn frames_needed(deferred: Deferred, step: &Step) -> u32 {
-    let computer = Computer::new(64, deferred);
+fn frames_needed(deferred: Deferred, first: &[Step], step: &Step) -> u32 {
+    let computer = Computer::new(80, deferred);
     let mut world = family(&computer);
+    first.iter().for_each(|step| assert!(world.step(0, step.clone())));
     while world.step(0, Step::Lend) {}
     let mut spare = 0;
     while !is_allowed(&mut world, step.clone()) {
@@ -53,8 +56,12 @@ fn frames_needed(deferred: Deferred, step: &Step) -> u32 {
 }
 
 fn assert_needs(frames: u32, step: Step) {
+    assert_needs_after(&[], frames, step);
+}
+
+fn assert_needs_after(first: &[Step], frames: u32, step: Step) {
     for deferred in EVERY_DEFERRAL {
-        assert_eq!(frames_needed(deferred, &step), frames, "{step:x?} with {deferred:?}");
+        assert_eq!(frames_needed(deferred, first, &step), frames, "{step:x?} with {deferred:?}");
     }
 }
 
@@ -66,17 +73,33 @@ fn each_allocation_of_a_new_space() {
 #[test]
 fn each_allocation_of_fork() {
     // Three pages of data, four of stack and three of heap. The text and the shared page are free.
-    assert_needs(SPACE_FRAMES + 10, Step::Fork);
+    assert_needs(SPACE_FRAMES + FIRST_TABLE + 10, Step::Fork);
 }
 
 #[test]
 fn each_allocation_of_exec() {
-    assert_needs(SPACE_FRAMES + 9, Step::Exec(Command::new(Elf::typical().bytes())));
+    assert_needs(SPACE_FRAMES + FIRST_TABLE + 9, Step::Exec(Command::new(Elf::typical().bytes())));
 }
 
 #[test]
 fn each_allocation_of_sbrk() {
     assert_needs(4, Step::Resize(0x1_1001));
+}
+
+#[test]
+fn each_allocation_of_a_table() {
+    if USERTOP <= 4 * SPAN {
+        return assert_needs(1, Step::Resize(0xF000));
+    }
+    // The text straddles the first two tables, and the stack ends where the third does.
+    let segments = [Segment::text(SPAN - 4, 8), Segment::data(3 * SPAN - 6 * PAGE, 0, 8)];
+    let exec = Step::Exec(Command::new(Elf::new(&segments).bytes()));
+    let grow = Step::Resize(3 * SPAN + 1);
+    assert_needs(SPACE_FRAMES + 3 + 7, exec.clone());
+    assert_needs_after(std::slice::from_ref(&exec), 1 + 1, grow.clone());
+    let first = [exec, grow];
+    assert_needs_after(&first, SPACE_FRAMES + 4 + 6, Step::Fork);
+    assert_needs_after(&first, 0, Step::Write(3 * SPAN - 1, 2));
 }
 
 #[test]
@@ -103,7 +126,7 @@ fn everything_else_works_with_no_frame_to_spare() {
 #[test]
 fn each_read_of_exec() {
     for deferred in EVERY_DEFERRAL {
-        let computer = Computer::new(64, deferred);
+        let computer = Computer::new(70, deferred);
         let mut world = family(&computer);
         let command = Command::new(Elf { sections: 1, ..Elf::typical() }.bytes());
         let reads = (0..100).find(|&read| {

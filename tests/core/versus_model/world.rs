@@ -7,7 +7,7 @@ use rustvm::{Access, Deferred, Error, Frame};
 
 use super::loader;
 use super::reference::Reference;
-use crate::sim::{Computer, Disk, Mode, Process, pattern};
+use crate::sim::{Computer, Disk, Mode, PAGE, Process, pattern};
 
 /// Something that happens to one process, or to the machine. Ranges are an address and a size.
 #[derive(Clone, Debug)]
@@ -23,6 +23,10 @@ pub enum Step {
     Write(u32, u32),
     /// A check, and then the kernel's own loads or stores through the process's tables.
     Use(u32, u32, Access),
+    /// The same for a kernel that only judges the range, and then takes faults in it.
+    Touch(u32, u32, Access),
+    /// A stack pointer, and the number of an argument.
+    Argument(u32, u32),
     CopyIn(u32, u32),
     CopyOut(u32, u32),
     FetchWord(u32),
@@ -150,16 +154,27 @@ impl<'c> World<'c> {
                 memory.put(at, &fresh(trap.map_or(size, |(_, stop)| stop - at)));
                 agree(process.write(at, &fresh(size)), trap.map_or(Ok(()), Err))
             }
-            Step::Use(at, size, access) => {
-                let allowed =
-                    agree(process.check(at, size, access), memory.check(at, size, access));
+            Step::Use(at, size, access) | Step::Touch(at, size, access) => {
+                let (verdict, mode) = match step {
+                    Step::Use(..) => (process.check(at, size, access), Mode::Kernel),
+                    _ => (process.allows(at, size, access), Mode::FaultingKernel),
+                };
+                let allowed = agree(verdict, memory.check(at, size, access));
                 if allowed && access == Access::Write {
-                    process.write_as(Mode::Kernel, at, &fresh(size)).unwrap();
+                    process.write_as(mode, at, &fresh(size)).unwrap();
                     memory.put(at, &fresh(size));
                 } else if allowed {
-                    assert_eq!(process.read_as(Mode::Kernel, at, size), Ok(memory.get(at, size)));
+                    assert_eq!(process.read_as(mode, at, size), Ok(memory.get(at, size)));
                 }
                 allowed
+            }
+            Step::Argument(stack_pointer, n) => {
+                let at = stack_pointer.checked_add(4 * n + 4).filter(|_| stack_pointer >= PAGE);
+                let expected = at.ok_or(Error::BadAddress).and_then(|at| memory.fetch(at, 4));
+                let found = process.find_argument(stack_pointer, n);
+                assert!(found.is_none() || (found == at && expected.is_ok()), "found {found:x?}");
+                let word = process.fetch_argument(stack_pointer, n);
+                agree(word.map(|word| word.to_le_bytes().to_vec()), expected)
             }
             Step::CopyIn(at, size) => {
                 let mut bytes = fresh(size);

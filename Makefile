@@ -19,7 +19,7 @@ $(XV6_TARGETS):
 	@$(MAKE) -C xv6 $@
 
 tools:
-	@$(SETUP) cc rust qemu $(addprefix for-,$(filter test stress prove lint format,$(MAKECMDGOALS)))
+	@$(SETUP) cc rust qemu $(addprefix for-,$(filter grade submit test stress prove lint format,$(MAKECMDGOALS)))
 	@$(MAKE) -C xv6 rust
 
 grade: tools
@@ -39,7 +39,7 @@ check: tools
 	@$(XTASK) check $(call option,xv6,XV6)
 
 bench: tools
-	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE)
+	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE) $(call option,chart,CHART)
 
 # This one needs no xv6/, so that it works in a packaged crate too.
 library:
@@ -75,7 +75,7 @@ help:
 	@echo 'make adopt XV6=dir                apply that series'
 	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree'
 	@echo 'make library CONFIG=header OUT=dir    librustvm.a and its header, for another kernel'
-	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another course tree if given'
+	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another tree if given (CHART=file.svg)'
 	@echo 'make test          run every quick test'
 	@echo 'make stress        run the long tests (SEED=n repeats a run)'
 	@echo 'make mutants       check that the tests catch changes to the Rust core'

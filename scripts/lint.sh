@@ -12,23 +12,26 @@ sources() {
   shift
   find "$@" -type f -name "$pattern" ! -path '*/target/*' ! -path 'xv6/rust/*' | sort
 }
+manifests="Cargo.toml tests/races/Cargo.toml xtask/Cargo.toml"
 c_folders="rustvm xv6 tests patches xtask"
 guest_flags="-m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/user -I rustvm/include"
 
 # shellcheck disable=SC2086 # lists of words
 if [ "$1" = format ]; then
-  cargo fmt && cargo fmt --manifest-path xtask/Cargo.toml
+  for manifest in $manifests; do cargo fmt --manifest-path "$manifest"; done
   sources '*.[ch]' $c_folders | xargs clang-format -i
   exit
 fi
 
 step rustfmt
-cargo fmt --check && cargo fmt --check --manifest-path xtask/Cargo.toml || exit 1
+for manifest in $manifests; do cargo fmt --check --manifest-path "$manifest"; done
 
 step clippy
 cargo clippy --quiet --locked --all-targets -- -D warnings
 RUSTC_BOOTSTRAP=1 TARGET_CC=${TOOLPREFIX:-}gcc cargo clippy --quiet --locked --release --features kernel \
   --target i586-unknown-linux-gnu -Zbuild-std=core -- -D warnings
+cargo clippy --quiet --locked --all-targets --manifest-path tests/races/Cargo.toml --target-dir target \
+  -- -D warnings
 cargo clippy --quiet --locked --all-targets --manifest-path xtask/Cargo.toml -- -D warnings
 
 step clang-format

@@ -1,0 +1,59 @@
+//! The exploration can fail: a race is planted in a copy of the core, and its test must find it.
+//! None of these changes what a lone CPU does.
+
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+/// The file, the text to replace, the race to put there, and the test that must fail.
+const RACES: [[&str; 4]; 3] = [
+    [
+        "fault.rs",
+        "Claim::Wait => machine.pause()",
+        "Claim::Wait => break original",
+        "two_holders_write_one_page",
+    ],
+    [
+        "fault.rs",
+        "Claim::Copy(fresh) => break fresh.copy_of(original, machine),",
+        "Claim::Copy(fresh) => {
+            masked.lock().pool.end_copy(original);
+            let frame = fresh.copy_of(original, machine);
+            entry.set(Mapping::Private(frame));
+            machine.flush_page(self.directory(), page);
+            return frame;
+        }",
+        "a_write_meets_the_other_holders_exit",
+    ],
+    [
+        "space.rs",
+        "        self.directory.set_layout(Layout::EMPTY);",
+        "drop(state); let state = self.vm.lock(); self.directory.set_layout(Layout::EMPTY);",
+        "faults_and_an_exit_meet_pmap",
+    ],
+];
+
+#[test]
+#[ignore = "the long form"]
+fn each_planted_race_is_found() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
+    let copy = Path::new(env!("CARGO_TARGET_TMPDIR")).join("planted");
+    fs::create_dir_all(copy.join("tests")).unwrap();
+    for [file, text, race, test] in RACES {
+        let parts = "cp -R Cargo.toml build.rs rustvm \"$0\" && cp -R tests/races \"$0/tests\"";
+        let copied = Command::new("sh").args(["-c", parts]).arg(&copy).current_dir(&root).status();
+        assert!(copied.unwrap().success());
+        let path = copy.join("rustvm").join(file);
+        let source = fs::read_to_string(&path).unwrap();
+        assert!(source.contains(text), "{file} no longer says `{text}`");
+        fs::write(path, source.replace(text, race)).unwrap();
+
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["test", "--locked", "--target-dir", "../../target", "--", "--nocapture", test]);
+        let output = cargo.current_dir(copy.join("tests/races")).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        let reason = said.split_once("panicked at main.rs").map(|(_, rest)| rest.lines().nth(1));
+        assert!(!output.status.success() && reason.is_some(), "{test} missed it:\n{said}");
+        println!("{test} found its race: {}", reason.flatten().unwrap_or_default());
+    }
+}

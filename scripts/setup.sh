@@ -105,6 +105,7 @@ for need; do
   for-prove) need_python ;;
   for-stress)
     program gcc-11 && program gcc-12 && program clang-19 && program bochs
+    need_python
     program i686-linux-gnu-gcc gcc-i686-linux-gnu
     has bochs || { want bochsbios && want vgabios && want bochs-term; }
     ;;

@@ -17,9 +17,13 @@ wrapping(void)
   char *heap = grow(2 * PAGE);
   stamp(heap, 2, 1);
   int end = (int)heap_end();
-  int changes[] = {MOST, MOST - end, MOST - end + 1, LEAST, LEAST + end, -end - 1, -end - PAGE};
+  int changes[] = {MOST, LEAST, LEAST + end, -end - 1, -end - PAGE};
   for (int i = 0; i < COUNT(changes); i++)
     refuse(changes[i]);
+  if (USERTOP < MOST) {
+    refuse(MOST - end);
+    refuse(MOST - end + 1);
+  }
   CHECK(stamped(heap, 2, 1));
 }
 

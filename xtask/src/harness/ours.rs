@@ -106,6 +106,12 @@ impl Tree {
 
 fn clean_copy() -> Result<Tree> {
     let tree = Tree::copy_of(&repo_root().join("xv6"))?;
+    // A disk that holds the user's files would be kept, and a test would take it for its own.
+    for path in
+        list(tree.path())?.iter().filter(|path| path.to_string_lossy().starts_with("fs.img"))
+    {
+        fs::remove_file(tree.path().join(path))?;
+    }
     tree.make(&["clean"], Duration::from_secs(60))?.check()?;
     Ok(tree)
 }

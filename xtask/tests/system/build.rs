@@ -1,13 +1,9 @@
 //! What make does, says and leaves alone.
 
-use crate::support::{LIMIT, assert_holds, fresh_repository, replace, shell};
+use crate::support::{LIMIT, assert_holds, fresh_repository, make, replace, script, shell};
 use anyhow::Result;
 use regex::Regex;
 use xtask::harness::{Boot, Program, Scratch, Tree, make_command, repo_root, run};
-
-fn make(tree: &Tree, arguments: &[&str]) -> Result<String> {
-    tree.make(arguments, LIMIT)?.check()
-}
 
 #[test]
 fn a_parallel_build_is_brief_and_a_second_does_nothing() -> Result<()> {
@@ -49,6 +45,63 @@ fn a_bad_cpu_count_is_refused() -> Result<()> {
         assert!(!output.success);
         assert_holds(&output.text, "must be a number from 1 to 8");
     }
+    Ok(())
+}
+
+/// As after unix2dos, or a copy through Windows. The compiled library must still count as fresh.
+#[test]
+fn a_tree_with_crlf_line_ends_builds_without_rust() -> Result<()> {
+    let mut tree = Tree::ours()?;
+    tree.hide_rust()?;
+    shell(tree.path(), r"grep -rIl '' . | xargs sed -i 's/$/\r/'")?;
+    assert_holds(&tree.read("tools/stale.sh")?, "set -eu\r\n");
+    let mut guest = tree.boot(&Boot::default())?;
+    guest.wait_for_shell()?;
+    assert_eq!(guest.command("tester")?, "TEST PASSED\n");
+    drop(guest);
+    assert_eq!(make(&tree, &[])?, "");
+    Ok(())
+}
+
+/// Of the whole repository, and of a student's that holds just `xv6/`.
+#[test]
+fn a_clone_on_windows_keeps_lf_line_ends() -> Result<()> {
+    for top in [repo_root().to_owned(), repo_root().join("xv6")] {
+        let scratch = Scratch::new()?;
+        for file in [".gitattributes", "Makefile"] {
+            std::fs::copy(top.join(file), scratch.path().join(file))?;
+        }
+        shell(
+            scratch.path(),
+            "git init -q && git add . && \
+             git -c core.autocrlf=true checkout-index -a --prefix=clone/ && cmp Makefile clone/Makefile",
+        )?;
+    }
+    Ok(())
+}
+
+#[test]
+fn gdb_gets_a_32_bit_qemu() -> Result<()> {
+    let mut tree = Tree::ours_built()?;
+    let pretend = |name| format!("#!/bin/sh\necho \"usage: {name} version 7.2 $*\"");
+    for name in ["qemu-system-i386", "qemu-system-x86_64"] {
+        tree.stand_in(name, &pretend(name))?;
+    }
+    let wide = "QEMU=qemu-system-x86_64 -cpu max";
+    assert_holds(&make(&tree, &["qemu-nox", wide])?, "usage: qemu-system-x86_64");
+    assert_holds(
+        &make(&tree, &["qemu-gdb", wide])?,
+        "usage: qemu-system-i386 version 7.2 -cpu max",
+    );
+
+    // On a machine that has only the 64-bit one.
+    let others = Scratch::new()?;
+    shell(others.path(), r#"IFS=:; for d in $PATH; do ln -s "$d"/* . 2>&-; done; rm qemu-*"#)?;
+    script(&others.path().join("qemu-kvm"), "echo usage: qemu-kvm")?;
+    tree.set_env("PATH", others.path());
+    let output = tree.make(&["qemu-gdb", "QEMU=qemu-kvm"], LIMIT)?;
+    assert!(!output.success);
+    assert_holds(&output.text, "Install qemu-system-i386");
     Ok(())
 }
 

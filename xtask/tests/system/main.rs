@@ -4,6 +4,8 @@ mod binary;
 mod build;
 mod devices;
 mod kernel;
+mod memory_size;
+mod old_files;
 mod setup;
 mod support;
 mod toolchains;

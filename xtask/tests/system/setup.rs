@@ -15,6 +15,7 @@ impl Machine {
         let basics = "sh sed grep cat dirname uniq mktemp rm env tail";
         shell(machine.0.path(), &format!("for n in {basics}; do ln -s $(command -v $n) .; done"))?;
         machine.add("id", &format!("echo {user_id}"))?;
+        machine.add("uname", "echo x86_64")?;
         Ok(machine)
     }
 
@@ -73,6 +74,26 @@ fn anyone_else_is_asked_first() -> Result<()> {
         setup.wait_for_end();
         assert_eq!(machine.calls().contains("gcc binutils libc6-dev"), installs);
     }
+    Ok(())
+}
+
+#[test]
+fn an_arm_machine_gets_the_cross_compiler() -> Result<()> {
+    let machine = Machine::with_apt(0)?;
+    machine.add("uname", "echo aarch64")?;
+    machine.set_up("cc")?.check()?;
+    assert_holds(&machine.calls(), "gcc binutils libc6-dev gcc-i686-linux-gnu\n");
+
+    // A gcc that works, but not with -m32.
+    let machine = Machine::with_apt(0)?;
+    machine.add("gcc", r#"[ "$1" != -m32 ]"#)?;
+    machine.add("ld", "")?;
+    machine.set_up("cc")?.check()?;
+    assert_holds(&machine.calls(), "--no-install-recommends gcc-i686-linux-gnu\n");
+
+    machine.add("i686-linux-gnu-gcc", "echo '#define __i386__ 1'")?;
+    machine.add("i686-linux-gnu-ld", "")?;
+    assert_eq!(machine.set_up("cc")?.check()?, "");
     Ok(())
 }
 

@@ -15,6 +15,11 @@ pub fn shell(folder: &Path, line: &str) -> Result<String> {
     run(command, LIMIT)?.check()
 }
 
+/// The output of a make that must succeed.
+pub fn make(tree: &Tree, arguments: &[&str]) -> Result<String> {
+    tree.make(arguments, LIMIT)?.check()
+}
+
 pub fn script(path: &Path, body: &str) -> Result<()> {
     fs::write(path, format!("#!/bin/sh\n{body}\n"))?;
     Ok(fs::set_permissions(path, fs::Permissions::from_mode(0o755))?)

@@ -7,7 +7,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 use xtask::grade::{Options, grade_tree};
-use xtask::harness::{Process, Scratch, Tree, make_command, run};
+use xtask::harness::{Boot, Process, Scratch, Tree, make_command, run};
 
 const SAMPLE: [&str; 2] = ["null", "shmem_access_exec2"];
 
@@ -49,6 +49,52 @@ fn with_hardened_prefix(options: &Options) -> Result<()> {
     tree.set_env("TOOLPREFIX", format!("{folder}/hard-"));
     passes(&tree, options)?;
     assert_eq!(shell(tools.path(), "sort -u used")?, "ar\ngcc\nld\nobjcopy\n");
+    Ok(())
+}
+
+/// An ARM machine's own tools, which build programs for the host and know no 32-bit x86.
+const ARM_TOOLS: [(&str, &str); 3] = [
+    (
+        "gcc",
+        r#"case " $* " in *" -m32 "*) echo "unrecognized option '-m32'" >&2; exit 1 ;; esac
+           PATH=${PATH#*:} exec gcc "$@""#,
+    ),
+    ("ld", r#"case "$*" in *elf_i386*) exit 1 ;; esac; PATH=${PATH#*:} exec ld "$@""#),
+    ("objcopy", "exit 1"),
+];
+
+#[test]
+fn a_cross_compiler_is_named_and_then_found() -> Result<()> {
+    let tree = Tree::ours()?;
+    let stand_in = |name: &str, body: &str| tree.stand_in(name, &format!("#!/bin/sh\n{body}"));
+    ARM_TOOLS.iter().try_for_each(|(name, body)| stand_in(name, body))?;
+    stand_in("i686-linux-gnu-gcc", "exit 127")?;
+    stand_in("x86_64-linux-gnu-gcc", "exit 127")?;
+    let output = tree.make(&["-j4"], LIMIT)?;
+    assert!(!output.success && !output.text.contains("unrecognized"), "{}", output.text);
+    assert_holds(&output.text, "'gcc' cannot make 32-bit x86 code");
+    assert_holds(&output.text, "apt-get install gcc-i686-linux-gnu");
+
+    for tool in ["gcc", "ld", "ar", "objcopy"] {
+        stand_in(
+            &format!("i686-linux-gnu-{tool}"),
+            &format!("PATH=${{PATH#*:}} exec {tool} \"$@\""),
+        )?;
+    }
+    tree.boot(&Boot::default())?.wait_for_shell()
+}
+
+#[test]
+#[ignore = "compiles the library and the grader from nothing"]
+fn debians_cross_compiler_scores_full_marks() -> Result<()> {
+    let (scratch, tools) = (Scratch::new()?, Scratch::new()?);
+    for (name, body) in ARM_TOOLS {
+        script(&tools.path().join(name), &body.replace("PATH=${PATH#*:}", "PATH=/usr/bin"))?;
+    }
+    let mut make = make_command(&fresh_repository(&scratch, "rustvm")?);
+    make.env("PATH", format!("{}:{}", tools.path().display(), std::env::var("PATH")?));
+    make.arg("grade");
+    assert_holds(&run(make, LIMIT)?.check()?, "220/220");
     Ok(())
 }
 

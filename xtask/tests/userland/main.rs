@@ -2,6 +2,7 @@
 
 mod console;
 mod init;
+mod library;
 mod programs;
 mod shell;
 

@@ -3,6 +3,8 @@
 #
 # It looks at the SYS_ macros and at the indexes in syscall.c's table. The compiler works out each
 # value, so it does not matter how or where a number is written.
+crlf=
+[ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
 
 # A name in capitals, such as SYS_MAX, is taken to be a limit and not a call.

@@ -12,7 +12,8 @@
 #define CONTROL(letter) ((letter)&0x1f)
 
 enum { CAPACITY = 64 * 1024, DELETE = 0x7f, WRITE_BURST = 256 };
-enum { PATIENCE = 300 }; // ticks that a full ring waits for a reader
+enum { KEYS_PER_TICK = 512 }; // so that echoing a paste does not shut out the clock
+enum { PATIENCE = 300 };      // ticks that a full ring waits for a reader
 
 // The counters only grow, and index the ring modulo its size: read <= finished <= typed.
 static struct {
@@ -20,7 +21,8 @@ static struct {
   uint read;     // handed to programs
   uint finished; // in lines that can no longer be edited
   uint typed;
-  uint waited; // ticks for which the ring has been full and unread
+  uint this_tick; // keys taken since the last tick
+  uint waited;    // ticks for which the ring has been full and unread
   char ring[CAPACITY];
 } input;
 
@@ -75,35 +77,38 @@ handle_key(int key)
     append(key == '\r' ? '\n' : (char)key);
 }
 
-// While the ring is full, keys wait in the devices, so a long paste loses nothing as long as it is
+// Keys wait in the devices while the ring is full, so a long paste loses nothing as long as it is
 // being read. But Ctrl-A X waits behind them, so if no reader comes they are dropped until one
 // does.
 static void
 take_keys(void)
 {
   int dropping = input.waited >= PATIENCE;
-  while (dropping || !is_full()) {
+  while (dropping || (!is_full() && input.this_tick < KEYS_PER_TICK)) {
     int key = uart_get();
     if (key < 0)
       key = kbd_get();
     if (key < 0)
       break;
+    input.this_tick++;
     if (!dropping || key == CONTROL('P'))
       handle_key(key);
   }
 }
 
+// A key that was left in its device raises no second interrupt.
 void
 console_tick(void)
 {
-  if (!is_full())
+  if (input.this_tick == 0 && !is_full())
     return;
   acquire(&input.lock);
+  input.this_tick = 0;
   if (is_full() && input.waited < PATIENCE && ++input.waited == PATIENCE) {
     cprintf("\nconsole: %d bytes are unread, so further input is being dropped\n", CAPACITY);
     input.typed = input.finished; // half a command is worse than none
-    take_keys();
   }
+  take_keys();
   release(&input.lock);
 }
 

@@ -60,7 +60,7 @@ kernel/kernel: $(addprefix build/kernel/,$(KERNEL_OBJECTS)) $(RUSTVM_OBJECT) ker
 
 kernel/kernel: build/kernel/calls.checked
 build/kernel/calls.checked: build/kernel/syscall.o kernel/check-calls.sh
-	$(call say,CHECK,'call numbers') sh kernel/check-calls.sh $(CC) $(CFLAGS) && touch $@
+	$(call say,CHECK,syscall.h) sh kernel/check-calls.sh $(CC) $(CFLAGS) && touch $@
 
 # Bare code: the text section alone, linked with the given flags.
 bare = $(call say,LD,$@) $(LD) $(LDFLAGS) $(1) -o $(@:.bin=.elf) $< && \

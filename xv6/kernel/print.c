@@ -2,6 +2,7 @@
 
 #include "defs.h"
 #include "proc.h"
+#include "../lib/format.h"
 
 static struct spinlock output_lock = {.name = "console output"};
 static struct cpu *volatile dying; // the CPU that is reporting a panic
@@ -40,28 +41,10 @@ put(char c)
 }
 
 static void
-put_string(const char *text)
+put_formatted(struct formatter *out, char c)
 {
-  for (text = text ? text : "(null)"; *text; text++)
-    put(*text);
-}
-
-static void
-put_unsigned(uint value, uint base)
-{
-  uint place = 1;
-  while (value / place >= base)
-    place *= base;
-  for (; place > 0; place /= base)
-    put("0123456789abcdef"[value / place % base]);
-}
-
-static void
-put_signed(int value)
-{
-  if (value < 0)
-    put('-');
-  put_unsigned(value < 0 ? -(uint)value : (uint)value, 10);
+  (void)out;
+  put(c);
 }
 
 void
@@ -73,30 +56,15 @@ print_bytes(const char *bytes, uint size)
   finish();
 }
 
-// Knows %d, %x, %p, %s, %c and %%.
+// Takes printf's formats, except floating point. See lib/format.h.
 void
 cprintf(const char *format, ...)
 {
-  __builtin_va_list arguments;
-  __builtin_va_start(arguments, format);
+  struct formatter out = {.put = put_formatted};
+  va_list values;
+  va_start(values, format);
   begin();
-  for (const char *at = format; *at; at++) {
-    if (*at != '%' || !at[1]) {
-      put(*at);
-      continue;
-    }
-    at++;
-    if (*at == 'd')
-      put_signed(__builtin_va_arg(arguments, int));
-    else if (*at == 'x' || *at == 'p')
-      put_unsigned(__builtin_va_arg(arguments, uint), 16);
-    else if (*at == 's')
-      put_string(__builtin_va_arg(arguments, const char *));
-    else if (*at == 'c')
-      put((char)__builtin_va_arg(arguments, int));
-    else
-      put(*at);
-  }
+  __format(&out, format, &values);
   finish();
-  __builtin_va_end(arguments);
+  va_end(values);
 }

@@ -6,7 +6,11 @@
 
 enum { PAINT = 0x5a };
 
-_Static_assert(KSTACKSIZE == PGSIZE, "a kernel stack is one page");
+_Static_assert(KSTACKSIZE == PGSIZE, "KSTACKSIZE must be 4096: a kernel stack is one page");
+_Static_assert(NCPU >= 1 && NCPU <= 255, "NCPU must be from 1 to 255");
+_Static_assert(NPROC + NCPU <= 3584, "NPROC + NCPU must be at most 3584: each has a kernel stack");
+// A slot's stack and disk buffers are made at boot, and take nearly half of this.
+_Static_assert(NPROC <= PHYSTOP / 12288, "NPROC must be at most PHYSTOP / 12288");
 
 // The lowest address of a new stack.
 char *

@@ -36,9 +36,8 @@ fn check_stacks(guest: &mut Guest) -> Result<()> {
 }
 
 /// Gives the number of calls that were made.
-fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize> {
+fn exercise(tree: &Tree, cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize> {
     let program = Program::load(&guest_folder().join("exerciser/main.c"))?;
-    let tree = Tree::ours_built()?;
     tree.install(&program)?;
     let mut guest = tree.boot(&boot_for(&program)?.cpus(cpus).limit(limit))?;
     guest.wait_for_shell()?;
@@ -55,16 +54,16 @@ fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize
     let started = transcript.matches(": starting\n").count();
     ensure!(started == cpus as usize, "{started} of {cpus} CPUs started");
 
-    let [made, stunts] = figures(r"made (\d+) calls and (\d+) stunts", &transcript)?;
+    let [made, acts] = figures(r"made (\d+) calls and (\d+) forbidden acts", &transcript)?;
     let deaths = deaths(&transcript);
     println!("CPUS={cpus}, `{line}`:");
     let tallies = transcript.lines().filter(|line| line.ends_with(" refused"));
     println!("{}", tallies.collect::<Vec<_>>().join("; "));
-    println!("{made} calls and {stunts} stunts in {:.0?}", start.elapsed());
+    println!("{made} calls and {acts} forbidden acts in {:.0?}", start.elapsed());
     ensure!(made >= calls, "only {made} calls were made");
-    // A kill can get to a worker before its stunt does, so there may be fewer deaths.
+    // A kill can get to a worker before its act does, so there may be fewer deaths.
     ensure!(
-        deaths.len() <= stunts && !deaths.iter().any(|death| is_accident(death)),
+        deaths.len() <= acts && !deaths.iter().any(|death| is_accident(death)),
         "a worker died by accident:\n{transcript}"
     );
     ensure!(
@@ -77,7 +76,7 @@ fn exercise(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize
     Ok(made)
 }
 
-/// The only page faults that stunts cause are writes to page 0 and to the kernel.
+/// The only page faults that forbidden acts cause are writes to page 0 and to the kernel.
 fn is_accident(death: &str) -> bool {
     let meant = ["null pointer write", "kernel address write"];
     death.contains("trap 14") && !meant.iter().any(|name| death.contains(name))
@@ -86,7 +85,7 @@ fn is_accident(death: &str) -> bool {
 fn on_each_cpu_count(seed: u32, calls: usize, limit: Duration) -> Result<()> {
     let mut made = 0;
     for cpus in CPU_COUNTS {
-        made += exercise(cpus, seed, calls / CPU_COUNTS.len(), limit)?;
+        made += exercise(&Tree::ours_built()?, cpus, seed, calls / CPU_COUNTS.len(), limit)?;
     }
     println!("{made} calls in all");
     Ok(())
@@ -95,6 +94,19 @@ fn on_each_cpu_count(seed: u32, calls: usize, limit: Duration) -> Result<()> {
 #[test]
 fn forty_thousand_calls() -> Result<()> {
     on_each_cpu_count(seed::fixed(), 40_000, Duration::from_secs(180))
+}
+
+#[test]
+fn ten_thousand_calls_on_the_large_map() -> Result<()> {
+    let tree = Tree::ours_large_built()?;
+    exercise(&tree, 2, seed::fixed(), 10_000, Duration::from_secs(180)).map(drop)
+}
+
+#[test]
+#[ignore = "the long form, for `make stress`"]
+fn a_quarter_of_a_million_calls_on_the_large_map() -> Result<()> {
+    let tree = Tree::ours_large_built()?;
+    exercise(&tree, 4, seed::fresh(), 250_000, Duration::from_secs(900)).map(drop)
 }
 
 #[test]

@@ -16,7 +16,7 @@ struct board {
 
   int calls; // counted once the kernel has answered
   int worked[LAST_CALL + 1], refused[LAST_CALL + 1];
-  int workers, stunts, rescues;
+  int workers, forbidden_acts, rescues;
 
   // A worker that is in a call that may block leaves a ticket here: its pid and a serial byte.
   int tickets[NPROC];

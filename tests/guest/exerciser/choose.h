@@ -36,9 +36,9 @@ one_in(int chances)
 static int
 odd_number(void)
 {
-  static const int numbers[] = {0,      1,      -1,      2,        NOFILE,     NPROC,
-                                0x7FFF, 0x8000, 0x10000, -0x10000, 0x40000001, MOST,
-                                LEAST,  PAGE,   -PAGE,   USERTOP};
+  static const int numbers[] = {0,      1,      -1,      2,           NOFILE,     NPROC,
+                                0x7FFF, 0x8000, 0x10000, -0x10000,    0x40000001, MOST,
+                                LEAST,  PAGE,   -PAGE,   (int)USERTOP};
   return one_in(8) ? (int)random_word() : ANY_OF(numbers);
 }
 
@@ -106,7 +106,8 @@ precious(uint start, uint size)
 static uint
 any_address(int size)
 {
-  static const uint far[] = {0, USERTOP, 0x100000, PHYSTOP, 0x80000000, 0xFE000000, 0xFEE00000};
+  static const uint far[] = {0,          USERTOP,    KERNEL_START, KERNEL_END,
+                             0x80000000, 0xFE000000, 0xFEE00000};
   // Left to chance, too few calls would get past their checks.
   for (int be_gentle = one_in(2);;) {
     struct pmap_region *r = &layout.regions[below((int)layout.region_count)];

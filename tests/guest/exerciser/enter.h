@@ -4,6 +4,7 @@
 #include "choose.h"
 
 enum { DIRECTION = 0x400, IO_LEVEL = 0x3000, NESTED_TASK = 0x4000, ALIGNMENT_CHECK = 0x40000 };
+enum { VIRTUAL_MODE = 0x20000, VIRTUAL_INTERRUPTS = 0x180000, HAS_CPUID = 0x200000 };
 
 struct entry {
   uint stack;
@@ -53,7 +54,8 @@ odd_stack(const uint *arguments, int size)
 static int
 call_oddly(int number, const uint arguments[3])
 {
-  static const uint flags[] = {DIRECTION, IO_LEVEL, NESTED_TASK, ALIGNMENT_CHECK};
+  static const uint flags[] = {DIRECTION,    IO_LEVEL,           NESTED_TASK, ALIGNMENT_CHECK,
+                               VIRTUAL_MODE, VIRTUAL_INTERRUPTS, HAS_CPUID};
   int odd_segments = one_in(4);
   struct entry entry;
   entry.stack = one_in(8) ? odd_stack(arguments, 3 * sizeof(uint)) : (uint)arguments - sizeof(uint);

@@ -140,8 +140,8 @@ report(void)
     CHECK(call == 0 || board->worked[call] > 0);
     CHECK(always_works || seldom_fails || board->refused[call] > 0);
   }
-  printf(1, "made %d calls and %d stunts in %d workers; %d were killed for blocking\n",
-         board->calls, board->stunts, board->workers, board->rescues);
+  printf(1, "made %d calls and %d forbidden acts in %d workers; %d were killed for blocking\n",
+         board->calls, board->forbidden_acts, board->workers, board->rescues);
 }
 
 int

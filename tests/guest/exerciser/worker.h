@@ -1,12 +1,17 @@
 // A worker makes random system calls until the round ends or something kills it.
 #pragma once
 
-#include "../stunts.h"
+#include "../forbidden.h"
+#include "../fpu.h"
 #include "enter.h"
 
-enum { CALLS_PER_STUNT = 250, CHILD_CALLS = 40, GENERATIONS = 3 };
+enum { CALLS_PER_FORBIDDEN_ACT = 200, CHILD_CALLS = 40, GENERATIONS = 3 };
 
 static int calls_left = MOST, generation;
+
+// What the worker last put in its floating-point registers, once it has touched them.
+static int uses_fpu;
+static struct fpu fpu;
 
 // How often each call is made. Those that block or end the worker are rare. Call 0 stands for
 // every number that names no call.
@@ -186,19 +191,33 @@ make_one_call(void)
     stay_in_the_playground();
 }
 
+// A fork copies the two variables and an exec zeroes them, just as each must do to the registers.
+static void
+check_fpu(void)
+{
+  if (uses_fpu && !fpu_holds(&fpu))
+    complain("a worker's floating-point registers changed", 0, getpid());
+  if (!one_in(60))
+    return;
+  if (!uses_fpu && !fpu_is_fresh())
+    complain("a worker found another's floating-point registers", 0, getpid());
+  uses_fpu = 1;
+  fpu_scramble(&fpu, random_word());
+}
+
 // Each costs a line on the console, so they are rationed by the count of calls. They take turns.
 static void
-try_a_stunt(void)
+try_a_forbidden_act(void)
 {
-  int done = board->stunts;
-  if (done >= board->calls / CALLS_PER_STUNT ||
-      !__sync_bool_compare_and_swap(&board->stunts, done, done + 1))
+  int done = board->forbidden_acts;
+  if (done >= board->calls / CALLS_PER_FORBIDDEN_ACT ||
+      !__sync_bool_compare_and_swap(&board->forbidden_acts, done, done + 1))
     return;
-  if (done % 4 == 0)
+  if (done % 8 == 0)
     store(one_in(2) ? below(PAGE) : USERTOP + below(PHYSTOP));
   else
-    stunts[(done - done / 4 + board->seed) % COUNT(stunts)].act(0);
-  complain("a worker survived a stunt", 0, done);
+    forbidden_acts[(done - done / 8 + board->seed) % COUNT(forbidden_acts)].act(0);
+  complain("a worker survived a forbidden act", 0, done);
   exit();
 }
 
@@ -216,7 +235,8 @@ work(void)
   pipe(ends);
   while (calls_left-- > 0 && board->calls < board->goal) {
     make_one_call();
-    try_a_stunt();
+    check_fpu();
+    try_a_forbidden_act();
   }
   exit();
 }

@@ -1,5 +1,5 @@
 // A user program has no power over the processor, the devices, init or the kernel's tables.
-#include "../stunts.h"
+#include "../forbidden.h"
 
 static void
 dies_by(int trap, void (*act)(uint), uint operand)
@@ -11,9 +11,9 @@ dies_by(int trap, void (*act)(uint), uint operand)
 static void
 forbidden_instructions(void)
 {
-  for (int i = 0; i < COUNT(stunts); i++) {
-    printf(1, "  %s\n", stunts[i].name);
-    dies_by(stunts[i].trap, stunts[i].act, 0);
+  for (int i = 0; i < COUNT(forbidden_acts); i++) {
+    printf(1, "  %s\n", forbidden_acts[i].name);
+    dies_by(forbidden_acts[i].trap, forbidden_acts[i].act, 0);
   }
 }
 
@@ -30,7 +30,7 @@ every_other_vector(void)
 {
   for (uint vector = 0; vector < 256; vector++)
     if (vector != T_SYSCALL)
-      dies_by(PROTECTION, raise_vector, vector);
+      dies_by(T_GPFLT, raise_vector, vector);
 }
 
 static void

@@ -6,7 +6,7 @@ use regex::Regex;
 use std::collections::BTreeSet;
 use xtask::harness::{Tree, repo_root};
 
-/// The instructions that would touch registers which the kernel does not save.
+/// The instructions that touch floating-point or vector registers.
 fn floating_point_in(tree: &Tree, file: &str) -> Result<Vec<String>> {
     let listing = shell(tree.path(), &format!("objdump -d --no-show-raw-insn {file}"))?;
     let forbidden = Regex::new(r":\t(f[a-z0-9]{2,}|emms|(ld|st)mxcsr)\b|%[xyz]?mm\d|%st\b")?;
@@ -15,12 +15,16 @@ fn floating_point_in(tree: &Tree, file: &str) -> Result<Vec<String>> {
 }
 
 pub fn assert_no_floating_point(tree: &Tree) -> Result<()> {
-    assert_eq!(floating_point_in(tree, "kernel/kernel")?, [""; 0]);
+    let saves_or_restores = Regex::new(r":\t(fninit|fnsave|frstor)\b")?;
+    let mut found = floating_point_in(tree, "kernel/kernel")?;
+    assert_eq!(found.len(), floating_point_in(tree, "build/kernel/fpu.o")?.len(), "{found:?}");
+    found.retain(|line| !saves_or_restores.is_match(line));
+    assert_eq!(found, [""; 0]);
     Ok(())
 }
 
 #[test]
-fn the_kernel_holds_no_x87_or_sse_instruction() -> Result<()> {
+fn the_kernel_only_saves_and_restores_floating_point_registers() -> Result<()> {
     let tree = Tree::ours_built()?;
     assert_no_floating_point(&tree)?;
 

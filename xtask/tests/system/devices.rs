@@ -1,11 +1,12 @@
 //! Processors, the keyboard, the screen and the debugger's stub.
 
-use crate::support::{assert_holds, shell};
+use crate::kernel::program;
+use crate::support::{assert_holds, shell, tree_with_hook};
 use anyhow::Result;
 use regex::Regex;
 use std::collections::BTreeSet;
 use std::net::TcpListener;
-use xtask::harness::{Boot, Process, Program, Tree};
+use xtask::harness::{Boot, Process, Program, Stop, Tree};
 
 /// Ctrl-A c moves the terminal between the guest and QEMU's monitor.
 const SWITCH: &str = "\x01c";
@@ -43,6 +44,48 @@ fn every_cpu_asked_for_runs_processes() -> Result<()> {
             seen.extend(trap_line.captures_iter(&output).map(|line| line[1].to_owned()));
         }
         assert_eq!(Vec::from_iter(seen), Vec::from_iter((0..cpus).map(|id| id.to_string())));
+    }
+    Ok(())
+}
+
+#[test]
+fn idle_cpus_halt() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let mut guest = tree.boot(&Boot::default().cpus(4))?;
+    guest.wait_for_shell()?;
+    guest.command("forktest")?;
+    guest.send(SWITCH)?;
+    guest.expect(r"\(qemu\) ")?;
+    // A look can catch one in an interrupt. The time limit ends this if one never halts.
+    loop {
+        guest.send("info registers -a\n")?;
+        if guest.expect(r"\(qemu\) ")?.matches("HLT=1").count() == 4 {
+            return Ok(());
+        }
+    }
+}
+
+/// QEMU sees Ctrl-A X only once the kernel has taken all that was typed before it.
+#[test]
+fn control_a_x_always_quits() -> Result<()> {
+    let hook = r#"
+        int how;
+        argint(0, &how);
+        if (how == 1) panic("planted");
+        if (how == 2) cli();
+        cprintf("stuck\n");
+        for (;;) continue;"#;
+    let tree = tree_with_hook("", hook)?;
+    // After a panic, with the kernel hung, and at a program that is merely busy.
+    for (how, cpus, lines) in [(1, 1, 100), (1, 2, 100), (2, 1, 100), (3, 1, 1400)] {
+        tree.install(&program(&format!("((int (*)())uptime)({how});")))?;
+        let mut guest = tree.boot(&Boot::default().cpus(cpus))?;
+        guest.wait_for_shell()?;
+        guest.send("tester\n")?;
+        assert!(guest.wait_for(&["called from", "stuck"]).is_ok(), "{}", guest.transcript());
+        guest.send(format!("{}\n", "x".repeat(49)).repeat(lines) + "\x01x")?;
+        assert_eq!(guest.wait_for_end(), Stop::Exited, "case {how} on {cpus} CPUs");
+        assert_eq!(guest.transcript().contains("input is being dropped"), how == 3);
     }
     Ok(())
 }

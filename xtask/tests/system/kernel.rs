@@ -3,17 +3,22 @@
 use crate::support::{assert_holds, tree_with_hook};
 use anyhow::Result;
 use regex::Regex;
-use xtask::harness::{Boot, Program, Tree, Verdict};
+use xtask::harness::{Boot, Program, Run, Tree, Verdict};
 
 const HEADERS: &str = "#include \"types.h\"\n#include \"user.h\"\n#include \"pmap.h\"\n";
 
-fn program(body: &str) -> Program {
+pub fn program(body: &str) -> Program {
     let verdict = r#"printf(1, good ? "TEST PASSED\n" : "TEST FAILED\n"); exit();"#;
-    Program::new(format!("{HEADERS} int main(void) {{ int good = 1; {body} {verdict} }}"))
+    Program::new(format!("{HEADERS} int main(void) {{ int good = 1; {body}\n{verdict} }}"))
 }
 
-fn panic_of(extra: &str, body: &str) -> Result<String> {
-    let run = tree_with_hook(extra, body)?.run(&program("uptime();"), &Boot::default())?;
+/// Runs `body` as a program, on a kernel whose `uptime` call starts with `hook`.
+pub fn run_with_hook(extra: &str, hook: &str, body: &str) -> Result<Run> {
+    tree_with_hook(extra, hook)?.run(&program(body), &Boot::default())
+}
+
+fn panic_of(extra: &str, hook: &str) -> Result<String> {
+    let run = run_with_hook(extra, hook, "uptime();")?;
     assert_eq!(run.verdict, Verdict::Panicked, "{}", run.transcript);
     Ok(run.transcript)
 }
@@ -42,9 +47,9 @@ fn a_rust_panic_gives_its_file_and_line() -> Result<()> {
 
 #[test]
 fn the_kernel_cannot_write_to_text() -> Result<()> {
-    for address in ["0x1000", "0x100000"] {
+    for (address, reason) in [("0x1000", "user memory"), ("0x100000", "exception in the kernel")] {
         let transcript = panic_of("", &format!("*(volatile char *){address} = 0;"))?;
-        assert_holds(&transcript, &format!("addr {address}\ncpu0: panic: exception in the kernel"));
+        assert_holds(&transcript, &format!("addr {address}\ncpu0: panic: {reason}"));
     }
     Ok(())
 }
@@ -65,9 +70,7 @@ fn the_courses_ways_into_another_space_work() -> Result<()> {
         iunlockput(file);
         freevm(other);
         return good ? -7 : 0;"#;
-    let run =
-        tree_with_hook("", hook)?.run(&program("good = uptime() == -7;"), &Boot::default())?;
-    run.check().map(drop)
+    run_with_hook("", hook, "good = uptime() == -7;")?.check().map(drop)
 }
 
 /// The way back from a trap skips the loads that it can, which must never show.
@@ -104,5 +107,44 @@ fn an_idle_child_costs_four_pages() -> Result<()> {
         printf(1, "used %d, reserved %d\n", free - map.free_pages, map.reserved_pages - reserved);"#;
     let transcript = Tree::ours_built()?.run(&program(body), &Boot::default())?.check()?;
     assert_holds(&transcript, "used 4, reserved 3");
+    Ok(())
+}
+
+#[test]
+fn a_call_brings_in_only_the_pages_that_it_touches() -> Result<()> {
+    let body = r#"
+        struct pmap map;
+        int ends[2], size = 100 * 4096;
+        char *heap = sbrk(size);
+        pipe(ends);
+        good = write(ends[1], "ab", 2) == 2 && read(ends[0], heap + 4095, size - 4095) == 2;
+        good &= write(ends[0], heap, size) == -1 && pmap(0, &map) == 0;
+        good &= heap[4095] == 'a' && heap[4096] == 'b';
+        printf(1, "resident %d.\n", map.regions[map.region_count - 1].resident);"#;
+    let transcript = Tree::ours_built()?.run(&program(body), &Boot::default())?.check()?;
+    assert_holds(&transcript, "resident 2.");
+    Ok(())
+}
+
+/// The ways out of that mode that `tests/guest/forbidden.h` cannot give one trap number for: any
+/// interrupt, and a page fault that would be served in another mode. The code segment's low bits
+/// are what tells user from kernel elsewhere.
+#[test]
+fn no_program_stays_in_virtual_8086_mode() -> Result<()> {
+    let body = r#"
+        static char untouched[3 * 4096];
+        for (uint way = 0; way < 8; way++) {
+          if (fork() == 0) {
+            uint segment = way % 4, data = way < 4 ? 0x100 : (uint)(untouched + 4096) / 16;
+            asm volatile("push $0; push $0; push %0; push $0; push $0; push $0; push $0x20202;"
+                         "push %1; push $1f; sub %2, (%%esp); iret;"
+                         "1: .code16; mov (%%bx), %%al; jmp .; .code32"
+                         : : "r"(data), "r"(segment), "r"(segment * 16), "b"(0));
+          }
+          wait();
+        }"#;
+    let transcript = Tree::ours_built()?.run(&program(body), &Boot::default().cpus(2))?.check()?;
+    assert_eq!(transcript.matches("entry into virtual-8086 mode").count(), 8, "{transcript}");
+    assert_eq!(transcript.matches("trap 14").count(), 4, "{transcript}");
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod binary;
 mod build;
 mod devices;
+mod extending;
 mod kernel;
 mod memory_size;
 mod old_files;

@@ -31,11 +31,13 @@ pub fn replace(file: &Path, old: &str, new: &str) -> Result<()> {
     Ok(fs::write(file, text.replacen(old, new, 1))?)
 }
 
-/// Our tree, with `body` run at the start of the `uptime` system call, and `extra` before it.
+/// Our tree, with `body` run at the start of `tester`'s calls to `uptime`, and `extra` before that
+/// handler.
 pub fn tree_with_hook(extra: &str, body: &str) -> Result<Tree> {
     let tree = Tree::ours_built()?;
     let file = tree.path().join("kernel/sysproc.c");
-    replace(&file, "int\nsys_uptime(void)\n{", &format!("{extra}\nint sys_uptime(void) {{{body}"))?;
+    let hook = format!("if (!strncmp(proc->name, \"tester\", 7)) {{{body}\n}}");
+    replace(&file, "int\nsys_uptime(void)\n{", &format!("{extra}\nint sys_uptime(void) {{{hook}"))?;
     Ok(tree)
 }
 

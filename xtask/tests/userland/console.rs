@@ -54,3 +54,25 @@ fn a_long_paste_loses_nothing() -> Result<()> {
     assert_eq!(session.guest.command("cat f")?, text);
     Ok(())
 }
+
+#[test]
+fn a_paste_larger_than_the_kernels_buffer_waits_for_a_late_reader() -> Result<()> {
+    let late = r#"
+        #include "types.h"
+        #include "user.h"
+        int main(void) {
+          char line[100];
+          int total = 0, size;
+          printf(1, "ready\n");
+          sleep(200);
+          while ((size = read(0, line, sizeof line)) > 0) total += size;
+          printf(1, "got %d bytes\n", total);
+          exit();
+        }"#;
+    let mut session = Session::with_tester(late)?;
+    session.guest.send("tester\n")?;
+    session.guest.expect("ready\n")?;
+    session.guest.send(format!("{}\n", "x".repeat(69)).repeat(1000) + "\x04")?;
+    assert!(session.guest.expect(r"got \d+ bytes")?.ends_with("got 70000 bytes"));
+    Ok(())
+}

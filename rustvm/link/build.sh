@@ -32,7 +32,8 @@ sources() {
 # Line ends do not count, so a copy that was converted to CRLF needs no Rust either.
 source_digests() (
   cd "$1"
-  files=$(sources .)
+  files=$(for file in $(sources .); do [ ! -f "$file" ] || echo "$file"; done)
+  [ -n "$files" ] || exit 0
   # shellcheck disable=SC2086 # the crate's file names hold no spaces
   if ! grep -q "$(printf '\r')" $files; then digest $files && exit; fi
   for file in $files; do echo "$(tr -d '\r' <"$file" | digest | cut -d ' ' -f 1)  $file"; done

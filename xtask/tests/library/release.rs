@@ -1,0 +1,71 @@
+//! What was written against the first release still works, unchanged, on today's library.
+
+use crate::shell;
+use anyhow::{Context, Result};
+use std::time::Duration;
+use xtask::guest_tests::boot_for;
+use xtask::harness::{Boot, Program, Scratch, Tree, compile_rust};
+
+const RELEASE: &str = "75b9285";
+
+/// The release's files, with today's crate in place of its own.
+fn release() -> Result<Scratch> {
+    let scratch = Scratch::new()?;
+    let unpack = format!(
+        r#"git -C "$0" archive -o "$PWD/release.tar" {RELEASE} xv6 tests scripts && tar -xf release.tar
+        for part in rustvm build.rs Cargo.toml Cargo.lock; do cp -R "$0/$part" .; done"#
+    );
+    shell(scratch.path(), &unpack)?.check().context("this test needs the repository's history")?;
+    Ok(scratch)
+}
+
+/// Its `xv6/`, built in that folder as in a clone, and then copied out to stand alone.
+fn its_kernel(release: &Scratch) -> Result<Tree> {
+    compile_rust()?;
+    // The stamp goes by content, so the compiled library is used only if it fits this kernel too.
+    let build = r#"mkdir xv6/rust && cp "$0"/xv6/rust/rustvm.o "$0"/xv6/rust/rustvm.stamp xv6/rust
+        ln -s "$0/target" target && make -C xv6"#;
+    shell(release.path(), build)?.check()?;
+    let mut tree = Tree::copy_of(&release.path().join("xv6"))?;
+    tree.hide_rust()?;
+    Ok(tree)
+}
+
+fn run_its_tests(release: &Scratch, tree: &Tree, names: &str) -> Result<()> {
+    let folder = release.path().join("tests/guest/vm");
+    for file in shell(&folder, &format!("ls {names}"))?.check()?.split_whitespace() {
+        let program = Program::load(&folder.join(file))?;
+        tree.run(&program, &boot_for(&program)?)?.check().context(file.to_owned())?;
+    }
+    Ok(())
+}
+
+#[test]
+fn its_kernel_builds_and_passes() -> Result<()> {
+    let release = release()?;
+    let tree = its_kernel(&release)?;
+    run_its_tests(&release, &tree, "kernel_writes.c promises.c")?;
+
+    let mut guest = tree.boot(&Boot::default().cpus(2).limit(Duration::from_secs(300)))?;
+    guest.wait_for_shell()?;
+    let said = guest.command("usertests")?;
+    assert!(said.contains("ALL TESTS PASSED"), "{said}");
+    Ok(())
+}
+
+#[test]
+#[ignore = "the long form"]
+fn its_kernel_passes_each_of_its_tests_of_memory() -> Result<()> {
+    let release = release()?;
+    run_its_tests(&release, &its_kernel(&release)?, "*.c")
+}
+
+/// They use all of the Rust API, and implement its two traits.
+#[test]
+#[ignore = "the long form"]
+fn its_host_tests_pass() -> Result<()> {
+    let test = "sh rustvm/link/cargo.sh test --locked --test core --target-dir target";
+    let said = shell(release()?.path(), test)?.check()?;
+    assert!(said.contains("75 passed; 0 failed"), "{said}");
+    Ok(())
+}

@@ -1,6 +1,5 @@
-// Prints how fast the time-stamp counter runs, so that vmbench's ticks can be shown as time.
-#include "types.h"
-#include "user.h"
+// Prints how fast the time-stamp counter runs, so that ticks can be shown as time.
+#include "bench.h"
 
 enum { SLEEP_TICKS = 50, MS_PER_TICK = 10 };
 
@@ -13,7 +12,6 @@ main(void)
   sleep(SLEEP_TICKS);
   // In units of 1024, to stay within 32-bit division.
   uint passed = (__builtin_ia32_rdtsc() - start) / 1024;
-  printf(1, "bench ticks_per_ms %d\n", passed / ((uptime() - first_tick) * MS_PER_TICK) * 1024);
-  printf(1, "bench done\n");
-  exit();
+  report("ticks_per_ms", passed / ((uptime() - first_tick) * MS_PER_TICK) * 1024);
+  finish();
 }

@@ -1,109 +1,103 @@
 //! `bench`: what the virtual-memory paths cost in one tree, or in two side by side.
 
+mod chart;
+mod figures;
 mod subject;
+mod table;
 
+use crate::harness::Tree;
 use crate::harness::files::user_path;
-use anyhow::Result;
+use anyhow::{Context, Result};
+use figures::Figures;
+use std::fs;
 use std::path::PathBuf;
-use subject::{Figures, Subject};
-
-/// The one row that counts processes, so that more is better and time does not apply.
-const CAPACITY: &str = "children_512k";
+use subject::Subject;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The tree to measure, if not this repository's
+    /// The tree to measure, if not this repository's on each of its memory maps
     #[arg(long, value_name = "DIR", value_parser = user_path)]
     xv6: Option<PathBuf>,
-    /// A course tree to compare it with
+    /// A tree to compare it with, in the course's layout or MIT's
     #[arg(long, value_name = "DIR", value_parser = user_path)]
     base: Option<PathBuf>,
+    /// Where to draw cost against size, as SVG
+    #[arg(long, value_name = "FILE", value_parser = user_path)]
+    chart: Option<PathBuf>,
     /// How many boots to time; each row keeps its best
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
     boots: u32,
 }
 
+/// All that was measured of one tree. The last three are in ticks of the host's clock.
+#[derive(Default)]
+struct Results {
+    name: String,
+    instructions: Figures,
+    time: Figures,
+    one_cpu: Figures,
+    two_cpus: Figures,
+}
+
 pub fn command(arguments: &Arguments) -> Result<()> {
     eprintln!("Building.");
-    let mut subjects = vec![Subject::new(arguments.xv6.as_deref())?];
-    if let Some(base) = &arguments.base {
-        subjects.push(Subject::new(Some(base))?);
+    let mut subjects = match &arguments.xv6 {
+        Some(tree) => vec![Subject::at(tree)?],
+        None => vec![
+            Subject::new("rustvm, the course's map", Tree::ours()?)?,
+            Subject::new("rustvm, the large map", Tree::ours_large_built()?)?,
+        ],
+    };
+    let measured = subjects.len();
+    subjects.extend(arguments.base.as_deref().map(Subject::at).transpose()?);
+
+    let results = measure(&subjects, arguments.boots)?;
+    let (ours, base) = (&results[..measured], results.get(measured));
+    // The base goes beside the tree that holds as large a process, and else beside the last.
+    let is_like_base = |tree: &&Results| base.is_some_and(|base| base.largest() == tree.largest());
+    let compared = ours.iter().find(is_like_base).unwrap_or(&ours[measured - 1]);
+
+    let ticks_per_microsecond = subjects[0].ticks_per_microsecond()?;
+    for tree in ours {
+        let base = base.filter(|_| tree.name == compared.name);
+        println!("{}", table::costs(tree, base, ticks_per_microsecond));
+        println!("{}", table::second_cpu(tree, base));
     }
-
-    eprintln!("Counting instructions.");
-    let counts = subjects.iter().map(Subject::count).collect::<Result<Vec<_>>>()?;
-
-    // The trees take turns, so that a busy spell on the host falls on both.
-    let mut times = vec![Figures::new(); subjects.len()];
-    for boot in 1..=arguments.boots {
-        eprintln!("Timing, boot {boot} of {}.", arguments.boots);
-        for (subject, best) in subjects.iter().zip(&mut times) {
-            keep_least(best, subject.time()?);
-        }
-    }
-
-    print!("{}", table(&counts, &times, subjects[0].ticks_per_microsecond()?));
-    for (subject, name) in subjects.iter().zip(["idle", "idle, base"]) {
+    for subject in &subjects {
         if let Some(share) = subject.idle_share()? {
-            println!("{name}: {:.1}% of a host core, with CPUS=2", share * 100.0);
+            println!("idle, {}: {:.1}% of a host core, with CPUS=2", subject.name, share * 100.0);
         }
+    }
+    if let Some(file) = &arguments.chart {
+        let trees: Vec<_> = [compared].into_iter().chain(base).collect();
+        fs::write(file, chart::draw(&trees))
+            .with_context(|| format!("cannot write {}", file.display()))?;
     }
     Ok(())
 }
 
-fn keep_least(best: &mut Figures, new: Figures) {
-    if best.is_empty() {
-        *best = new;
-    } else {
-        best.iter_mut().zip(new).for_each(|(best, new)| best.1 = best.1.min(new.1));
+fn measure(subjects: &[Subject], boots: u32) -> Result<Vec<Results>> {
+    eprintln!("Counting instructions.");
+    let mut results = Vec::new();
+    for subject in subjects {
+        let (name, instructions) = (subject.name.clone(), subject.count()?);
+        results.push(Results { name, instructions, ..Results::default() });
     }
+    // The trees take turns, so that a busy spell on the host falls on all.
+    for boot in 1..=boots {
+        eprintln!("Timing, round {boot} of {boots}.");
+        for (subject, best) in subjects.iter().zip(&mut results) {
+            best.time.keep_least(subject.time()?);
+            best.one_cpu.keep_least(subject.time_two_processes(1)?);
+            best.two_cpus.keep_least(subject.time_two_processes(2)?);
+        }
+    }
+    Ok(results)
 }
 
-/// Each slice holds the measured tree's figures, then the base's if there is one.
-fn table(counts: &[Figures], times: &[Figures], ticks_per_microsecond: f64) -> String {
-    let columns = |title| match counts.len() {
-        1 => format!("{title:>14}"),
-        _ => format!("{title:>14}{:>12}{:>9}", "base", "gain"),
-    };
-    let mut text =
-        format!("{:<16}{}{}\n", "work", columns("instructions"), columns("microseconds"));
-    for (row, (name, _)) in counts[0].iter().enumerate() {
-        let of = |trees: &[Figures], unit: f64| -> Vec<f64> {
-            trees.iter().map(|figures| f64::from(figures[row].1) / unit).collect()
-        };
-        let figures = if name == CAPACITY {
-            let numbers: Vec<_> = of(counts, 1.0).iter().map(f64::to_string).collect();
-            format!("{:>14} processes", numbers.join(" against "))
-        } else {
-            cells(&of(counts, 1.0), 0) + &cells(&of(times, ticks_per_microsecond), 1)
-        };
-        text += &format!("{name:<16}{figures}\n");
-    }
-    text
-}
-
-fn cells(costs: &[f64], decimals: usize) -> String {
-    let comparison =
-        costs.get(1).map(|base| format!("{base:>12.decimals$}{:>8.2}x", base / costs[0]));
-    format!("{:>14.decimals$}{}", costs[0], comparison.unwrap_or_default())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn figures(cost: u32, children: u32) -> Figures {
-        vec![("fork".to_owned(), cost), (CAPACITY.to_owned(), children)]
-    }
-
-    #[test]
-    fn a_gain_is_the_bases_cost_over_ours() {
-        let mut timed = figures(900, 26);
-        keep_least(&mut timed, figures(500, 26));
-        keep_least(&mut timed, figures(700, 26));
-        let text = table(&[figures(40, 26), figures(100, 25)], &[timed, figures(250, 25)], 100.0);
-        let rows: Vec<Vec<_>> = text.lines().map(|row| row.split_whitespace().collect()).collect();
-        assert_eq!(rows[1], ["fork", "40", "100", "2.50x", "5.0", "2.5", "0.50x"]);
-        assert_eq!(rows[2], [CAPACITY, "26", "against", "25", "processes"]);
+impl Results {
+    /// The largest size that was measured, in KiB.
+    fn largest(&self) -> Option<u32> {
+        self.instructions.by_size("fork").last().map(|(size, _)| size)
     }
 }

@@ -1,62 +1,64 @@
 //! One tree under measurement.
 
-use crate::harness::{Boot, Program, Scratch, Tree, repo_root};
+use super::Figures;
+use crate::harness::{Boot, Program, Scratch, Tree, compiler, repo_root};
 use anyhow::{Context, Result, ensure};
-use regex::Regex;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
-use std::{env, fs, thread};
+use std::{fs, thread};
 
 const LIMIT: Duration = Duration::from_secs(300);
 const IDLE_SPELL: Duration = Duration::from_secs(5);
 
-/// The rows that a benchmark program printed, in order.
-pub type Figures = Vec<(String, u32)>;
+/// The programs whose rows are both counted and timed.
+const PROGRAMS: [&str; 3] = ["vmbench.c", "sharing.c", "sizes.c"];
 
 pub struct Subject {
+    pub name: String,
     tree: Tree,
     boot: Boot,
+    has_shared_pages: bool,
     /// Holds the compiler's stand-in.
     _tools: Scratch,
 }
 
 impl Subject {
-    /// A scratch copy of `source`, or of our own tree.
-    pub fn new(source: Option<&Path>) -> Result<Self> {
-        let mut tree = match source {
-            Some(source) => {
-                let is_tree = source.join("user/tester.c").is_file();
-                ensure!(is_tree, "{} is no course tree: it has no user/tester.c", source.display());
-                Tree::copy_of(source)?
-            }
-            None => Tree::ours()?,
-        };
-        tree.make(&["clean"], LIMIT)?.check()?;
+    /// A scratch copy of a tree in either layout.
+    pub fn at(source: &Path) -> Result<Self> {
+        Self::new(&source.display().to_string(), Tree::copy_of(source)?)
+    }
 
+    pub fn new(name: &str, mut tree: Tree) -> Result<Self> {
+        tree.make(&["clean"], LIMIT)?.check()?;
         let tools = Scratch::new()?;
-        let compiler = tools.path().join("cc");
-        fs::write(&compiler, include_str!("cc.sh"))?;
-        fs::set_permissions(&compiler, fs::Permissions::from_mode(0o755))?;
-        let gcc = || env::var("TOOLPREFIX").unwrap_or_default() + "gcc";
-        tree.set_env("XTASK_CC", env::var("CC").unwrap_or_else(|_| gcc()));
-        let boot = Boot::default().limit(LIMIT).variable("CC", compiler.display());
-        Ok(Self { tree, boot, _tools: tools })
+        let stand_in = tools.path().join("cc");
+        fs::write(&stand_in, include_str!("cc.sh"))?;
+        fs::set_permissions(&stand_in, fs::Permissions::from_mode(0o755))?;
+        tree.set_env("XTASK_CC", compiler());
+        let boot = Boot::default().limit(LIMIT).variable("CC", stand_in.display());
+        let headers = ["user/user.h", "user.h", "include/user.h"].map(|header| tree.read(header));
+        let has_shared_pages = headers.iter().flatten().any(|text| text.contains("shmem_count("));
+        Ok(Self { name: name.to_owned(), tree, boot, has_shared_pages, _tools: tools })
     }
 
     /// Guest instructions: with this flag the time-stamp counter steps once for each.
     pub fn count(&self) -> Result<Figures> {
-        self.run("vmbench.c", &self.boot.clone().qemu_flags(&["-icount", "shift=0"]))
+        self.run(&PROGRAMS, &self.boot.clone().qemu_flags(&["-icount", "shift=0"]))
     }
 
     /// Ticks of the host's clock.
     pub fn time(&self) -> Result<Figures> {
-        self.run("vmbench.c", &self.boot)
+        self.run(&PROGRAMS, &self.boot)
+    }
+
+    pub fn time_two_processes(&self, cpus: u32) -> Result<Figures> {
+        self.run(&["two_cpus.c"], &self.boot.clone().cpus(cpus))
     }
 
     pub fn ticks_per_microsecond(&self) -> Result<f64> {
-        let figures = self.run("clock.c", &self.boot)?;
-        Ok(f64::from(figures.first().context("the clock was not measured")?.1) / 1000.0)
+        let figures = self.run(&["clock.c"], &self.boot)?;
+        Ok(figures.get("ticks_per_ms").context("the clock was not measured")? / 1000.0)
     }
 
     /// The share of a host core that a machine takes at its prompt, where `/proc` tells.
@@ -69,16 +71,22 @@ impl Subject {
         Ok(used.map(|used| used / start.elapsed().as_secs_f64()))
     }
 
-    fn run(&self, program: &str, boot: &Boot) -> Result<Figures> {
-        self.tree.install(&Program::load(&repo_root().join("tests/bench").join(program))?)?;
-        let mut guest = self.tree.boot(boot)?;
-        guest.wait_for_shell()?;
-        let output = guest.command("tester")?;
-        ensure!(output.contains("bench done"), "the benchmark did not finish:\n{output}");
-        let row = Regex::new(r"bench (\w+) (-?\d+)")?;
-        // The guest prints an unsigned count with %d.
-        let parse = |text: &str| text.parse::<i32>().map(i32::cast_unsigned);
-        row.captures_iter(&output).map(|row| Ok((row[1].to_owned(), parse(&row[2])?))).collect()
+    /// Each program has a boot of its own.
+    fn run(&self, programs: &[&str], boot: &Boot) -> Result<Figures> {
+        let mut figures = Figures::default();
+        for file in programs {
+            let mut program = Program::load(&repo_root().join("tests/bench").join(file))?;
+            if self.has_shared_pages {
+                program = program.define("HAS_SHARED_PAGES", 1);
+            }
+            self.tree.install(&program)?;
+            let mut guest = self.tree.boot(boot)?;
+            guest.wait_for_shell()?;
+            let output = guest.command("tester")?;
+            ensure!(output.contains("bench done"), "{file} did not finish:\n{output}");
+            figures.keep_least(Figures::parse(&output)?);
+        }
+        Ok(figures)
     }
 }
 

@@ -70,6 +70,25 @@ bread(uint block)
   return b;
 }
 
+// Copies part of a block. Nobody can start using an unused buffer while the cache is locked, so
+// that usual case takes no other lock.
+void
+bfetch(uint block, uint offset, void *to, uint size)
+{
+  acquire(&cache_lock);
+  struct buf *b = *link_to(block);
+  if (b && b->users == 0 && b->valid) {
+    b->recent = 1;
+    memcpy(to, b->bytes + offset, size);
+    release(&cache_lock);
+    return;
+  }
+  release(&cache_lock);
+  b = bread(block);
+  memcpy(to, b->bytes + offset, size);
+  brelse(b);
+}
+
 // Like bread, for a block whose old contents are of no interest.
 struct buf *
 bzeroed(uint block)

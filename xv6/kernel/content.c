@@ -14,9 +14,8 @@ block_of(const struct inode *ip, uint index)
     return ip->addrs[index];
   if (!ip->addrs[NDIRECT])
     return 0;
-  struct buf *list = bread(ip->addrs[NDIRECT]);
-  uint block = list->words[index - NDIRECT];
-  brelse(list);
+  uint block;
+  bfetch(ip->addrs[NDIRECT], (index - NDIRECT) * sizeof block, &block, sizeof block);
   return block;
 }
 
@@ -49,13 +48,10 @@ readi(struct inode *ip, char *to, uint offset, uint size)
   for (uint left = size; left > 0;) {
     uint run = min(left, BSIZE - offset % BSIZE);
     uint block = block_of(ip, offset / BSIZE);
-    if (block) {
-      struct buf *b = bread(block);
-      memcpy(to, b->bytes + offset % BSIZE, run);
-      brelse(b);
-    } else {
+    if (block)
+      bfetch(block, offset % BSIZE, to, run);
+    else
       memset(to, 0, run); // a hole, which another mkfs may leave at the end of a directory
-    }
     to += run;
     offset += run;
     left -= run;

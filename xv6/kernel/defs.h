@@ -183,6 +183,7 @@ void block_free(uint block);
 
 // bio.c
 struct buf *bread(uint block);
+void bfetch(uint block, uint offset, void *to, uint size);
 struct buf *bzeroed(uint block);
 void bwrite(struct buf *b);
 void brelse(struct buf *b);

@@ -46,8 +46,7 @@ alltraps:
         .endr
         pushal
         cld
-        movl    $PER_CPU, %ecx
-        movl    %ecx, %gs
+        movw    %cs:per_cpu, %gs
         unless_user_data SAVED_DS, movw %cs:user_data, %ds
         unless_user_data SAVED_ES, movw %cs:user_data, %es
 
@@ -74,6 +73,9 @@ trapret:
         leal    24(%esp), %esp          // the segment registers, trapno and err
         iret
 
+// A segment register cannot be loaded with a constant, and %cs is the one that is known to be good.
         .section .rodata
+per_cpu:
+        .word   PER_CPU
 user_data:
         .word   USER_DATA

@@ -65,6 +65,9 @@ clear:  movl    %ebp, %edi              // the bss, over whatever the last secto
         subl    P_FILESZ(%esi), %ecx
         xorl    %eax, %eax
         rep stosb
+        movb    $0x5a, (%edi)           // only RAM keeps what is written to it
+        cmpb    $0x5a, (%edi)
+        jne     stop
 skip:   addl    $P_SIZE, %esi
         decw    HEADERS + E_PHNUM
         jnz     segment
@@ -109,8 +112,20 @@ settle: movw    $0x1f7, %dx
         jnz     2b
         ret
 
-stop:   hlt
-        jmp     stop
+// Says so on the serial port. The screen is left to the BIOS's own messages.
+stop:   movl    $failure, %esi
+1:      movw    $0x3fd, %dx             // the line status
+2:      inb     %dx, %al
+        testb   $0x20, %al              // ready to send
+        jz      2b
+        movb    $0xf8, %dl
+        outsb
+        cmpb    $0, (%esi)
+        jne     1b
+3:      hlt
+        jmp     3b
+failure:
+        .asciz  "cannot load the kernel: too little RAM, or a bad xv6.img\n"
 
         .balign 8
 descriptors:

@@ -35,6 +35,7 @@ void
 kinit(void)
 {
   extern char end[];
+  __asm__(".globl physical_top; .set physical_top, %c0" : : "i"(PHYSTOP)); // for kernel.ld
   check_ram();
   rustvm_init(end);
 }

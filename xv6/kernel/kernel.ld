@@ -21,3 +21,6 @@ SECTIONS {
 
   /DISCARD/ : { *(.note.* .eh_frame .comment) }
 }
+
+ASSERT(ABSOLUTE(end) - kernel_base + 0x40000 <= physical_top,
+       "the kernel and its variables must end at least 256 KiB below PHYSTOP")

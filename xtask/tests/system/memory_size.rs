@@ -39,6 +39,7 @@ fn too_little_ram_is_a_message() -> Result<()> {
         guest
             .expect(&format!("PHYSTOP needs {needed} MiB of RAM, and this machine has {mib}\n"))?;
     }
+    Tree::ours_built()?.boot(&with_ram(1))?.expect("cannot load the kernel: too little RAM")?;
     Ok(())
 }
 
@@ -75,6 +76,16 @@ fn a_map_that_cannot_work_names_the_limit() -> Result<()> {
     let output = tree.make(&["MEMORY=large"], LIMIT)?;
     assert!(!output.success);
     assert_holds(&output.text, "KERNBASE + PHYSTOP must be at most");
+    Ok(())
+}
+
+#[test]
+fn a_kernel_that_fills_the_ram_does_not_link() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    tree.write("kernel/pipe.c", tree.read("kernel/pipe.c")? + "char vast[15 << 20];\n")?;
+    let output = tree.make(&[], LIMIT)?;
+    assert!(!output.success);
+    assert_holds(&output.text, "must end at least 256 KiB below PHYSTOP");
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 mod binary;
 mod build;
 mod devices;
+mod examples;
 mod extending;
 mod kernel;
 mod memory_size;
@@ -10,4 +11,3 @@ mod old_files;
 mod setup;
 mod support;
 mod toolchains;
-mod tour;

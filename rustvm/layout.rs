@@ -10,9 +10,9 @@
 //!             stack                           |  so memory costs nothing until it is used.
 //!      stack  ----                            |
 //!             guard page (never mapped)       |
-//!             data and bss                    |
+//!             bss                             |
 //!      zeros  ----                           -+
-//!             the rest of the program            An empty entry here is a hole.
+//!             text and data                      An empty entry here is a hole.
 //!     0x1000  ----
 //! ```
 

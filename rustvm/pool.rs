@@ -229,7 +229,7 @@ impl Fresh {
         self.0
     }
 
-    /// For a frame that no process will see.
+    /// For a frame that no process will see until all of it has been written.
     pub fn stale(self) -> Frame {
         self.0
     }

@@ -7,7 +7,7 @@ use elf::file::{Class, ELF32_EHDR_TAILSIZE, FileHeader, parse_ident};
 use elf::parse::ParseAt;
 use elf::segment::ProgramHeader;
 
-use crate::address::UserRange;
+use crate::address::{UserAddr, UserRange};
 use crate::{Error, File, Result};
 
 /// Linkers write two to four. The limit keeps the list on the kernel's stack.
@@ -21,6 +21,13 @@ pub struct Segment {
     pub offset: u32,
     pub file_size: u32,
     pub writable: bool,
+}
+
+impl Segment {
+    /// The part of `memory` that comes from the file.
+    pub fn in_file(&self) -> UserRange {
+        self.memory.start().until(UserAddr::nearest(self.memory.start().get() + self.file_size))
+    }
 }
 
 /// Segments that lie in user space and do not overlap, one of which holds the entry point.

@@ -40,6 +40,9 @@ impl<M: Machine> Space<'_, M> {
 
     #[inline(never)]
     fn allows_anywhere(&self, range: UserRange, access: Access) -> Result<()> {
+        if self.ready_frame(range.start().get(), range.size(), access).is_some() {
+            return Ok(());
+        }
         let layout = self.directory.layout();
         // The rest of the break's page is mapped, but it is not the process's.
         let gap = || layout.heap.end().until(self.directory.shared_floor());
@@ -60,13 +63,27 @@ impl<M: Machine> Space<'_, M> {
         }
     }
 
-    /// The frame of a range in the common case: it lies in one ready page of the stack or heap.
+    /// The frame of a range in the common case: it lies below the break, in one page that is ready.
     #[inline]
     fn ready_frame(&self, address: u32, size: u32, access: Access) -> Option<Frame> {
-        if !self.is_stack_or_heap(address, size) || size > PAGE_SIZE - address % PAGE_SIZE {
+        let room = self.heap_end().saturating_sub(address).min(PAGE_SIZE - address % PAGE_SIZE);
+        if size.max(1) > room {
             return None;
         }
         Entry(&self.directory.table(address)?[entry_index(address)]).get().ready_for(access)
+    }
+
+    /// Checks a range that lies in one page, and says where it starts in physical memory.
+    #[inline(never)]
+    fn locate(&self, address: u32, size: u32, access: Access) -> Result<PhysAddr> {
+        let frame = match self.ready_frame(address, size, access) {
+            Some(frame) => frame,
+            None => {
+                self.allows(address, size, access)?;
+                self.make_ready(UserPage::containing(address)?, access)?
+            }
+        };
+        Ok(frame.at(address % PAGE_SIZE))
     }
 
     /// Reads a word, aligned or not.
@@ -113,7 +130,7 @@ impl<M: Machine> Space<'_, M> {
             }
             let chunk = &mut buffer[..size.min(CHUNK) as usize];
 
-            self.copy_in(from.get(), chunk)?;
+            self.vm.machine.read(self.locate(from.get(), chunk.len() as u32, Access::Read)?, chunk);
             self.vm.machine.write(strings.at(start + length), chunk);
             if let Some(end) = chunk.iter().position(|&byte| byte == 0) {
                 length += end as u32;
@@ -158,8 +175,7 @@ impl<M: Machine> Space<'_, M> {
 
     /// Where the kernel can write to a byte of this space, up to the end of its page.
     pub fn kernel_address(&mut self, address: u32) -> Result<PhysAddr> {
-        self.allows(address, 1, Access::Write)?;
-        Ok(self.make_ready(UserPage::containing(address)?, Access::Write)?.at(address % PAGE_SIZE))
+        self.locate(address, 1, Access::Write)
     }
 
     /// Checks a whole range, then visits it a page at a time: where each piece lies in physical

@@ -7,7 +7,7 @@ use x86::controlregs::{self, Cr0};
 use x86::tlb;
 
 use super::pointer;
-use crate::contract::{helper_copy, helper_zero, popcli, pushcli};
+use crate::contract::{helper_copy, popcli, pushcli};
 use crate::{Frame, Machine, PAGE_SIZE, PhysAddr, Table, UserPage};
 
 /// Only `VM` holds one, so every frame that it is given comes from the core: see [`Machine`].
@@ -67,8 +67,9 @@ impl Machine for Hardware {
     }
 
     fn zero(&self, frame: Frame) {
+        let (start, words) = (pointer::<u32>(frame.start()), PAGE_SIZE / 4);
         // SAFETY: the frame has just left the pool, so nothing else refers to it.
-        unsafe { helper_zero(pointer(frame.start()), PAGE_SIZE) }
+        unsafe { asm!("rep stosd", inout("edi") start => _, inout("ecx") words => _, in("eax") 0) }
     }
 
     fn copy(&self, to: Frame, from: Frame) {

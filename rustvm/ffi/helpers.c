@@ -1,4 +1,4 @@
-// The block moves, and the C library functions that compiled Rust expects to find. The final link
+// The block move, and the C library functions that compiled Rust expects to find. The final link
 // makes all of these local, so they cannot clash with a kernel's own.
 
 #include "helpers.h"
@@ -10,13 +10,6 @@ helper_copy(void *to, const void *from, unsigned int size)
   unsigned int bytes = size % 4;
   __asm__ volatile("rep movsl" : "+D"(to), "+S"(from), "+c"(words) : : "memory");
   __asm__ volatile("rep movsb" : "+D"(to), "+S"(from), "+c"(bytes) : : "memory");
-}
-
-void
-helper_zero(void *to, unsigned int size)
-{
-  unsigned int words = size / 4;
-  __asm__ volatile("rep stosl" : "+D"(to), "+c"(words) : "a"(0) : "memory");
 }
 
 void *

@@ -1,6 +1,4 @@
-// Block moves, in C because they are string instructions on registers that Rust's asm! reserves.
+// In C, because the string instruction uses a register that Rust's asm! reserves.
 #pragma once
 
 void helper_copy(void *to, const void *from, unsigned int size);
-// `size` is a multiple of four.
-void helper_zero(void *to, unsigned int size);

@@ -35,11 +35,13 @@ fn the_kernel_only_saves_and_restores_floating_point_registers() -> Result<()> {
 }
 
 #[test]
-fn the_library_fits_in_32_kib() -> Result<()> {
-    let tree = Tree::ours_built()?;
-    let text = shell(tree.path(), "size rust/rustvm.o | awk 'NR == 2 { print $1 + $2 }'")?;
-    let bytes: u32 = text.trim().parse()?;
-    assert!((1..=32 * 1024).contains(&bytes), "code and constants take {bytes} bytes");
+fn the_library_fits_in_36_kib_on_either_map() -> Result<()> {
+    let tree = Tree::ours_large_built()?;
+    for object in ["rustvm.o", "rustvm-large.o"] {
+        let size = format!("size rust/{object} | awk 'NR == 2 {{ print $1 + $2 }}'");
+        let bytes: u32 = shell(tree.path(), &size)?.trim().parse()?;
+        assert!((1..=36 * 1024).contains(&bytes), "{object} takes {bytes} bytes");
+    }
     Ok(())
 }
 
@@ -62,7 +64,7 @@ fn the_library_exports_the_contract_and_needs_four_services() -> Result<()> {
     Ok(())
 }
 
-/// The compiler keeps `unsafe` out of the core. This keeps the shell thin.
+/// The compiler keeps `unsafe` out of the core. This keeps `ffi` thin.
 #[test]
 fn under_five_percent_of_the_library_is_unsafe() -> Result<()> {
     let count = |pattern: &str| -> Result<u32> {

@@ -63,6 +63,20 @@ impl<M: Machine> Vm<M> {
 impl<M: Machine> Space<'_, M> {
     /// Maps a shared page just below the ones that are mapped already, unless it is one of them,
     /// and returns its address.
+    ///
+    /// ```
+    /// # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/examples/machine.rs"));
+    /// # fn main() -> rustvm::Result<()> {
+    /// # use rustvm::{Access, Error, Space};
+    /// let vm = boot();
+    /// let (mut one, mut other) = (Space::new(&vm)?, Space::new(&vm)?);
+    /// let address = one.shmem_access(3)?;
+    /// one.copy_out(address, &[42])?;
+    ///
+    /// let address = other.shmem_access(3)?;
+    /// assert_eq!((other.fetch_word(address)?, vm.shmem_count(3)?), (42, 2));
+    /// # Ok(()) }
+    /// ```
     pub fn shmem_access(&mut self, number: i32) -> Result<u32> {
         let state = self.vm.lock();
         let wanted = state.shared.numbered(number)?.frame.get().expect("there is no RAM yet");

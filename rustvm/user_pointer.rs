@@ -23,6 +23,19 @@ const FEW_ARGUMENTS: u32 = 64;
 impl<M: Machine> Space<'_, M> {
     /// Whether the process may use every byte of a range. A range of size 0 is judged as if it had
     /// size 1, so that `write(fd, NULL, 0)` is refused too.
+    ///
+    /// ```
+    /// # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/examples/machine.rs"));
+    /// # fn main() -> rustvm::Result<()> {
+    /// # use rustvm::{Access, Error, Space};
+    /// let vm = boot();
+    /// let mut space = Space::new(&vm)?;
+    /// space.resize(0x1010)?; // the heap is the 16 bytes from 0x1000
+    /// assert_eq!(space.allows(0x1000, 16, Access::Write), Ok(()));
+    /// assert_eq!(space.allows(0x1000, 17, Access::Read), Err(Error::BadAddress));
+    /// assert_eq!(space.allows(0, 0, Access::Read), Err(Error::BadAddress));
+    /// # Ok(()) }
+    /// ```
     #[inline]
     pub fn allows(&self, address: u32, size: u32, access: Access) -> Result<()> {
         if self.is_stack_or_heap(address, size) {

@@ -19,12 +19,14 @@ guest_flags="-m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/
 # shellcheck disable=SC2086 # lists of words
 if [ "$1" = format ]; then
   for manifest in $manifests; do cargo fmt --manifest-path "$manifest"; done
+  cargo fmt -- tests/examples/machine.rs
   sources '*.[ch]' $c_folders | xargs clang-format -i
   exit
 fi
 
 step rustfmt
 for manifest in $manifests; do cargo fmt --check --manifest-path "$manifest"; done
+cargo fmt --check -- tests/examples/machine.rs
 
 step clippy
 cargo clippy --quiet --locked --all-targets -- -D warnings

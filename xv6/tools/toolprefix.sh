@@ -7,7 +7,7 @@ set -eu
 
 usual="i686-linux-gnu- i686-elf- i386-elf- i386-jos-elf- x86_64-linux-gnu- x86_64-elf-"
 
-compiles() { $1 -m32 -march=i586 -dM -E -x c /dev/null 2>/dev/null | grep -q __i386__; }
+compiles() { $1 -m32 -dM -E -x c /dev/null 2>/dev/null | grep -q __i386__; }
 links() { "$1" -m elf_i386 -V >/dev/null 2>&1; }
 
 try() {

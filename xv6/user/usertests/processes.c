@@ -51,7 +51,7 @@ orphans(void)
   }
 }
 
-enum activity { SPINNING, SLEEPING, READING, WRITING, WAITING, ACTIVITIES };
+enum activity { SPINNING, NAPPING, READING, WRITING, WAITING, ACTIVITIES };
 
 __attribute__((noreturn)) static void
 stay_busy(enum activity activity, const int *ends)
@@ -63,7 +63,7 @@ stay_busy(enum activity activity, const int *ends)
     exit();
   }
   for (;;) {
-    if (activity == SLEEPING)
+    if (activity == NAPPING)
       sleep(1000000);
     else if (activity == READING)
       read(ends[0], &c, 1);

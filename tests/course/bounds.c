@@ -1,19 +1,20 @@
-// A system call given a range that touches the first page returns -1. The next page is accepted.
+// A system call given a range that touches the first page returns -1.
 #include "pointers.h"
 
 int
 main(void)
 {
-  static const uint addresses[] = {0, 1, 0x400, PAGE_BYTES - 8, PAGE_BYTES - 1};
-  int fds[2];
-  uint i;
-  for (i = 0; i < sizeof addresses / sizeof addresses[0]; i++) {
+  static const uint addresses[] = {0, 0x400, PAGE_BYTES - 1};
+  int i;
+  for (i = 0; i < COUNT_OF(addresses); i++)
     expect_buffer_refused(addresses[i]);
+  for (i = 0; i < COUNT_OF(addresses); i++) {
     expect_string_refused(addresses[i]);
-    EXPECT(exec("echo", (char **)addresses[i]), -1);
+    expect_argv_refused(addresses[i]);
   }
+  earn_points();
 
-  EXPECT(pipe(fds), 0);
-  EXPECT(write(fds[1], (void *)PAGE_BYTES, 8), 8);
-  end_with_pass();
+  CHECK("write(fd, 0x%x, 8), from just above the first page, must return 8", PAGE_BYTES);
+  expect_number(write(create_file('g'), (void *)PAGE_BYTES, 8), 8);
+  finish();
 }

@@ -1,6 +1,12 @@
 // What the grading programs share. The grader inlines this file, since it may only overwrite
 // tester.c and echo.c. Everything here must build on any course tree, with an old gcc and -Werror,
 // and without the shared-page calls: the first three tests earn their points alone.
+//
+// A program checks its own line of the assignment's list, and then calls earn_points. Whatever it
+// finds wrong after that is a remark. Until then it leans on as little of the kernel as it can:
+// - it hands the kernel only pointers into its stack, unless pointers are what it tests;
+// - processes signal each other with empty files, and not with pipes or shared pages;
+// - no process exits, unless the line is about that.
 #pragma once
 
 #include "types.h"
@@ -10,164 +16,160 @@
 
 #define PAGE_BYTES 0x1000
 #define USER_END 0xA0000
-#define SHARED_PAGES 4
-
-// Where a process's first, second, ... shared page must appear, counting from 0.
-#define SLOT(n) (USER_END - ((n) + 1) * PAGE_BYTES)
-
+#define COUNT_OF(array) ((int)(sizeof(array) / sizeof(array)[0]))
 #define NO_RETURN __attribute__((noreturn))
-#define EXPECT(actual, wanted) expect_equal((int)(actual), (int)(wanted), #actual, __LINE__)
 
-static inline NO_RETURN void
-end_with_pass(void)
+// ---- Verdicts ----
+
+// Says what is about to happen and what is due, as in "shmem_access(4) must return NULL". If it
+// goes wrong, the grader adds ", but" and either FAIL's words or what became of the machine.
+#define CHECK(format, ...) printf(1, "CHECK: %s" format "\n", context, ##__VA_ARGS__)
+#define FAIL(format, ...)                                                                          \
+  (printf(1, "%s: " format "\n", earned ? "NOT SO" : "TEST FAILED", ##__VA_ARGS__), exit())
+// A whole sentence about something that costs no points. The program goes on.
+#define REMARK(format, ...) printf(1, "REMARK: " format "\n", ##__VA_ARGS__)
+
+// Opens each check, as in "in a child, ".
+static const char *context = "";
+static int earned;
+
+static inline void
+earn_points(void)
 {
   printf(1, "TEST PASSED\n");
-  exit();
+  earned = 1;
 }
 
-// The grader takes the first verdict, so a child's failure counts as much as its parent's.
 static inline NO_RETURN void
-end_with_failure(char *reason)
+finish(void)
 {
-  printf(1, "TEST FAILED: %s\n", reason);
-  exit();
+  if (!earned)
+    earn_points();
+  printf(1, "TEST OVER\n");
+  for (;;)
+    exit();
 }
 
 static inline void
-expect_equal(int actual, int wanted, char *expression, int line)
+expect_number(int actual, int due)
 {
-  if (actual == wanted)
-    return;
-  printf(1, "TEST FAILED: %s is ", expression);
-  printf(1, actual < PAGE_BYTES ? "%d" : "0x%x", actual);
-  printf(1, wanted < PAGE_BYTES ? ", not %d" : ", not 0x%x", wanted);
-  printf(1, " (line %d)\n", line);
-  exit();
+  if (actual != due)
+    FAIL("it returned %d", actual);
 }
 
-// ---- A parent and one child, in lockstep ----
+static inline void
+expect_address(uint actual, uint due)
+{
+  if (actual == due)
+    return;
+  if (actual == 0)
+    FAIL("it returned NULL");
+  if (actual == (uint)-1)
+    FAIL("it returned -1");
+  FAIL("it returned 0x%x", actual);
+}
 
-// Pipes to the other process. A child has them as descriptors 0 and 2, so that a program that it
-// execs finds them too.
-static int from_peer = 0, to_peer = 2;
+// ---- Parents and children ----
+
+// A child's turn to run, and its being about to end as planned.
+enum flag { TURN = 't', DONE = 'd' };
+
+static inline void
+raise_flag(enum flag flag)
+{
+  char name[] = {'.', flag, 0};
+  int fd = open(name, O_CREATE | O_RDWR);
+  if (fd < 0) {
+    CHECK("open must be able to create a file");
+    expect_number(fd, 0);
+  }
+  close(fd);
+}
+
+// Lowers the flag, and says whether it was up.
+static inline int
+take_flag(enum flag flag)
+{
+  char name[] = {'.', flag, 0};
+  return unlink(name) == 0;
+}
+
 static int child_pid;
 
-// Forks, and is true in the child.
+// Forks. It is true in the child, which does nothing until its parent calls let_child_run. So
+// only one process at a time prints, and only a parent can outlive the other.
 static inline int
 start_child(void)
 {
-  int down[2], up[2];
-  EXPECT(pipe(down), 0);
-  EXPECT(pipe(up), 0);
+  CHECK("fork must give a child that runs");
   child_pid = fork();
   if (child_pid < 0)
-    end_with_failure("fork failed");
-  if (child_pid == 0) {
-    close(0);
-    close(2);
-  }
-  from_peer = dup(child_pid == 0 ? down[0] : up[0]);
-  to_peer = dup(child_pid == 0 ? up[1] : down[1]);
-  close(down[0]);
-  close(down[1]);
-  close(up[0]);
-  close(up[1]);
+    FAIL("it returned %d", child_pid);
+  while (child_pid == 0 && !take_flag(TURN))
+    sleep(1);
   return child_pid == 0;
 }
 
+// Waits for the child, which must get as far as end_child or a fatal access.
 static inline void
-signal_peer(void)
+let_child_run(void)
 {
-  EXPECT(write(to_peer, "!", 1), 1);
+  CHECK("the child must go on running");
+  raise_flag(TURN);
+  wait();
+  if (!take_flag(DONE))
+    FAIL("the process was killed");
 }
 
-static inline void
-await_peer(void)
+// As let_child_run, for a child that gives the verdict.
+static inline NO_RETURN void
+hand_over(void)
 {
-  char byte;
-  if (read(from_peer, &byte, 1) != 1)
-    end_with_failure("the other process died early");
-}
-
-// Lets the other process take its next step, and waits until it has.
-static inline void
-take_turns(void)
-{
-  signal_peer();
-  await_peer();
+  let_child_run();
+  for (;;)
+    exit();
 }
 
 static inline NO_RETURN void
 end_child(void)
 {
-  signal_peer();
-  exit();
+  CHECK("exit must end the child, and wait must return in its parent");
+  raise_flag(DONE);
+  for (;;)
+    exit();
 }
 
-// Fails unless the child got as far as end_child or announce_fault.
+// Runs a program with one argument, a number for atoi.
 static inline void
-reap_child(void)
+exec_with(const char *program, uint number)
 {
-  await_peer();
-  EXPECT(wait(), child_pid);
-  close(from_peer);
-  close(to_peer);
-}
-
-static inline void
-exec_program(char *name, char *argument)
-{
+  char name[8], digits[12], *first = digits + sizeof digits - 1;
   char *argv[3];
+  strcpy(name, (char *)program);
+  *first = 0;
+  do
+    *--first = '0' + number % 10;
+  while (number /= 10);
   argv[0] = name;
-  argv[1] = argument;
+  argv[1] = first;
   argv[2] = 0;
-  exec(name, argv);
-  end_with_failure("exec failed");
+  CHECK("exec must start the new program");
+  expect_number(exec(name, argv), 0);
 }
 
 // ---- Accesses that must kill a child ----
 
-// The grader pairs each of these lines with the kernel's trap line, and allows no other trap.
 static inline void
-announce_fault(uint address)
+announce_death(const char *access, uint address)
 {
-  printf(1, "pid %d must fault at 0x%x\n", getpid(), address);
-  signal_peer();
+  CHECK("%s address 0x%x must kill the process", access, address);
+  raise_flag(DONE);
 }
 
-static inline NO_RETURN void
+static inline void
 die_reading(uint address)
 {
-  announce_fault(address);
+  announce_death("reading", address);
   (void)*(volatile char *)address; // NOLINT(*NullDereference): that is the test
-  end_with_failure("the process survived the read");
-}
-
-// ---- Page contents ----
-
-// Every word differs, within a page and between tags.
-static inline void
-fill_page(void *page, int tag)
-{
-  int i;
-  for (i = 0; i < PAGE_BYTES / 4; i++)
-    ((int *)page)[i] = (tag + 1) << 16 | i;
-}
-
-static inline int
-page_holds(void *page, int tag)
-{
-  int i;
-  for (i = 0; i < PAGE_BYTES / 4; i++)
-    if (((int *)page)[i] != ((tag + 1) << 16 | i))
-      return 0;
-  return 1;
-}
-
-static inline void
-move_break_to(int end)
-{
-  char *old = sbrk(0);
-  EXPECT(sbrk(end - (int)old), old);
-  EXPECT(sbrk(0), end);
+  FAIL("the process lived on");
 }

@@ -4,15 +4,18 @@
 int
 main(int argc, char **argv)
 {
-  if (argc > 1 && strcmp(argv[1], "after-exec") == 0)
+  if (argc > 1) {
+    context = "after exec, ";
+    die_reading(atoi(argv[1]));
+  }
+  if (start_child()) {
+    context = "in a child, ";
     die_reading(0);
+  }
+  let_child_run();
 
   if (start_child())
-    die_reading(0);
-  reap_child();
-
-  if (start_child())
-    exec_program("tester", "after-exec");
-  reap_child();
-  end_with_pass();
+    exec_with("tester", 0);
+  let_child_run();
+  finish();
 }

@@ -1,20 +1,20 @@
-// A read, write or call anywhere in the first page kills the process. The next page is readable.
+// A read, write or call anywhere in the first page kills the process.
 #include "course.h"
 
 static void
 die_writing(uint address)
 {
-  announce_fault(address);
+  announce_death("writing to", address);
   *(volatile char *)address = 1; // NOLINT(*NullDereference): that is the test
-  end_with_failure("the process survived the write");
+  FAIL("the process lived on");
 }
 
 static void
 die_calling(uint address)
 {
-  announce_fault(address);
+  announce_death("calling", address);
   ((void (*)(void))address)(); // NOLINT(*CallAndMessage): that is the test
-  end_with_failure("the process survived the call");
+  FAIL("the process lived on");
 }
 
 static void
@@ -22,19 +22,25 @@ kill_child_by(void (*access)(uint), uint address)
 {
   if (start_child())
     access(address);
-  reap_child();
+  let_child_run();
 }
 
 int
-main(void)
+main(int argc, char **argv)
 {
-  static const uint addresses[] = {0, 1, 0x10, 0x800, PAGE_BYTES - 1};
-  uint i;
-  for (i = 0; i < sizeof addresses / sizeof addresses[0]; i++) {
-    kill_child_by(die_reading, addresses[i]);
-    kill_child_by(die_writing, addresses[i]);
-    kill_child_by(die_calling, addresses[i]);
+  if (argc > 1) {
+    context = "after exec, ";
+    die_reading(atoi(argv[1]));
   }
-  (void)*(volatile char *)PAGE_BYTES;
-  end_with_pass();
+  kill_child_by(die_reading, 1);
+  kill_child_by(die_reading, PAGE_BYTES / 2);
+  kill_child_by(die_reading, PAGE_BYTES - 1);
+  kill_child_by(die_writing, 0);
+  kill_child_by(die_writing, PAGE_BYTES - 1);
+  kill_child_by(die_calling, 0);
+
+  if (start_child())
+    exec_with("tester", PAGE_BYTES - 1);
+  let_child_run();
+  finish();
 }

@@ -1,29 +1,33 @@
-// Writes after a fork are seen both ways: in an inherited page, and in one mapped at two addresses.
+// A child reads what its parent wrote after the fork: in a page that each mapped for itself, and in
+// one that the child inherited.
 #include "shared.h"
 
 int
 main(void)
 {
-  void *inherited = (void *)SLOT(0);
-  MAP(1, 0);
-  if (start_child()) {
-    await_peer();
-    EXPECT(page_holds(inherited, 10), 1);
-    fill_page(inherited, 11);
-    MAP(3, 1);
-    EXPECT(page_holds((void *)SLOT(1), 30), 1);
-    fill_page((void *)SLOT(1), 31);
-    take_turns();
-    end_child();
+  uint address;
+  if (!start_child()) {
+    fill_page(map(0), 1);
+    hand_over();
   }
-  fill_page(inherited, 10);
-  MAP(0, 1);
-  MAP(3, 2);
-  fill_page((void *)SLOT(2), 30);
-  take_turns();
-  EXPECT(page_holds(inherited, 11), 1);
-  EXPECT(page_holds((void *)SLOT(2), 31), 1);
-  signal_peer();
-  reap_child();
-  end_with_pass();
+  context = "in a child that maps the page itself, ";
+  address = map(0);
+  expect_page(address, 1, "the parent wrote after the fork");
+
+  context = "";
+  if (!start_child()) {
+    fill_page(address, 2);
+    let_child_run();
+    earned = 1;
+    context = "in the parent, ";
+    expect_page(address, 3, "the child wrote before it exited");
+    finish();
+  }
+  context = "in a child that inherited it, ";
+  expect_page(address, 2, "the parent wrote after the fork");
+  earn_points();
+
+  fill_page(address, 3);
+  context = "";
+  end_child();
 }

@@ -1,16 +1,21 @@
-// A repeat call gives the same address, keeps the contents and uses up no address.
+// A repeat call gives the same address, at once or after other calls.
 #include "shared.h"
 
 int
 main(void)
 {
-  MAP(2, 0);
-  fill_page((void *)SLOT(0), 2);
-  MAP(2, 0);
-  MAP(0, 1);
-  MAP(2, 0);
-  MAP(0, 1);
-  MAP(1, 2);
-  EXPECT(page_holds((void *)SLOT(0), 2), 1);
-  end_with_pass();
+  uint addresses[SHARED_PAGES];
+  int page;
+  for (page = 0; page < SHARED_PAGES; page++) {
+    addresses[page] = map(page);
+    map_again(page, addresses[page]);
+  }
+  for (page = 0; page < SHARED_PAGES; page++)
+    map_again(page, addresses[page]);
+  earn_points();
+
+  fill_page(addresses[0], 0);
+  map_again(0, addresses[0]);
+  expect_page(addresses[0], 0, "was written before the repeat call");
+  finish();
 }

@@ -1,19 +1,22 @@
-// A child's repeat call gives its parent's address. New pages go below, in each process apart.
+// A repeat call in a child gives the address that its parent got.
 #include "shared.h"
 
 int
 main(void)
 {
-  MAP(3, 0);
-  MAP(1, 1);
-  if (start_child()) {
-    MAP(1, 1);
-    MAP(3, 0);
-    MAP(0, 2);
-    end_child();
-  }
-  reap_child();
-  MAP(2, 2);
-  MAP(1, 1);
-  end_with_pass();
+  uint third = map(3), first = map(0), second = map(2), fresh;
+  if (!start_child())
+    hand_over();
+
+  context = "in a child, ";
+  map_again(0, first);
+  map_again(2, second);
+  map_again(3, third);
+  earn_points();
+
+  CHECK("shmem_access(1) must return an address that no inherited page has");
+  fresh = (uint)shmem_access(1);
+  if (fresh == 0 || fresh == first || fresh == second || fresh == third)
+    FAIL("it returned 0x%x", fresh);
+  finish();
 }

@@ -1,8 +1,10 @@
-// Runs in a process that had a shared page at the top before its exec.
+// Its argument is where the process had a shared page before its exec.
 #include "course.h"
 
 int
-main(void)
+main(int argc, char **argv)
 {
-  die_reading(SLOT(0));
+  context = "after exec, with the shared page gone, ";
+  die_reading(atoi(argv[argc - 1]));
+  exit();
 }

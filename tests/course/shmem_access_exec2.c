@@ -1,15 +1,14 @@
-// After exec, mapping starts again from the top.
+// After exec, all four pages can be mapped and used again.
 #include "shared.h"
 
 int
 main(void)
 {
-  MAP(0, 0);
-  MAP(1, 1);
-  MAP(2, 2);
-  fill_page((void *)SLOT(2), 2);
-  if (start_child())
-    exec_program("echo", 0);
-  reap_child();
-  end_with_pass();
+  uint addresses[SHARED_PAGES];
+  int page;
+  map_all(addresses);
+  for (page = 0; page < SHARED_PAGES; page++)
+    fill_page(addresses[page], page);
+  exec_with("echo", addresses[0]);
+  exit();
 }

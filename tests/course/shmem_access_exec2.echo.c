@@ -1,12 +1,27 @@
-// Runs in a process that had pages 0, 1 and 2, in that order, before its exec.
+// Runs in a process that had filled all four pages before its exec. Its argument is the address
+// of the first.
 #include "shared.h"
 
 int
-main(void)
+main(int argc, char **argv)
 {
-  MAP(2, 0);
-  EXPECT(page_holds((void *)SLOT(0), 2), 1);
-  MAP(3, 1);
-  MAP(0, 2);
-  end_child();
+  uint addresses[SHARED_PAGES], first = atoi(argv[argc - 1]);
+  int page, all_kept = 1;
+  context = "after exec, ";
+  map_all(addresses);
+  for (page = 0; page < SHARED_PAGES; page++) {
+    CHECK("the page that shmem_access(%d) gave, at 0x%x, must be readable", page, addresses[page]);
+    all_kept &= ((int *)addresses[page])[1] == WORD(page, 1);
+    fill_page(addresses[page], SHARED_PAGES + page);
+  }
+  for (page = 0; page < SHARED_PAGES; page++)
+    expect_page(addresses[page], SHARED_PAGES + page, "was written to it");
+  earn_points();
+
+  if (addresses[0] != first)
+    REMARK("after exec, the first shmem_access returns 0x%x, and not 0x%x as in a new process",
+           addresses[0], first);
+  if (!all_kept)
+    REMARK("after exec, the shared pages no longer hold what the process wrote before it");
+  finish();
 }

@@ -1,19 +1,22 @@
-// The heap can fill the whole space. While it reaches into the top page, the call gives NULL.
+// Once sbrk has been called until it refuses, shmem_access gives NULL.
 #include "shared.h"
 
 int
 main(void)
 {
+  uint end;
   int page;
-  move_break_to(USER_END);
-  fill_page((void *)SLOT(0), 7);
-  for (page = 0; page < SHARED_PAGES; page++)
-    EXPECT(shmem_access(page), 0);
-  EXPECT(page_holds((void *)SLOT(0), 7), 1);
+  CHECK("sbrk, called again and again, must return -1 by the time the heap reaches USERTOP");
+  end = fill_heap(2 * USER_END);
+  for (page = 0; page < SHARED_PAGES; page++) {
+    CHECK("once sbrk refuses to grow the heap past 0x%x, shmem_access(%d) must return NULL", end,
+          page);
+    expect_address((uint)shmem_access(page), 0);
+  }
+  earn_points();
 
-  move_break_to(SLOT(0) + 1);
-  EXPECT(shmem_access(0), 0);
-  move_break_to(SLOT(1));
-  MAP(0, 0);
-  end_with_pass();
+  if (end != USER_END)
+    REMARK("with no shared page mapped, sbrk stops at 0x%x and not at USERTOP, 0x%x", end,
+           USER_END);
+  finish();
 }

@@ -1,36 +1,33 @@
-// Data outlives the last process that had the page, even when free memory is reused meanwhile.
+// Data outlives the last process that had the page.
 #include "shared.h"
 
 // A kernel that freed the shared pages would hand them out again here.
 static void
-overwrite_free_memory(void)
+use_free_memory(void)
 {
-  if (start_child()) {
-    char *start = sbrk(0);
-    move_break_to(SLOT(SHARED_PAGES));
-    memset(start, 0x5A, sbrk(0) - start);
-    end_child();
-  }
-  reap_child();
+  int page;
+  CHECK("sbrk must still work after a child with shared pages has exited");
+  for (page = 0; page < 32; page++)
+    sbrk(PAGE_BYTES);
 }
 
 int
 main(void)
 {
+  uint addresses[SHARED_PAGES];
   int page;
   if (start_child()) {
-    for (page = 0; page < SHARED_PAGES; page++) {
-      MAP(page, page);
-      fill_page((void *)SLOT(page), page);
-    }
+    map_all(addresses);
+    for (page = 0; page < SHARED_PAGES; page++)
+      fill_page(addresses[page], page);
     end_child();
   }
-  reap_child();
-  overwrite_free_memory();
+  let_child_run();
+  use_free_memory();
 
-  for (page = 0; page < SHARED_PAGES; page++) {
-    MAP(page, page);
-    EXPECT(page_holds((void *)SLOT(page), page), 1);
-  }
-  end_with_pass();
+  context = "after a child has mapped all four pages and exited, ";
+  map_all(addresses);
+  for (page = 0; page < SHARED_PAGES; page++)
+    expect_page(addresses[page], page, "the child wrote");
+  finish();
 }

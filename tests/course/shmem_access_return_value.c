@@ -1,27 +1,37 @@
-// Addresses go down from the top in the order of the calls, for each of the 24 orders.
+// Calls in any order give 0x9F000, 0x9E000, 0x9D000 and 0x9C000.
 #include "shared.h"
 
+// Between them, these put each page in each place.
+static const int orders[][SHARED_PAGES] = {{0, 1, 2, 3}, {3, 2, 1, 0}, {1, 3, 0, 2}, {2, 0, 3, 1}};
+
 static void
-map_in_order(int a, int b, int c, int d)
+map_in_order(int order)
 {
-  if (start_child()) {
-    MAP(a, 0);
-    MAP(b, 1);
-    MAP(c, 2);
-    MAP(d, 3);
-    end_child();
-  }
-  reap_child();
+  int i;
+  for (i = 0; i < SHARED_PAGES; i++)
+    map_in_slot(orders[order][i], i);
 }
 
 int
 main(void)
 {
-  int a, b, c;
-  for (a = 0; a < SHARED_PAGES; a++)
-    for (b = 0; b < SHARED_PAGES; b++)
-      for (c = 0; c < SHARED_PAGES; c++)
-        if (a != b && a != c && b != c)
-          map_in_order(a, b, c, (0 + 1 + 2 + 3) - a - b - c);
-  end_with_pass();
+  int order;
+  // Each process forks the next before it maps anything.
+  for (order = 0; order < COUNT_OF(orders); order++)
+    if (!start_child()) {
+      map_in_order(order);
+      hand_over();
+    }
+  earn_points();
+
+  // The second of these gets the first one's entry in the process table.
+  for (order = 0; order < 2; order++) {
+    if (start_child()) {
+      map_in_order(order);
+      end_child();
+    }
+    let_child_run();
+    context = "after another process has exited, ";
+  }
+  finish();
 }

@@ -1,44 +1,89 @@
-// Buffers and strings in a shared page work. Those in the gap or past the top give -1.
+// Buffers and strings in shared pages work. Those in the gap or past USERTOP give -1.
 #include "pointers.h"
 #include "shared.h"
 
+// Writes the page to a file whose name is in the page, and reads that back into the page.
 static void
-use_good_pointers(char *page)
+use_page(uint address, int tag)
 {
-  char *last_bytes = page + PAGE_BYTES - 8;
-  int *fds = (int *)(page + 0x100);
-  struct stat *status = (struct stat *)(page + 0x200);
-  int fd;
+  char *page = (char *)address, *name = page + PAGE_BYTES - 3;
+  struct stat *status = (struct stat *)page;
+  int fd = create_file('0' + tag);
 
-  EXPECT(pipe(fds), 0);
-  strcpy(page, "shmfile");
-  EXPECT(write(fds[1], page, 8), 8);
-  EXPECT(read(fds[0], last_bytes, 8), 8);
-  EXPECT(strcmp(last_bytes, "shmfile"), 0);
-
-  fd = open(last_bytes, O_CREATE | O_RDWR);
-  EXPECT(fd >= 0, 1);
-  EXPECT(write(fd, page, PAGE_BYTES), PAGE_BYTES);
-  EXPECT(fstat(fd, status), 0);
-  EXPECT(status->size, PAGE_BYTES);
+  fill_page(address, tag);
+  CHECK("write(fd, 0x%x, %d), from a shared page, must return %d", page, PAGE_BYTES, PAGE_BYTES);
+  expect_number(write(fd, page, PAGE_BYTES), PAGE_BYTES);
+  CHECK("fstat(fd, 0x%x), into a shared page, must return 0 and give the file's size", status);
+  expect_number(fstat(fd, status), 0);
+  if (status->size != PAGE_BYTES)
+    FAIL("the size is %d, not %d", status->size, PAGE_BYTES);
   close(fd);
-  EXPECT(unlink("shmfile"), 0);
+
+  name[0] = 'f';
+  name[1] = '0' + tag;
+  name[2] = 0;
+  CHECK("open(0x%x, O_RDONLY), with the name in a shared page, must open the file", name);
+  fd = open(name, O_RDONLY);
+  if (fd < 0)
+    FAIL("it returned %d", fd);
+  CHECK("read(fd, 0x%x, %d), into a shared page, must return %d", page, PAGE_BYTES, PAGE_BYTES);
+  expect_number(read(fd, page, PAGE_BYTES), PAGE_BYTES);
+  expect_page(address, tag, "read put there");
+  close(fd);
+}
+
+static void
+exec_from_page(uint address)
+{
+  char **argv = (char **)address;
+  argv[0] = strcpy((char *)&argv[3], "tester");
+  argv[1] = argv[0];
+  argv[2] = 0;
+  CHECK("exec, with its path and its argv in a shared page, must start the program");
+  expect_number(exec(argv[0], argv), 0);
 }
 
 int
-main(void)
+main(int argc, char **argv)
 {
-  static const uint outside[] = {SLOT(SHARED_PAGES + 1), SLOT(1),  SLOT(0) - 1,
-                                 USER_END - 4,           USER_END, 0x100000};
-  uint i;
-  MAP(3, 0);
-  use_good_pointers((char *)SLOT(0));
-
-  // A string that starts in the page's last bytes now has no end below the top.
-  memset((void *)SLOT(0), 'x', PAGE_BYTES);
-  for (i = 0; i < sizeof outside / sizeof outside[0]; i++) {
-    expect_buffer_refused(outside[i]);
-    expect_string_refused(outside[i]);
+  uint first, second, lowest;
+  (void)argv;
+  if (argc > 1) {
+    earned = 1;
+    finish();
   }
-  end_with_pass();
+  first = map(0);
+  use_page(first, 0);
+  context = "just below the one shared page, ";
+  expect_buffer_refused(first - 8);
+
+  context = "";
+  second = map(1);
+  use_page(second, 1);
+  lowest = second < first ? second : first;
+  context = "in the gap between the heap and the shared pages, ";
+  expect_buffer_refused(((uint)sbrk(0) + lowest) / 2);
+  expect_string_refused(lowest - 1);
+  context = "for a range that starts in the gap and ends in a shared page, ";
+  expect_buffer_refused(lowest - 4);
+
+  context = "past USERTOP, ";
+  expect_buffer_refused(USER_END);
+  expect_string_refused(USER_END);
+  expect_buffer_refused(0x100000);
+  context = "for a range that runs past USERTOP, ";
+  expect_buffer_refused(USER_END - 4);
+  if (first == SLOT(0)) {
+    memset((void *)(USER_END - 4), 'x', 4);
+    expect_string_refused(USER_END - 4);
+  }
+  earn_points();
+
+  context = "for a range that wraps round to address 0, ";
+  expect_buffer_refused(-4);
+  context = "with an argv that runs past USERTOP, ";
+  expect_argv_refused(USER_END - 2);
+  context = "";
+  exec_from_page(first);
+  exit();
 }

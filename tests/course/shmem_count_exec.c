@@ -1,18 +1,20 @@
-// A child stops counting at its exec, while it still runs, and is not taken off again at its exit.
+// A count is back to 1 once the child has called exec: while it runs, and after it has exited.
+#include "counts.h"
 #include "shared.h"
 
 int
 main(void)
 {
-  MAP(3, 0);
+  uint addresses[SHARED_PAGES];
+  map_all(addresses);
   if (start_child()) {
-    EXPECT_COUNTS(0, 0, 0, 2);
-    exec_program("echo", 0);
+    context = "in the child of a process with all four pages, before its exec, ";
+    expect_all_counts(2);
+    context = "";
+    exec_with("echo", 0);
   }
-  await_peer();
-  EXPECT_COUNTS(0, 0, 0, 1);
-  signal_peer();
-  reap_child();
-  EXPECT_COUNTS(0, 0, 0, 1);
-  end_with_pass();
+  let_child_run();
+  context = "after a child has called exec and then exited, ";
+  expect_all_counts(1);
+  finish();
 }

@@ -1,9 +1,11 @@
-// Stays alive after the exec until its parent has read the counts.
-#include "course.h"
+// Runs in a child that shared all four pages with its parent before its exec.
+#include "counts.h"
 
 int
 main(void)
 {
-  take_turns();
+  context = "once a child has called exec, and its parent alone has the page, ";
+  expect_all_counts(1);
+  context = "";
   end_child();
 }

@@ -1,19 +1,26 @@
-// After a fork both processes count, before the child has asked for anything.
+// A count is 2 after a fork, for each of the four pages mapped at once.
+#include "counts.h"
 #include "shared.h"
 
 int
 main(void)
 {
-  MAP(2, 0);
-  MAP(1, 1);
+  uint addresses[SHARED_PAGES];
+  map_all(addresses);
   if (start_child()) {
-    await_peer();
-    EXPECT_COUNTS(0, 2, 2, 0);
+    context = "in the child of a process with all four pages, ";
+    expect_all_counts(2);
+    earn_points();
+    context = "";
     end_child();
   }
-  EXPECT_COUNTS(0, 2, 2, 0);
-  signal_peer();
-  reap_child();
-  EXPECT_COUNTS(0, 1, 1, 0);
-  end_with_pass();
+  context = "after a process with all four pages has forked, ";
+  expect_all_counts(2);
+  context = "";
+  let_child_run();
+
+  earned = 1;
+  context = "after a child with inherited pages has exited, ";
+  expect_all_counts(1);
+  finish();
 }

@@ -1,15 +1,18 @@
-// A process counts once, however often it asks for the page.
+// A count is 1 after two accesses.
+#include "counts.h"
 #include "shared.h"
 
 int
 main(void)
 {
-  MAP(3, 0);
-  MAP(3, 0);
-  EXPECT_COUNTS(0, 0, 0, 1);
-  MAP(0, 1);
-  MAP(3, 0);
-  MAP(0, 1);
-  EXPECT_COUNTS(1, 0, 0, 1);
-  end_with_pass();
+  int page;
+  for (page = 0; page < SHARED_PAGES; page++) {
+    map(page);
+    CHECK("a second call of shmem_access(%d) must return", page);
+    shmem_access(page);
+    CHECK("after two accesses to page %d, the %s page mapped, shmem_count(%d) must return 1", page,
+          ordinal(page), page);
+    expect_number(shmem_count(page), 1);
+  }
+  finish();
 }

@@ -1,10 +1,14 @@
-// Every count is 0 before any access, and asking does not change it.
-#include "shared.h"
+// Every count is 0 before any access.
+#include "counts.h"
 
 int
 main(void)
 {
-  EXPECT_COUNTS(0, 0, 0, 0);
-  EXPECT_COUNTS(0, 0, 0, 0);
-  end_with_pass();
+  context = "before any shmem_access, ";
+  expect_all_counts(0);
+  earn_points();
+
+  context = "when asked a second time, ";
+  expect_all_counts(0);
+  finish();
 }

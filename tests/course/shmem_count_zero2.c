@@ -1,18 +1,30 @@
-// A count is 1 while a child has the page, and 0 again once that child has exited.
+// A count is 0 after a child maps the page and exits.
+#include "counts.h"
 #include "shared.h"
 
 int
 main(void)
 {
+  uint addresses[SHARED_PAGES];
   if (start_child()) {
-    MAP(1, 0);
-    take_turns();
+    map_all(addresses);
     end_child();
   }
-  await_peer();
-  EXPECT_COUNTS(0, 1, 0, 0);
-  signal_peer();
-  reap_child();
-  EXPECT_COUNTS(0, 0, 0, 0);
-  end_with_pass();
+  let_child_run();
+  context = "after a child has mapped all four pages and exited, ";
+  expect_all_counts(0);
+  earn_points();
+
+  context = "";
+  if (start_child()) {
+    map(0);
+    CHECK("a child that kills itself must end");
+    raise_flag(DONE);
+    kill(getpid());
+    FAIL("the process lived on");
+  }
+  let_child_run();
+  context = "after a child has mapped the page and been killed, ";
+  expect_count(0, 0);
+  finish();
 }

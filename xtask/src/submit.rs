@@ -1,9 +1,9 @@
 //! `xtask submit`: packs a tree for handing in, and keeps the archive only if it scores full marks.
 
-use crate::grade::{Options, Settings, chosen_or_ours, from_here, grade_aloud, rubric};
-use crate::harness::files::{list, plain_mode, user_path};
-use crate::harness::{Scratch, repo_root};
-use crate::submission::{Submission, compile_library, tidy};
+use crate::grade::{Options, Settings, chosen_or_ours, from_here, grade_aloud};
+use crate::harness::files::{list, plain_mode, replace, user_path};
+use crate::harness::{Scratch, Tree, repo_root};
+use crate::submission::{Submission, Work, compile_library, tidy};
 use anyhow::{Context, Result, bail, ensure};
 use flate2::{Compression, write::GzEncoder};
 use std::fs::{self, File};
@@ -53,8 +53,7 @@ pub fn command(arguments: &Arguments) -> Result<()> {
         Ok(_) => ", replacing the earlier one",
         Err(_) => "",
     };
-    replace(&destination, &bytes)
-        .with_context(|| format!("cannot write {}", destination.display()))?;
+    replace(&destination, &bytes)?;
     println!(
         "Wrote {} ({} KiB){note}",
         from_here(&destination).display(),
@@ -83,7 +82,8 @@ fn pack_and_grade(arguments: &Arguments, archive: &Path) -> Result<()> {
     let source = chosen_or_ours(arguments.xv6.as_deref())?;
     ensure!(source.is_dir(), "{} is not a folder", source.display());
     let submission = Submission::at(archive)?;
-    let options = arguments.settings.options(&submission.name, &rubric::TESTS);
+    // The course's harness mends nothing, so neither may we.
+    let options = Options { strict: true, ..arguments.settings.options(&submission) };
 
     println!("Packing {}", from_here(&source).display());
     pack(&source, archive)?;
@@ -96,12 +96,22 @@ fn pack_and_grade(arguments: &Arguments, archive: &Path) -> Result<()> {
 
 /// Archives a clean copy of the tree in `source`, with its Rust library up to date.
 pub fn pack(source: &Path, archive: &Path) -> Result<()> {
-    let tree = Submission::at(source)?.copy()?;
-    tidy(&tree, Options::default().build_limit())?;
+    let work = Work::open(&[source.to_owned()])?;
+    let on_disk: Vec<_> = work.candidates.iter().filter(|found| !found.was_archived).collect();
+    let tree = match (&on_disk[..], &work.candidates[..]) {
+        (&[only], _) | ([], [only]) => Tree::copy_of(&only.path)?,
+        (_, [first, second, ..]) => {
+            bail!("cannot choose between {} and {}", first.label, second.label)
+        }
+        _ => return Err(work.problem()),
+    };
+    let clean =
+        || tidy(&tree).and_then(|_| tree.make(&["clean"], Options::default().build_limit()));
+    clean()?;
     if let Some(output) = compile_library(&tree)? {
         output.check().context("cannot compile the Rust library")?;
         // A course makefile writes its .d files whatever the target.
-        tidy(&tree, Options::default().build_limit())?;
+        clean()?;
     }
     write_archive(tree.path(), archive)
 }
@@ -127,15 +137,5 @@ fn write_archive(tree: &Path, archive: &Path) -> Result<()> {
         tar.append_data(&mut header, Path::new("xv6").join(path), &data[..])?;
     }
     tar.into_inner()?.finish()?;
-    Ok(())
-}
-
-/// All or nothing, so that a full disk cannot cost the earlier archive.
-fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
-    let file = tempfile::Builder::new()
-        .permissions(fs::Permissions::from_mode(0o666))
-        .tempfile_in(path.parent().context("no folder")?)?;
-    fs::write(&file, bytes)?;
-    file.persist(path)?;
     Ok(())
 }

@@ -1,124 +1,123 @@
-//! Reads a transcript and says in one line why the test failed.
+//! Puts a trial or a failed build into words that a student can act on.
+//!
+//! A program prints `CHECK: shmem_access(4) must return NULL` before each step. The reason for a
+//! failure is the last such line, then ", but", then what happened.
 
-use crate::harness::{Run, Verdict};
+use super::trial::{Ending, Trial};
 use regex::Regex;
-use std::time::Duration;
+use std::sync::LazyLock;
 
-const SHELL_STARTS: &str = "init: starting sh";
-pub const BUILD_FAILED: &str = "build failed";
+const CHECK: &str = "CHECK: ";
+const BUILD_FAILED: &str = "build failed";
 
-pub fn reached_shell(run: &Run) -> bool {
-    run.transcript.contains(SHELL_STARTS)
+/// Why the test failed, if it did, and what else is worth telling.
+pub fn judge(trial: &Trial) -> (Option<String>, Vec<String>) {
+    let lines = trial.until_pass.iter().chain([&trial.last_part]).flat_map(|part| part.lines());
+    let mut remarks: Vec<String> =
+        lines.filter_map(|line| Some(line.split_once("REMARK: ")?.1.to_owned())).collect();
+    if trial.until_pass.is_none() {
+        return (Some(trouble(trial)), remarks);
+    }
+    if trial.ending != Ending::Finished && trial.last_part.contains(CHECK) {
+        remarks.push(trouble(trial));
+    }
+    (None, remarks)
 }
 
-/// `None` for a pass.
-pub fn failure(run: &Run, limit: Duration) -> Option<String> {
-    let text = &run.transcript;
-    let quoted = |pattern| first_match(text, pattern).unwrap_or_default();
-    let seconds = limit.as_secs();
-    Some(match run.verdict {
-        Verdict::Passed => return wrong_death(text),
-        Verdict::Failed => match unplanned_death(text) {
-            Some(death) => death,
-            None => quoted("TEST FAILED:? *(.*)").to_owned(),
-        },
-        Verdict::Silent => unplanned_death(text)
-            .unwrap_or_else(|| format!("ended with no verdict after `{}`", last_line(text))),
-        Verdict::Panicked => format!("kernel panic: {}", quoted(r"cpu\d: panic: (.*)")),
-        Verdict::Exited => {
-            match (first_match(text, r"(?m)^(qemu\S*: .*)"), first_match(text, MAKE_STOPS)) {
-                (Some(complaint), Some(_)) => format!("QEMU failed: {complaint}"),
-                (None, Some(_)) => build_failure(text),
-                (_, None) if reached_shell(run) => {
-                    "reboot: the machine reset during the test".into()
-                }
-                (_, None) => "reboot loop: the machine reset before the shell started".into(),
-            }
-        }
+pub fn did_not_build(trial: &Trial) -> bool {
+    make_stopped(trial) && qemu_complaint(trial).is_none()
+}
+
+fn make_stopped(trial: &Trial) -> bool {
+    !trial.reached_shell && trial.ending == Ending::Exited && MAKE_STOPS.is_match(&trial.transcript)
+}
+
+fn qemu_complaint(trial: &Trial) -> Option<&str> {
+    let is_complaint = |line: &&str| line.starts_with("qemu") && line.contains(": ");
+    trial.transcript.lines().rfind(is_complaint).filter(|_| make_stopped(trial))
+}
+
+fn trouble(trial: &Trial) -> String {
+    let text = &trial.last_part;
+    if let Some(complaint) = qemu_complaint(trial) {
+        return format!("QEMU failed: {complaint}");
+    }
+    if did_not_build(trial) {
+        return test_build_failure(text);
+    }
+    let (due, since) = match text.rsplit_once(CHECK) {
+        Some((_, rest)) => rest.split_once('\n').unwrap_or((rest, "")),
+        None if trial.reached_shell => ("the shell must run the test program, tester", &text[..]),
+        None => ("xv6 must boot to the shell's prompt", &text[..]),
+    };
+    // The last line may give the ending, and the one before it is often the kernel's own word.
+    let (mut earlier, last) = since.trim_end().rsplit_once('\n').unwrap_or(("", since.trim_end()));
+    let after = |marks: &[&str]| {
+        let rest = marks.iter().find_map(|mark| Some(last.split_once(mark)?.1));
+        rest.unwrap_or_default().trim_start_matches([':', ' '])
+    };
+    if !matches!(trial.ending, Ending::Failed | Ending::Panicked) {
+        earlier = since;
+    }
+    let what = match &trial.ending {
+        Ending::Failed | Ending::Finished => after(&["TEST FAILED", "NOT SO"]).to_owned(),
+        Ending::Panicked => format!("the kernel panicked with \"{}\"", after(&["panic: "])),
+        Ending::Prompt if text.contains(CHECK) => "the process was killed".into(),
+        Ending::Prompt => "the prompt came back with no verdict".into(),
+        Ending::Exited => "the machine reset, as after a triple fault".into(),
         // A makefile that names QEMU by its full path gets round -no-reboot.
-        Verdict::TimedOut if text.matches("Booting from Hard Disk").count() > 1 => {
-            "reboot loop".into()
+        Ending::TimedOut(_) if trial.transcript.matches("Booting from Hard").count() > 1 => {
+            "the machine kept resetting, as after a triple fault".into()
         }
-        Verdict::TimedOut if reached_shell(run) => format!("hang: no verdict within {seconds} s"),
-        Verdict::TimedOut => {
-            format!("hang: no shell within {seconds} s, after `{}`", last_line(text))
-        }
-    })
+        Ending::TimedOut(limit) => format!("it hung for {} s", limit.as_secs_f32()),
+        Ending::Excess(what) => format!("it {what}"),
+    };
+    match last_line(earlier) {
+        "" | "tester" => format!("{due}, but {what}"),
+        said => format!("{due}, but {what} (xv6 said: {said})"),
+    }
 }
 
-const MAKE_STOPS: &str = r"(?m)^(\S*(?: |:\d+: )\*\*\* .*)";
+static MAKE_STOPS: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"(?m)^[^ \n]*(?: |:[0-9]+: )\*\*\* .*"));
+
+fn pattern(text: &str) -> Regex {
+    Regex::new(text).expect("a valid pattern")
+}
+
+/// The tree built without the test, so the trouble is in what it offers to user programs.
+fn test_build_failure(log: &str) -> String {
+    static MISSING: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(
+            "(?:undefined reference to|error: (?:implicit declaration of|call to undeclared) function) .([_a-z]+)",
+        )
+    });
+    match MISSING.captures(log) {
+        Some(found) => format!(
+            "the test calls {}, which the tree does not provide: it must be in user/user.h and user/usys.S",
+            &found[1]
+        ),
+        None => build_failure(log).replace(BUILD_FAILED, "the test program did not build"),
+    }
+}
 
 /// Names a failed build by its first error.
 pub fn build_failure(log: &str) -> String {
-    let from_a_tool = r"(?m)^(.*(?:\b[Ee]rror(?:\[\w+\])?:|undefined reference|multiple definition|not found|Permission denied).*)";
-    let make_stops = Regex::new(MAKE_STOPS).expect("a valid pattern").find(log);
-    let error = first_match(log, from_a_tool)
-        .or_else(|| first_match(log, r"(?m)^(rustvm: .*(?:\n  .*)?)"))
-        .unwrap_or_else(|| match make_stops {
-            Some(line) if line.as_str().ends_with("Stop.") => line.as_str(),
-            // Make only says that a command failed. The command's own last words say more.
-            Some(line) if line.start() > 0 => last_line(&log[..line.start()]),
-            _ => last_line(log),
-        });
-    format!("{BUILD_FAILED}: {}", error.replace("\n  ", " "))
-}
-
-/// A kernel's line for a killed process, or a program's announcement of one.
-#[derive(PartialEq)]
-struct Death {
-    pid: u32,
-    trap: u32,
-    address: u32,
-}
-
-const PAGE_FAULT: u32 = 14;
-
-fn deaths(text: &str, pattern: &str) -> Vec<Death> {
-    let pattern = Regex::new(pattern).expect("a valid pattern");
-    let parse = |found: regex::Captures| {
-        Some(Death {
-            pid: found["pid"].parse().ok()?,
-            trap: found.name("trap").map_or(Some(PAGE_FAULT), |trap| trap.as_str().parse().ok())?,
-            address: u32::from_str_radix(&found["address"], 16).ok()?,
-        })
+    static FROM_A_TOOL: LazyLock<Regex> = LazyLock::new(|| {
+        pattern(
+            r"(?m)^(?:.*(?:[Ee]rror(?:\[E[0-9]+\])?:|undefined reference|multiple definition|not found|Permission denied|Read-only).*|rustvm: .*(?:\n  .*)?)",
+        )
+    });
+    // The course's makefile complains in lines that start with stars, and carries on.
+    let from_a_tool = FROM_A_TOOL.find_iter(log).find(|line| !line.as_str().starts_with("***"));
+    let error = match (from_a_tool, MAKE_STOPS.find(log)) {
+        (Some(line), _) => line.as_str(),
+        (_, Some(line)) if line.as_str().ends_with("Stop.") => line.as_str(),
+        // Make only says that a command failed. The command's own last words say more.
+        (_, Some(line)) if line.start() > 0 => last_line(&log[..line.start()]),
+        _ => last_line(log),
     };
-    pattern.captures_iter(text).filter_map(parse).collect()
-}
-
-fn announced(text: &str) -> Vec<Death> {
-    deaths(text, r"pid (?<pid>\d+) must fault at 0x(?<address>[[:xdigit:]]+)")
-}
-
-fn reported(text: &str) -> Vec<Death> {
-    deaths(
-        text,
-        r"pid (?<pid>\d+) \S*: trap (?<trap>\d+) err .* addr 0x(?<address>[[:xdigit:]]+)--kill proc",
-    )
-}
-
-fn unplanned_death(text: &str) -> Option<String> {
-    let planned = announced(text);
-    let Death { pid, trap, address } =
-        reported(text).into_iter().find(|death| !planned.contains(death))?;
-    Some(match trap {
-        PAGE_FAULT => format!("pid {pid} died of an unexpected page fault at {address:#x}"),
-        _ => format!("pid {pid} died of an unexpected trap {trap}"),
-    })
-}
-
-/// A parent cannot tell what killed its child, but the kernel's trap line can.
-fn wrong_death(text: &str) -> Option<String> {
-    unplanned_death(text).or_else(|| {
-        let actual = reported(text);
-        let Death { pid, address, .. } =
-            announced(text).into_iter().find(|death| !actual.contains(death))?;
-        Some(format!("pid {pid} ended with no trap line for a page fault at {address:#x}"))
-    })
-}
-
-fn first_match<'a>(text: &'a str, pattern: &str) -> Option<&'a str> {
-    let found = Regex::new(pattern).expect("a valid pattern").captures(text)?;
-    Some(found.get(1)?.as_str().trim())
+    format!("{BUILD_FAILED}: {}", error.trim().replace("\n  ", " "))
 }
 
 fn last_line(text: &str) -> &str {

@@ -1,27 +1,40 @@
 //! `xtask grade`: scores a tree, an archive or a whole class on the course's 22 tests.
 
+mod class;
 mod judge;
 mod report;
+mod resume;
 pub mod rubric;
 mod run;
 mod screen;
+mod sheet;
+mod station;
+mod student;
+mod trial;
+mod workers;
 
 pub use report::{Outcome, Report};
-pub use run::{Options, Progress, grade_submission, grade_tree};
+pub use run::{Options, grade_tree};
 pub use screen::grade_aloud;
+pub use student::grade_submission;
 
 use crate::harness::files::user_path;
-use crate::harness::{compile_rust, make_command, qemu_words, repo_root, run};
+use crate::harness::{Confinement, compile_rust, compiler, find_program, qemu_words, repo_root};
 use crate::submission::{Input, Submission};
-use anyhow::{Context, Result, ensure};
-use report::{printable, write_csv};
-use screen::Table;
+use anyhow::{Result, ensure};
+use clap::builder::BoolishValueParser;
+use report::printable;
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::slice;
 use std::time::Duration;
+
+/// More copies of one tree than this cost more to make than they save.
+const MOST_AT_ONCE: usize = 6;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A course tree, an archive, or a folder of either [default: this repository's xv6]
+    /// A course tree, an archive, a folder of either, or a Moodle download [default: this repository's xv6]
     #[arg(long, value_name = "PATH", value_parser = user_path)]
     xv6: Option<PathBuf>,
     /// Run only these tests
@@ -30,6 +43,9 @@ pub struct Arguments {
     /// Also write the scores to this file
     #[arg(long, value_name = "FILE", value_parser = user_path)]
     csv: Option<PathBuf>,
+    /// Make remarks count [default: only for this repository's xv6]
+    #[arg(long, value_name = "1|0", num_args = 0..=1, default_missing_value = "1", value_parser = BoolishValueParser::new())]
+    strict: Option<bool>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -40,7 +56,7 @@ pub struct Settings {
     /// Seconds for one test; the first build gets three times as many
     #[arg(long, value_name = "SECONDS", default_value_t = 20, value_parser = clap::value_parser!(u64).range(1..=3600))]
     time_limit: u64,
-    /// Where to keep transcripts [default: grade-results in the repository]
+    /// Where to keep feedback and transcripts [default: grade-results in the repository]
     #[arg(long, value_name = "DIR", value_parser = user_path)]
     results: Option<PathBuf>,
 }
@@ -51,78 +67,105 @@ impl Settings {
         from_here(&folder).to_owned()
     }
 
-    pub fn options(&self, name: &str, tests: &[&'static str]) -> Options {
+    /// For grading this submission alone.
+    pub fn options(&self, submission: &Submission) -> Options {
         Options {
-            tests: tests.to_vec(),
             time_limit: Duration::from_secs(self.time_limit),
-            transcripts: Some(self.results().join(name)),
+            transcripts: Some(self.results().join(&submission.folder)),
+            at_once: workers::cores().min(MOST_AT_ONCE),
+            ..Options::default()
         }
     }
+}
+
+fn is_ours(path: &Path) -> bool {
+    path.canonicalize().ok() == repo_root().join("xv6").canonicalize().ok()
 }
 
 /// The path that the user gave, or our own tree with its library up to date.
 pub fn chosen_or_ours(path: Option<&Path>) -> Result<PathBuf> {
     // A tool that this machine lacks must not be marked against a student.
     qemu_words()?;
-    let mut make = make_command(repo_root());
-    make.arg("--version");
-    run(make, Duration::from_secs(60))?;
-
-    let ours = repo_root().join("xv6");
-    let path = path.unwrap_or(&ours);
-    if path.canonicalize().ok() == ours.canonicalize().ok() {
+    for tool in ["make", &compiler()] {
+        ensure!(find_program(tool).is_some(), "{tool} is not installed, or not on PATH");
+    }
+    let path = path.map_or(repo_root().join("xv6"), Path::to_owned);
+    if is_ours(&path) {
         compile_rust()?;
     }
-    Ok(path.to_owned())
+    Ok(path)
 }
 
-/// True if every test of every submission passed.
+/// True if every test of every submission passed, and nothing is in doubt.
 pub fn command(arguments: &Arguments) -> Result<bool> {
     let tests = rubric::select(arguments.only.as_deref().unwrap_or_default())?;
-    let input = Input::at(&chosen_or_ours(arguments.xv6.as_deref())?)?;
-    arguments.csv.iter().try_for_each(|csv| check_csv_path(csv))?;
+    let path = chosen_or_ours(arguments.xv6.as_deref())?;
+    let (results, csv) = (arguments.settings.results(), arguments.csv.as_deref());
+    let input = Input::at(&path, &results)?;
+    csv.into_iter().try_for_each(sheet::check_path)?;
+    if !is_ours(&path) {
+        warn_of_gaps([&*path, &results].into_iter().chain(csv))?;
+    }
 
-    let mut rows = Vec::new();
-    // Written after each submission, so that an interrupted run keeps its scores.
-    let mut record = |submission: &Submission, report| {
-        rows.push((submission.name.clone(), report));
-        arguments.csv.iter().try_for_each(|csv| write_csv(csv, &tests, &rows))
+    let options = |submission: &Submission| Options {
+        tests: tests.clone(),
+        strict: arguments.strict.unwrap_or(is_ours(&path)),
+        mend: !is_ours(&path),
+        ..arguments.settings.options(submission)
     };
-    let options = |submission: &Submission| arguments.settings.options(&submission.name, &tests);
-    match input {
+    let reports = match input {
         Input::One(submission) => {
-            println!("Building {}", printable(&from_here(&submission.path).to_string_lossy()));
-            record(&submission, grade_aloud(&submission, &options(&submission))?)?;
+            println!("Building {}", printable(&from_here(&path).to_string_lossy()));
+            let report = grade_aloud(&submission, &options(&submission))?;
+            if !report.passed_all() || report.outcomes.iter().any(|one| !one.remarks.is_empty()) {
+                let feedback = results.join(&submission.folder).join(student::FEEDBACK);
+                eprintln!("The feedback is in {}", printable(&feedback.to_string_lossy()));
+            }
+            let row = [Some(report.clone())];
+            csv.iter().try_for_each(|csv| {
+                sheet::write(csv, &tests, slice::from_ref(&submission), &row)
+            })?;
+            vec![report]
         }
         Input::Class(class) => {
-            let mut table = Table::begin(&class, tests.len());
-            for submission in &class {
-                record(submission, table.grade(submission, &options(submission))?)?;
+            class::grade_class(&class, &options(&class.students[0]), &results, csv)?
+        }
+    };
+    Ok(reports.iter().all(|report| report.passed_all() && report.doubts.is_empty()))
+}
+
+/// Says what a makefile could do on this host, before any runs.
+fn warn_of_gaps<'a>(private: impl Iterator<Item = &'a Path>) -> Result<()> {
+    match Confinement::best() {
+        Confinement::Bubblewrap => {}
+        Confinement::Landlock => eprintln!(
+            "note: bubblewrap is missing or cannot run here, so Landlock confines the makefiles. \
+             They can still change the modes and times of your files, and leave a process running."
+        ),
+        Confinement::None(reasons) => {
+            eprintln!(
+                "warning: this host cannot confine a makefile ({reasons}).\n\
+                 Each will run with your rights: it can read and change your files, and use the network."
+            );
+            if io::stdin().is_terminal() {
+                eprint!("Go on? [y/N] ");
+                let answer = io::stdin().lines().next().transpose()?.unwrap_or_default();
+                ensure!(answer.starts_with(['y', 'Y']), "nothing was run");
             }
-            println!("Transcripts are in {}", arguments.settings.results().display());
+            return Ok(());
         }
     }
-    if rows.iter().any(|(_, report)| report.problem().contains("-Werror")) {
-        println!("A warning stopped a build, as it would in the course's harness.");
-        println!("To grade on regardless, add CC='gcc -w'.");
+    for path in private.filter(|path| Confinement::exposes(path)) {
+        eprintln!(
+            "warning: {} lies among the host's tools, so a makefile can read it.",
+            path.display()
+        );
     }
-    Ok(rows.iter().all(|(_, report)| report.passed_all()))
+    Ok(())
 }
 
 /// The path, shortened if it lies under the working directory.
 pub fn from_here(path: &Path) -> &Path {
     let here = std::env::current_dir().unwrap_or_default();
     path.strip_prefix(here).ok().filter(|rest| *rest != "").unwrap_or(path)
-}
-
-/// Finds a bad path before the grading rather than after it.
-fn check_csv_path(path: &Path) -> Result<()> {
-    ensure!(
-        !path.is_file()
-            || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")),
-        "{} exists and is not a .csv file, so it is left alone",
-        path.display()
-    );
-    let opened = std::fs::File::options().append(true).create(true).open(path);
-    opened.map(drop).with_context(|| format!("cannot write {}", path.display()))
 }

@@ -1,52 +1,54 @@
-//! Scores, as rows on the terminal and as CSV.
+//! One submission's results, and how they read.
 
 use super::rubric::POINTS_EACH;
-use anyhow::{Context, Result};
-use regex::Regex;
-use std::path::{Path, PathBuf};
-use std::{fmt, fs};
+use std::fmt;
+use std::path::PathBuf;
 
-const LONGEST_REASON: usize = 200;
+const LONGEST_LINE: usize = 500;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Outcome {
     pub test: &'static str,
     /// Why the test failed, in one line. `None` is a pass.
     pub failure: Option<String>,
+    /// What is amiss beyond the test's line in the assignment. These cost nothing.
+    pub remarks: Vec<String>,
     /// Where the output was kept.
     pub transcript: Option<PathBuf>,
 }
 
 impl Outcome {
-    fn points(&self) -> usize {
+    pub(super) fn points(&self) -> usize {
         if self.failure.is_none() { POINTS_EACH } else { 0 }
     }
 
-    /// What follows the test's name in its row.
-    pub(super) fn result(&self) -> String {
+    /// The test's name and points.
+    pub(super) fn row(&self) -> String {
         let word = if self.failure.is_none() { "pass" } else { "FAIL" };
-        let mut text = format!("{word} {:2}/{POINTS_EACH}", self.points());
-        if let Some(reason) = &self.failure {
-            text += &format!("\n    {}", printable(reason));
-            text.extend(
-                self.transcript
-                    .iter()
-                    .map(|path| format!("\n    see {}", printable(&path.to_string_lossy()))),
-            );
+        format!("{:34}{word} {:2}/{POINTS_EACH}", self.test, self.points())
+    }
+
+    /// The lines that follow the row.
+    pub(super) fn details(&self) -> String {
+        let remarks = self.remarks.iter().map(|remark| format!("remark: {remark}"));
+        let mut lines: Vec<String> = self.failure.iter().cloned().chain(remarks).collect();
+        if let Some(path) = self.transcript.as_ref().filter(|_| self.failure.is_some()) {
+            lines.push(format!("see {}", path.display()));
         }
-        text
+        lines.iter().map(|line| format!("\n    {}", printable(line))).collect()
     }
 }
 
-/// The start of a test's row.
-pub(super) fn label(test: &str) -> String {
-    format!("{test:34}")
-}
-
-/// One submission's results. It prints as a row for each test, then the score.
-#[derive(Clone, Debug)]
+/// It prints as a row for each test, then the score.
+#[derive(Clone, Debug, Default)]
 pub struct Report {
     pub outcomes: Vec<Outcome>,
+    /// What was mended in the copy, each as `what: how`.
+    pub mends: Vec<String>,
+    /// What was passed over among the student's files.
+    pub notes: Vec<String>,
+    /// What the instructor must settle before the score is final.
+    pub doubts: Vec<String>,
 }
 
 impl Report {
@@ -58,7 +60,7 @@ impl Report {
         self.outcomes.iter().map(Outcome::points).sum()
     }
 
-    fn possible(&self) -> usize {
+    pub(super) fn possible(&self) -> usize {
         self.outcomes.len() * POINTS_EACH
     }
 
@@ -67,8 +69,22 @@ impl Report {
         format!("{}/{}", self.points(), self.possible())
     }
 
+    /// `.` or `F` for each test.
+    pub fn marks(&self) -> String {
+        self.outcomes
+            .iter()
+            .map(|outcome| if outcome.failure.is_none() { '.' } else { 'F' })
+            .collect()
+    }
+
     fn failures(&self) -> impl Iterator<Item = (&str, &str)> {
         self.outcomes.iter().filter_map(|outcome| Some((outcome.test, outcome.failure.as_deref()?)))
+    }
+
+    /// The reason for which every test failed, if there is one such.
+    pub(super) fn common_failure(&self) -> Option<&str> {
+        let first = self.outcomes.first()?.failure.as_deref();
+        first.filter(|_| self.outcomes.iter().all(|outcome| outcome.failure.as_deref() == first))
     }
 
     /// The one reason for which every test failed, or else the first failure. Empty for full marks.
@@ -76,54 +92,43 @@ impl Report {
         let Some((test, first)) = self.failures().next() else { return String::new() };
         let reason = printable(first);
         match self.failures().count() {
-            _ if self.outcomes.iter().all(|outcome| outcome.failure.as_deref() == Some(first)) => {
-                reason
-            }
+            _ if self.common_failure().is_some() => reason,
             1 => format!("{test}: {reason}"),
             count => format!("{test}: {reason} (and {} more)", count - 1),
         }
+    }
+
+    /// The doubts and notes, a line each.
+    pub(super) fn asides(&self) -> impl Iterator<Item = String> {
+        let doubts = self.doubts.iter().map(|doubt| format!("check: {doubt}"));
+        doubts
+            .chain(self.notes.iter().map(|note| format!("note: {note}")))
+            .map(|line| printable(&line))
+    }
+
+    /// What follows the rows.
+    pub(super) fn summary(&self) -> String {
+        let mends =
+            self.mends.iter().map(|mend| format!("mended in the copy, {}", printable(mend)));
+        mends.chain(self.asides()).chain([self.score()]).collect::<Vec<_>>().join("\n")
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for outcome in &self.outcomes {
-            writeln!(f, "{}{}", label(outcome.test), outcome.result())?;
+            writeln!(f, "{}{}", outcome.row(), outcome.details())?;
         }
-        write!(f, "{}", self.score())
+        f.write_str(&self.summary())
     }
 }
 
 /// A submission's text, cut short and with nothing that could steer a terminal.
 pub(super) fn printable(text: &str) -> String {
-    let safe = |c: char| if c.is_control() { '?' } else { c };
-    text.chars().take(LONGEST_REASON).map(safe).collect()
-}
-
-pub(super) fn write_csv(path: &Path, tests: &[&str], rows: &[(String, Report)]) -> Result<()> {
-    // Without the byte-order mark, Excel misreads names that are not ASCII.
-    let mut csv = csv::Writer::from_writer(Vec::from("\u{feff}"));
-    csv.write_record(["name", "score", "out of", "problem"].iter().chain(tests))?;
-    for (name, report) in rows {
-        let totals = [
-            as_text(name),
-            report.points().to_string(),
-            report.possible().to_string(),
-            as_text(&report.problem()),
-        ];
-        let points = report.outcomes.iter().map(|outcome| outcome.points().to_string());
-        csv.write_record(totals.into_iter().chain(points))?;
-    }
-    fs::write(path, csv.into_inner()?).with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Puts an apostrophe before whatever a spreadsheet could take for a number, formula, date or
-/// truth value.
-fn as_text(cell: &str) -> String {
-    let date_or_truth =
-        r"(?i)^((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d[\d\W]*|true|false)$";
-    let risky = cell.starts_with(|first: char| !first.is_alphabetic())
-        || Regex::new(date_or_truth).expect("a valid pattern").is_match(cell);
-    // Where the comma is a decimal sign, a semicolon would start a new cell.
-    format!("{}{}", if risky { "'" } else { "" }, printable(cell).replace(';', ","))
+    let safe = |c: char| match c {
+        '\t' => ' ',
+        _ if c.is_control() => '?',
+        _ => c,
+    };
+    text.chars().take(LONGEST_LINE).map(safe).collect()
 }

@@ -5,31 +5,47 @@ use anyhow::{Result, ensure};
 
 pub const POINTS_EACH: usize = 10;
 
-/// In the course's order. Each is a program in `tests/course/`.
-pub const TESTS: [&str; 22] = [
-    "null",
-    "null2",
-    "bounds",
-    "shmem_access_invalid_input",
-    "shmem_access_return_value",
-    "shmem_access_double_call",
-    "shmem_access_double_call_fork",
-    "shmem_access_read_write",
-    "shmem_access_communication",
-    "shmem_access_full_address_space",
-    "shmem_access_full_address_space2",
-    "shmem_access_persistent",
-    "shmem_access_exec",
-    "shmem_access_exec2",
-    "shmem_access_syscall_args",
-    "shmem_count_invalid_input",
-    "shmem_count_zero",
-    "shmem_count_zero2",
-    "shmem_count_one",
-    "shmem_count_one2",
-    "shmem_count_fork",
-    "shmem_count_exec",
+/// Each test's name and when it passes, in the course's order. Its program is in `tests/course/`.
+#[rustfmt::skip]
+const ITEMS: [(&str, &str); 22] = [
+    ("null", "a read at 0 kills the process"),
+    ("null2", "any access in the first page kills the process"),
+    ("bounds", "a system call given a range that touches the first page returns -1"),
+    ("shmem_access_invalid_input", "a page number outside 0 to 3 gives NULL"),
+    ("shmem_access_return_value", "calls in any order give 0x9F000, 0x9E000, 0x9D000, 0x9C000"),
+    ("shmem_access_double_call", "a repeat call gives the same address"),
+    ("shmem_access_double_call_fork", "a repeat call in a child gives the same address"),
+    ("shmem_access_read_write", "each page can be written and read back"),
+    ("shmem_access_communication", "a child reads what its parent wrote after the fork"),
+    ("shmem_access_full_address_space", "once sbrk has been called until it refuses, the call gives NULL"),
+    ("shmem_access_full_address_space2", "sbrk stops below a mapped shared page"),
+    ("shmem_access_persistent", "data outlives the last process that had the page"),
+    ("shmem_access_exec", "after exec, touching the old shared address kills the process"),
+    ("shmem_access_exec2", "after exec, all four pages can be mapped and used again"),
+    ("shmem_access_syscall_args", "buffers and strings in shared pages work; ones in the gap or past USERTOP give -1"),
+    ("shmem_count_invalid_input", "a page number outside 0 to 3 gives -1"),
+    ("shmem_count_zero", "0 before any access"),
+    ("shmem_count_zero2", "0 after a child maps a page and exits"),
+    ("shmem_count_one", "1 after one access"),
+    ("shmem_count_one2", "1 after two accesses"),
+    ("shmem_count_fork", "2 after a fork, for each of the four pages mapped at once"),
+    ("shmem_count_exec", "back to 1 once the child has exec'd"),
 ];
+
+pub const TESTS: [&str; 22] = {
+    let mut names = [""; 22];
+    let mut index = 0;
+    while index < names.len() {
+        names[index] = ITEMS[index].0;
+        index += 1;
+    }
+    names
+};
+
+/// The test's line in the assignment's list.
+pub fn passes_when(test: &str) -> &'static str {
+    ITEMS.iter().find(|item| item.0 == test).map_or("", |item| item.1)
+}
 
 /// The tests named in a list with commas or spaces, or all of them for an empty list.
 pub fn select(names: &str) -> Result<Vec<&'static str>> {

@@ -1,18 +1,21 @@
-//! Takes one submission through the course's harness.
+//! Takes one tree through the course's steps: build it, then boot each test.
 
+use super::judge::build_failure;
 use super::report::{Outcome, Report};
-use super::{judge, rubric};
-use crate::harness::{Boot, Tree};
-use crate::submission::{Submission, compile_library, tidy};
-use anyhow::{Context, Result, bail, ensure};
+use super::rubric;
+use super::station::Station;
+use super::workers::share_out;
+use crate::harness::Tree;
+use crate::submission::{Candidate, Mender, compile_library, has_rustvm, tidy};
+use anyhow::{Context, Result, bail};
 use std::fs;
 use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-const IMAGES: [&str; 2] = ["xv6.img", "fs.img"];
 /// The name of the first build's transcript.
-const BUILD: &str = "build";
-/// A kernel that fails to boot this often from the start is given up on.
+pub(super) const BUILD: &str = "build";
+/// A kernel that fails to boot this often, and has never booted, is given up on.
 const BOOT_ATTEMPTS: usize = 2;
 
 #[derive(Clone, Debug)]
@@ -22,15 +25,25 @@ pub struct Options {
     pub time_limit: Duration,
     /// The folder for transcripts. `None` keeps none.
     pub transcripts: Option<PathBuf>,
+    /// Whether a remark fails its test.
+    pub strict: bool,
+    /// Whether to mend a build that would have worked on the course's machines. Without this, the
+    /// course's steps are followed to the letter.
+    pub mend: bool,
+    /// How many tests may run at once, each in a copy of the built tree.
+    pub at_once: usize,
 }
 
-/// All 22 tests, with the course's time limits.
+/// All 22 tests, one at a time, with the course's time limits.
 impl Default for Options {
     fn default() -> Self {
         Self {
             tests: rubric::TESTS.to_vec(),
             time_limit: Duration::from_secs(20),
             transcripts: None,
+            strict: false,
+            mend: false,
+            at_once: 1,
         }
     }
 }
@@ -44,7 +57,7 @@ impl Options {
         Some(self.transcripts.as_ref()?.join(format!("{name}.txt")))
     }
 
-    fn keep(&self, name: &str, text: &str) -> Result<Option<PathBuf>> {
+    pub(super) fn keep(&self, name: &str, text: &str) -> Result<Option<PathBuf>> {
         let path = self.transcript(name);
         if let Some(path) = &path {
             fs::write(path, text).with_context(|| format!("cannot write {}", path.display()))?;
@@ -53,7 +66,7 @@ impl Options {
     }
 
     /// An earlier run's transcripts must not pass for this one's.
-    fn clear_transcripts(&self) -> Result<()> {
+    pub(super) fn clear_transcripts(&self) -> Result<()> {
         if let Some(folder) = &self.transcripts {
             fs::create_dir_all(folder)
                 .with_context(|| format!("cannot make {}", folder.display()))?;
@@ -65,109 +78,107 @@ impl Options {
     }
 }
 
-/// Hears of each test as it starts and ends.
-pub trait Progress {
-    fn starting(&mut self, _test: &str) {}
-    fn finished(&mut self, _outcome: &Outcome) {}
-}
-
-/// Shows nothing.
-impl Progress for () {}
+/// Hears of each test's outcome, in the tests' order.
+pub type Listener<'a> = &'a mut dyn FnMut(&Outcome);
 
 /// Grades a scratch tree as it stands, built or not.
 pub fn grade_tree(tree: &Tree, options: &Options) -> Result<Report> {
     options.clear_transcripts()?;
-    run_tests(build(tree, options).map(|()| tree), options, &mut ())
-}
-
-/// Grades a clean copy. What is wrong with the submission goes into the report; an error is ours.
-pub fn grade_submission(
-    submission: &Submission,
-    options: &Options,
-    progress: &mut dyn Progress,
-) -> Result<Report> {
-    options.clear_transcripts()?;
-    match prepare(submission, options) {
-        Ok(tree) => run_tests(Ok(&tree), options, progress),
-        Err(problem) => run_tests(Err(problem), options, progress),
+    let mut station = Station::new(tree, Mender::default(), options);
+    match station.build() {
+        Ok(()) => run_tests(&mut [station], &mut |_| ()),
+        Err(problem) => Ok(fail_all(&problem, options, &mut |_| ())),
     }
 }
 
-fn prepare(submission: &Submission, options: &Options) -> Result<Tree> {
-    let mut tree = submission.copy()?;
-    tidy(&tree, options.build_limit())?;
-    if submission.is_unpacked() {
-        // A working tree may not have compiled its library yet. An archive must bring it along.
-        let output = compile_library(&tree)?;
-        if let Some(output) = output.filter(|output| !output.success) {
+/// Grades a clean, confined copy. What is wrong with it goes into the report; an error is ours.
+pub(super) fn grade_candidate(
+    candidate: &Candidate,
+    options: &Options,
+    listener: Listener,
+) -> Result<Report> {
+    options.clear_transcripts()?;
+    let (tree, left_out) = match prepare(candidate, options) {
+        Ok(prepared) => prepared,
+        Err(problem) => return Ok(fail_all(&problem, options, listener)),
+    };
+    let mender = if options.mend { Mender::look_over(&tree) } else { Ok(Mender::default()) };
+    let mut station = Station::new(&tree, mender.unwrap_or_default(), options);
+    let mut report = match station.build() {
+        Ok(()) => {
+            let wanted = 1..options.at_once.min(options.tests.len() / 2);
+            let copies: Vec<Tree> = wanted.map_while(|_| station.working_copy().ok()).collect();
+            let stations = [&tree].into_iter().chain(&copies);
+            let stations = stations.map(|tree| Station::new(tree, station.mender.clone(), options));
+            run_tests(&mut Vec::from_iter(stations), listener)?
+        }
+        Err(problem) => {
+            Report { mends: station.mender.said, ..fail_all(&problem, options, listener) }
+        }
+    };
+    let said =
+        |link: &PathBuf| format!("{} was left out: it links to outside the tree", link.display());
+    report.notes.extend(left_out.iter().map(said));
+    Ok(report)
+}
+
+fn prepare(candidate: &Candidate, options: &Options) -> Result<(Tree, Vec<PathBuf>)> {
+    let (mut tree, left_out) = Tree::confined_copy_of(&candidate.path)?;
+    if tidy(&tree)? {
+        tree.make(&["clean"], options.build_limit())?;
+    }
+    // A working tree may not have compiled its library yet. An archive must bring it along.
+    if !candidate.was_archived && has_rustvm(&tree) {
+        tree.lend_rust()?;
+        if let Some(output) = compile_library(&tree)?.filter(|output| !output.success) {
             options.keep(BUILD, &output.text)?;
-            bail!(judge::build_failure(&output.text));
+            bail!(build_failure(&output.text));
         }
     }
     tree.hide_rust()?;
-    build(&tree, options)?;
-    Ok(tree)
+    Ok((tree, left_out))
 }
 
-fn build(tree: &Tree, options: &Options) -> Result<()> {
-    let output = tree.make(&IMAGES, options.build_limit())?;
-    options.keep(BUILD, &output.text)?;
-    ensure!(!output.timed_out, "hang: the build took over {} s", options.build_limit().as_secs());
-    ensure!(output.success, judge::build_failure(&output.text));
-    for image in IMAGES {
-        ensure!(tree.path().join(image).is_file(), "build failed: it made no {image}");
-    }
-    Ok(())
+/// The report on a tree that could not be tested.
+pub(super) fn fail_all(problem: &anyhow::Error, options: &Options, listener: Listener) -> Report {
+    let transcript = options.transcript(BUILD).filter(|path| path.exists());
+    let shared =
+        Outcome { failure: Some(format!("{problem:#}")), transcript, ..Outcome::default() };
+    let outcomes = options.tests.iter().map(|test| Outcome { test, ..shared.clone() });
+    Report { outcomes: outcomes.inspect(listener).collect(), ..Report::default() }
 }
 
-fn run_tests(
-    built: Result<&Tree>,
-    options: &Options,
-    progress: &mut dyn Progress,
-) -> Result<Report> {
-    let mut outcomes = Vec::new();
-    // The tree, or the failure that every remaining test shares.
-    let mut subject = built.map_err(|problem| Outcome {
-        test: BUILD,
-        failure: Some(format!("{problem:#}")),
-        transcript: options.transcript(BUILD).filter(|path| path.exists()),
-    });
-    let mut has_booted = false;
-    for &test in &options.tests {
-        progress.starting(test);
-        let outcome = match &subject {
-            Err(shared) => Outcome { test, ..shared.clone() },
-            Ok(tree) => {
-                let (outcome, booted) = run_test(tree, test, options)?;
-                has_booted |= booted;
-                if !has_booted && outcomes.len() + 1 == BOOT_ATTEMPTS {
-                    subject = Err(outcome.clone());
-                }
-                outcome
-            }
-        };
-        progress.finished(&outcome);
-        outcomes.push(outcome);
-    }
-    Ok(Report { outcomes })
-}
-
-/// Also says whether the tree may boot: one test that does not compile says nothing of the next.
-fn run_test(tree: &Tree, test: &'static str, options: &Options) -> Result<(Outcome, bool)> {
-    let program = rubric::program(test)?;
-    let mut outcome = Outcome { test, failure: None, transcript: None };
-    let mut may_boot = true;
-    match tree.run(&program, &Boot::default().limit(options.time_limit)) {
-        Ok(run) => {
-            outcome.failure = judge::failure(&run, options.time_limit);
-            outcome.transcript = options.keep(test, &run.transcript)?;
-            may_boot = judge::reached_shell(&run)
-                || outcome
-                    .failure
-                    .as_ref()
-                    .is_some_and(|reason| reason.starts_with(judge::BUILD_FAILED));
+fn run_tests(stations: &mut [Station], listener: Listener) -> Result<Report> {
+    let tests = &stations[0].options.tests;
+    // The outcomes of the boots that failed, or `None` once one has worked.
+    let failed_boots = Mutex::new(Some(Vec::<Outcome>::new()));
+    let failed_boots = || failed_boots.lock().unwrap_or_else(PoisonError::into_inner);
+    let run = |station: &mut Station, &test: &&'static str| {
+        if let Some(last) = failed_boots().as_ref().and_then(|all| all.get(BOOT_ATTEMPTS - 1)) {
+            return Ok(Outcome { test, ..last.clone() });
         }
-        Err(problem) => outcome.failure = Some(format!("{problem:#}")),
+        let (outcome, may_boot) = station.run_test(test)?;
+        match may_boot {
+            true => *failed_boots() = None,
+            false => failed_boots().iter_mut().for_each(|all| all.push(outcome.clone())),
+        }
+        Ok(outcome)
+    };
+
+    let mut report = Report::default();
+    let mut waiting = vec![None; tests.len()];
+    share_out(stations, tests, run, |index, outcome| {
+        waiting[index] = Some(outcome);
+        while let Some(next) = waiting.get_mut(report.outcomes.len()).and_then(Option::take) {
+            listener(&next);
+            report.outcomes.push(next);
+        }
+        Ok(())
+    })?;
+    for words in stations.iter().flat_map(|station| &station.mender.said) {
+        if !report.mends.contains(words) {
+            report.mends.push(words.clone());
+        }
     }
-    Ok((outcome, may_boot))
+    Ok(report)
 }

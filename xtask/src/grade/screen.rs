@@ -1,74 +1,109 @@
-//! Grading with the results shown as they come.
+//! Shows results on the terminal as they come.
 
-use super::report::{label, printable};
-use super::{Options, Outcome, Progress, Report, grade_submission};
+use super::report::printable;
+use super::{Options, Report, grade_submission};
 use crate::submission::Submission;
 use anyhow::Result;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal};
+use std::time::Instant;
+use unicode_width::UnicodeWidthStr;
 
-fn show(part_of_a_line: &str) {
-    print!("{part_of_a_line}");
-    let _ = io::stdout().flush();
-}
+const CLEAR_LINE: &str = "\r\x1b[K";
 
-/// Grades one submission, printing each row as it comes and the score last.
+/// Grades one submission, printing each row as it comes and the score last. A failure that several
+/// tests share is explained once.
 pub fn grade_aloud(submission: &Submission, options: &Options) -> Result<Report> {
-    let report = grade_submission(submission, options, &mut Rows::default())?;
-    println!("{}", report.score());
+    let mut explained = String::new();
+    let report = grade_submission(submission, options, &mut |outcome| {
+        let details = outcome.details();
+        let is_repeat = !details.is_empty() && details == explained;
+        println!("{}{}", outcome.row(), if is_repeat { "  as above" } else { &details });
+        explained = details;
+    })?;
+    println!("{}", report.summary());
     Ok(report)
 }
 
-/// A row for each test. A failure that several tests share is explained once.
-#[derive(Default)]
-struct Rows {
-    explained: Option<String>,
+/// A row for each student, in order, and on standard error how much is left.
+pub struct Table<'a> {
+    students: &'a [Submission],
+    /// Of the ID, the full name and the marks, in columns of the terminal.
+    widths: [usize; 3],
+    rows_shown: usize,
+    students_done: usize,
+    tests_done: usize,
+    tests_to_do: usize,
+    started: Instant,
 }
 
-impl Progress for Rows {
-    fn starting(&mut self, test: &str) {
-        show(&label(test));
+impl<'a> Table<'a> {
+    /// Prints the heading. `to_do` of the students are still to be graded.
+    pub fn begin(students: &'a [Submission], tests: usize, to_do: usize) -> Self {
+        let widest = |cell: fn(&Submission) -> &str, heading: &str| {
+            let widest = students.iter().map(|student| printable(cell(student)).width()).max();
+            widest.filter(|&width| width > 0).map_or(0, |width| width.max(heading.len()))
+        };
+        let widths = [
+            widest(|student| &student.id, "name"),
+            widest(|student| &student.full_name, "full name"),
+            tests.max("tests".len()),
+        ];
+        let table = Self {
+            students,
+            widths,
+            rows_shown: 0,
+            students_done: 0,
+            tests_done: 0,
+            tests_to_do: tests * to_do,
+            started: Instant::now(),
+        };
+        table.print_row(["name", "full name", "tests"], "score", "problem");
+        table
     }
 
-    fn finished(&mut self, outcome: &Outcome) {
-        let result = outcome.result();
-        match result.split_once('\n') {
-            Some((row, _)) if self.explained.as_ref() == Some(&result) => {
-                println!("{row}  as above")
-            }
-            _ => println!("{result}"),
+    fn print_row(&self, cells: [&str; 3], score: &str, problem: &str) {
+        let mut row = String::new();
+        for (cell, width) in cells.map(printable).iter().zip(self.widths).filter(|cell| cell.1 > 0)
+        {
+            row += &format!("{cell}{}  ", " ".repeat(width - cell.width()));
         }
-        self.explained = Some(result);
-    }
-}
-
-/// A row for each submission, with a character for each test.
-pub struct Table {
-    name_width: usize,
-    marks_width: usize,
-}
-
-impl Table {
-    /// Prints the heading.
-    pub fn begin(class: &[Submission], tests: usize) -> Self {
-        let lengths = class.iter().map(|submission| submission.name.chars().count());
-        let name_width = lengths.fold("name".len(), usize::max);
-        let marks_width = tests.max("tests".len());
-        println!("{:name_width$}  {:marks_width$}  {:>7}  problem", "name", "tests", "score");
-        Self { name_width, marks_width }
+        println!("{}", format!("{row}{score:>7}  {problem}").trim_end());
     }
 
-    pub fn grade(&mut self, submission: &Submission, options: &Options) -> Result<Report> {
-        show(&format!("{:1$}  ", printable(&submission.name), self.name_width));
-        let report = grade_submission(submission, options, self)?;
-        let padding = " ".repeat(self.marks_width - report.outcomes.len());
-        let rest = format!("{padding}  {:>7}  {}", report.score(), report.problem());
-        println!("{}", rest.trim_end());
-        Ok(report)
+    /// Prints the rows that no earlier student is holding up.
+    pub fn show(&mut self, reports: &[Option<Report>]) {
+        if io::stderr().is_terminal() {
+            eprint!("{CLEAR_LINE}");
+        }
+        while let Some(Some(report)) = reports.get(self.rows_shown) {
+            let student = &self.students[self.rows_shown];
+            let cells = [&student.id[..], &student.full_name, &report.marks()];
+            self.print_row(cells, &report.score(), &report.problem());
+            report.asides().for_each(|line| println!("    {line}"));
+            self.rows_shown += 1;
+        }
+        self.students_done = reports.iter().flatten().count();
+        if self.students_done < reports.len() {
+            eprint!("{}{}", self.progress(), if io::stderr().is_terminal() { "" } else { "\n" });
+        }
     }
-}
 
-impl Progress for Table {
-    fn finished(&mut self, outcome: &Outcome) {
-        show(if outcome.failure.is_none() { "." } else { "F" });
+    pub fn count_test(&mut self) {
+        self.tests_done += 1;
+        if io::stderr().is_terminal() {
+            eprint!("{CLEAR_LINE}{}", self.progress());
+        }
+    }
+
+    fn progress(&self) -> String {
+        let done = format!("{} of {} graded", self.students_done, self.students.len());
+        if self.tests_done == 0 {
+            return done;
+        }
+        let each = self.started.elapsed() / self.tests_done as u32;
+        match (each * (self.tests_to_do - self.tests_done) as u32).as_secs() + 1 {
+            seconds @ ..100 => format!("{done}, about {seconds} s left"),
+            seconds => format!("{done}, about {} min left", (seconds + 30) / 60),
+        }
     }
 }

@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
 /// How a panic's line starts, in the course's kernel and in MIT's.
-pub const PANIC: &str = r"(?:cpu|apicid )\d+: panic: ";
+pub const PANIC: &str = r"(?:cpu|apicid )[0-9]+: panic: ";
 pub const PROMPT: &str = r"\$ ";
 
 /// How to boot. The default is one CPU and a minute.

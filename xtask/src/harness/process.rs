@@ -152,6 +152,11 @@ impl Process {
         String::from_utf8_lossy(&[&self.head[..], &self.text].concat()).into_owned()
     }
 
+    /// What was read after the last wait's match.
+    pub fn unread(&self) -> String {
+        String::from_utf8_lossy(&self.text[self.consumed..]).into_owned()
+    }
+
     /// Adds the next piece of output to the transcript, and gives its length.
     fn receive(&mut self) -> Result<usize, Stop> {
         let mut chunk = loop {

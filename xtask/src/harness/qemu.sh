@@ -4,5 +4,10 @@
 set -f
 IFS='
 '
+# The course's makefile asks for this whenever it is read, and QEMU is slow to start.
+if [ "$*" = -help ] && [ -n "${XTASK_QEMU_HELP:-}" ]; then
+  [ -s "$XTASK_QEMU_HELP" ] || $XTASK_QEMU -help >"$XTASK_QEMU_HELP"
+  exec cat "$XTASK_QEMU_HELP"
+fi
 # shellcheck disable=SC2086
 exec $XTASK_QEMU "$@" -nic none -no-reboot $XTASK_QEMU_FLAGS

@@ -36,7 +36,9 @@ impl Tree {
     pub fn confined_copy_of(source: &Path) -> Result<(Self, Vec<PathBuf>)> {
         let mut tree = Self::empty()?;
         let left_out = copy_within(source, &tree.path)?;
-        tree.jail = Some(Jail::new(Confinement::best(), tree.scratch.path(), &tree.path)?);
+        let jail = Jail::new(Confinement::best(), tree.scratch.path(), &tree.path)?;
+        tree.set_env("XTASK_QEMU_HELP", jail.home().join("qemu-help"));
+        tree.jail = Some(jail);
         Ok((tree, left_out))
     }
 

@@ -1,53 +1,89 @@
 //! Unpacks an archive that a stranger made. Only plain files and folders are ever created, so no
 //! entry can lead a later one out of the destination.
 
+use super::formats::{DAMAGED, Format, TAR_BLOCK, decompress, format_of};
+use super::names::decode;
 use crate::harness::files::{list, plain_mode};
 use anyhow::{Context, Result, bail, ensure};
-use flate2::read::MultiGzDecoder;
 use std::ffi::OsStr;
 use std::fs::{self, File, Permissions};
-use std::io::{self, Read, Seek};
+use std::io::{self, BufReader, Read};
 use std::os::unix::{ffi::OsStrExt, fs::PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
-pub const SIZE_LIMIT: u64 = 1 << 30;
-pub const ENTRY_LIMIT: u32 = 50_000;
-const TAR_BLOCK: u64 = 512;
+/// A browser may compress a compressed file again.
+const MOST_LAYERS: usize = 3;
 
-/// Unpacks a tar.gz, tar or zip file, told apart by content, into the empty folder `to`.
-pub fn unpack(archive: &Path, to: &Path, size_limit: u64) -> Result<()> {
-    let mut file = File::open(archive).context("cannot read the archive")?;
-    let mut start = Vec::new();
-    (&file).take(TAR_BLOCK).read_to_end(&mut start)?;
-    file.rewind()?;
-
-    let mut output = Unpacker { root: to, size_limit, bytes: 0, entries: 0, links: Vec::new() };
-    match &start[..] {
-        [] => bail!("the file is empty"),
-        [0x1f, 0x8b, ..] => output.read_tar(MultiGzDecoder::new(file))?,
-        _ if start.get(257..262) == Some(b"ustar") => output.read_tar(file)?,
-        [b'P', b'K', ..] => output.read_zip(file)?,
-        _ => bail!("not a tar.gz, tar or zip archive"),
-    }
-    output.copy_links()
+/// How much may be unpacked. Archives inside archives draw on the same allowance.
+#[derive(Clone, Copy, Debug)]
+pub struct Allowance {
+    most_bytes: u64,
+    most_entries: u64,
+    bytes: u64,
+    entries: u64,
 }
 
-const DAMAGED: &str = "the archive is damaged";
+impl Allowance {
+    pub const STUDENT: Self = Self::new(1 << 30, 50_000);
+    pub const CLASS: Self = Self::new(32 << 30, 1_000_000);
+
+    pub const fn new(most_bytes: u64, most_entries: u64) -> Self {
+        Self { most_bytes, most_entries, bytes: 0, entries: 0 }
+    }
+
+    fn too_large(&self) -> String {
+        format!("refused: it unpacks to more than {} MiB", self.most_bytes >> 20)
+    }
+}
+
+/// The names in a zip file. Anything else has none.
+pub fn zip_names(path: &Path) -> Vec<String> {
+    let file = path.is_file().then(|| File::open(path).ok()).flatten();
+    let Some(mut zip) = file.and_then(|file| zip::ZipArchive::new(BufReader::new(file)).ok())
+    else {
+        return Vec::new();
+    };
+    (0..zip.len())
+        .filter_map(|index| Some(decode(zip.by_index_raw(index).ok()?.name_raw())))
+        .collect()
+}
+
+/// Unpacks an archive, known by its content, into the empty folder `to`. Says what it left out.
+pub fn unpack(archive: &Path, to: &Path, allowance: &mut Allowance) -> Result<Vec<String>> {
+    let mut file = File::open(archive).context("cannot read the archive")?;
+    ensure!(file.metadata()?.len() > 0, "the file is empty");
+    let mut output = Unpacker { root: to, allowance, links: Vec::new(), notes: Vec::new() };
+    for layer in 0..=MOST_LAYERS {
+        match format_of(&file)? {
+            Some(Format::Zip) => output.read_zip(file)?,
+            Some(Format::Tar) => output.read_tar(file)?,
+            // The oldest tar format has no mark of its own.
+            None if layer > 0 => output.read_tar(file)?,
+            None => bail!("not a tar or zip archive"),
+            Some(compressed) => {
+                let limits = *output.allowance;
+                let room = limits.most_bytes + limits.most_entries * 4 * TAR_BLOCK;
+                file = decompress(file, compressed, room, &limits.too_large())?;
+                continue;
+            }
+        }
+        output.copy_links()?;
+        return Ok(output.notes);
+    }
+    bail!("refused: it is compressed over {MOST_LAYERS} times")
+}
 
 struct Unpacker<'a> {
     root: &'a Path,
-    size_limit: u64,
-    bytes: u64,
-    entries: u32,
+    allowance: &'a mut Allowance,
     /// Each link and its target, both relative to `root`.
     links: Vec<(PathBuf, PathBuf)>,
+    notes: Vec<String>,
 }
 
 impl Unpacker<'_> {
-    fn read_tar(&mut self, stream: impl Read) -> Result<()> {
-        // Long names and trailing data belong to no file, and must be bounded too.
-        let headers = u64::from(ENTRY_LIMIT) * 4 * TAR_BLOCK;
-        let mut archive = tar::Archive::new(stream.take(self.size_limit + headers));
+    fn read_tar(&mut self, file: File) -> Result<()> {
+        let mut archive = tar::Archive::new(BufReader::new(file));
         for entry in archive.entries()? {
             let mut entry = entry.context(DAMAGED)?;
             let Some(path) = self.admit(&entry.path_bytes())? else { continue };
@@ -56,21 +92,19 @@ impl Unpacker<'_> {
             if kind.is_dir() || names_folder(&entry.path_bytes()) {
                 self.add_folder(&path)?;
             } else if kind.is_symlink() {
-                self.add_link(&path, path.parent(), &target)?;
+                self.add_link(&path, resolve(path.parent(), &target));
             } else if kind.is_hard_link() {
-                self.add_link(&path, None, &target)?;
+                self.add_link(&path, resolve(None, without_prefix(&target)));
             } else if kind.is_file() || kind.is_gnu_sparse() {
                 let mode = entry.header().mode().unwrap_or(0);
                 self.add_file(&path, mode, entry.size(), &mut entry)?;
             }
         }
-        // gzip's checksum comes last.
-        io::copy(&mut archive.into_inner(), &mut io::sink()).context(DAMAGED)?;
         Ok(())
     }
 
     fn read_zip(&mut self, file: File) -> Result<()> {
-        let mut archive = zip::ZipArchive::new(io::BufReader::new(file)).context(DAMAGED)?;
+        let mut archive = zip::ZipArchive::new(BufReader::new(file)).context(DAMAGED)?;
         for index in 0..archive.len() {
             let mut entry = archive.by_index(index).context("cannot read the zip archive")?;
             let Some(path) = self.admit(entry.name_raw())? else { continue };
@@ -79,7 +113,7 @@ impl Unpacker<'_> {
             } else if entry.is_symlink() {
                 let mut target = Vec::new();
                 entry.take(4096).read_to_end(&mut target).context(DAMAGED)?;
-                self.add_link(&path, path.parent(), &target)?;
+                self.add_link(&path, resolve(path.parent(), &target));
             } else {
                 self.add_file(&path, entry.unix_mode().unwrap_or(0), entry.size(), &mut entry)?;
             }
@@ -89,11 +123,11 @@ impl Unpacker<'_> {
 
     /// Counts an entry, and gives its place under the root unless it is macOS's bookkeeping.
     fn admit(&mut self, name: &[u8]) -> Result<Option<PathBuf>> {
-        self.entries += 1;
-        ensure!(self.entries <= ENTRY_LIMIT, "refused: more than {ENTRY_LIMIT} entries");
-        let path = resolve(None, name).with_context(|| {
-            format!("refused: {} escapes the archive", String::from_utf8_lossy(name))
-        })?;
+        let Allowance { entries, most_entries, .. } = self.allowance;
+        *entries += 1;
+        ensure!(entries <= most_entries, "refused: more than {most_entries} entries");
+        let path = resolve(None, without_prefix(name))
+            .with_context(|| format!("refused: {} escapes the archive", decode(name)))?;
         let from_macos = |part: &OsStr| part == "__MACOSX" || part.as_bytes().starts_with(b"._");
         Ok((!path.iter().any(from_macos)).then_some(path))
     }
@@ -103,12 +137,9 @@ impl Unpacker<'_> {
     }
 
     fn add_file(&mut self, path: &Path, mode: u32, size: u64, data: impl Read) -> Result<()> {
-        self.bytes = self.bytes.saturating_add(size);
-        ensure!(
-            self.bytes <= self.size_limit,
-            "refused: it unpacks to more than {} MiB",
-            self.size_limit >> 20
-        );
+        let bytes = self.allowance.bytes.saturating_add(size);
+        ensure!(bytes <= self.allowance.most_bytes, self.allowance.too_large());
+        self.allowance.bytes = bytes;
         self.add_folder(path.parent().unwrap_or(path))?;
         let mut file = File::create(self.root.join(path)).with_context(|| cannot_unpack(path))?;
         let written =
@@ -117,11 +148,13 @@ impl Unpacker<'_> {
         Ok(file.set_permissions(Permissions::from_mode(plain_mode(mode)))?)
     }
 
-    fn add_link(&mut self, path: &Path, base: Option<&Path>, target: &[u8]) -> Result<()> {
-        let target = resolve(base, target)
-            .with_context(|| format!("refused: the link {} escapes the archive", path.display()))?;
-        self.links.push((path.to_owned(), target));
-        Ok(())
+    fn add_link(&mut self, path: &Path, target: Option<PathBuf>) {
+        match target {
+            Some(target) => self.links.push((path.to_owned(), target)),
+            None => self
+                .notes
+                .push(format!("{} was left out: it links to outside the archive", path.display())),
+        }
     }
 
     /// Turns each link into a copy of its target. One that leads nowhere is dropped.
@@ -167,17 +200,28 @@ fn names_folder(name: &[u8]) -> bool {
     name.last().is_some_and(is_separator)
 }
 
+/// A name without the leading `/`, `../` or drive that tar too would drop.
+fn without_prefix(mut name: &[u8]) -> &[u8] {
+    while let [b'/' | b'\\', rest @ ..]
+    | [b'.', b'.', b'/' | b'\\', rest @ ..]
+    | [_, b':', b'/' | b'\\', rest @ ..]
+    | [b'.', b'/' | b'\\', rest @ ..] = name
+    {
+        name = rest;
+    }
+    name
+}
+
 /// Where `name` leads from `base`, or `None` if it is absolute or climbs out.
 fn resolve(base: Option<&Path>, name: &[u8]) -> Option<PathBuf> {
-    if matches!(name, [b'/' | b'\\', ..] | [_, b':', b'/' | b'\\', ..]) {
-        return None;
-    }
     let mut path = base.map(Path::to_owned).unwrap_or_default();
-    for part in name.split(is_separator) {
+    let parts: Vec<String> = name.split(is_separator).map(decode).collect();
+    for part in Path::new(&parts.join("/")).components() {
         match part {
-            b"" | b"." => {}
-            b".." => path.pop().then_some(())?,
-            _ => path.push(OsStr::from_bytes(part)),
+            Component::Normal(part) => path.push(part),
+            Component::CurDir => {}
+            Component::ParentDir => path.pop().then_some(())?,
+            Component::RootDir | Component::Prefix(_) => return None,
         }
     }
     Some(path)

@@ -3,7 +3,7 @@
 use crate::support::{Desk, PASSES, mock_files};
 use std::io::{Cursor, Write};
 use tar::EntryType::{self, Link, Regular, Symlink};
-use xtask::submission::{ENTRY_LIMIT, unpack};
+use xtask::submission::{Allowance, unpack};
 use zip::write::{SimpleFileOptions, ZipWriter};
 
 /// A tar file of (kind, name, contents or link target), with the names just as given.
@@ -31,12 +31,13 @@ fn zip_of(files: impl IntoIterator<Item = (String, String)>) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
-/// Unpacks into `out` with a limit of 1 MiB, and gives the desk and the error, if any.
+/// Unpacks into `out` with limits of 1 MiB and 100 entries, and gives the desk and the error, if any.
 fn unpacked(archive: &[u8]) -> (Desk, String) {
     let desk = Desk::new();
     desk.write("archive", archive);
     desk.shell("mkdir out");
-    let result = unpack(&desk.path("archive"), &desk.path("out"), 1 << 20);
+    let result =
+        unpack(&desk.path("archive"), &desk.path("out"), &mut Allowance::new(1 << 20, 100));
     assert_eq!(desk.shell("ls -1; find out -type l"), "archive\nout\n");
     (desk, result.err().map(|error| format!("{error:#}")).unwrap_or_default())
 }
@@ -58,13 +59,32 @@ fn the_usual_ways_to_call_tar_all_work() {
         "tar -czf a.tar.gz --format=pax 'my project'",
         "tar -czf a.tar.gz -C 'my project/xv6' .",
         "tar -czf inner.tgz 'my project'; tar -czf a.tar.gz inner.tgz",
+        "tar -czf - 'my project' | gzip >a.tar.gz",
+        "tar -cJf a.tar.gz 'my project'",
+        "tar -czf a.tar.gz --format=v7 'my project'",
+        "bsdtar -czf - 'my project' >a.tar.gz",
+        "bsdtar -cf a.tar.gz --format=7zip 'my project'",
+        "cd 'my project/backup'; bsdtar -czf ../../a.tar.gz ../xv6",
+        "tar -czPf a.tar.gz --transform 's|^|/home/|' 'my project'",
     ] {
         desk.shell(command);
         desk.grade_one("a.tar.gz").assert(0, "10/10");
     }
-    desk.shell("mv 'my project/xv6' 'my project/final'; tar -czf a.tar.gz 'my project'");
-    desk.grade_one("a.tar.gz")
-        .assert(1, "cannot choose between my project/backup and my project/final");
+}
+
+#[test]
+fn a_choice_between_trees_is_said() {
+    let desk = Desk::new();
+    desk.mock_tree("work/backup", "echo TEST FAILED");
+    desk.mock_tree("work/xv6", PASSES);
+    desk.shell("tar -czf 1_proj3.tar.gz work");
+    desk.grade_one("1_proj3.tar.gz")
+        .assert(0, "work/backup was passed over for the tree named xv6");
+
+    desk.shell("mv work/xv6 work/final; tar -czf 1_proj3.tar.gz work");
+    desk.grade_one("1_proj3.tar.gz")
+        .assert(1, "check: 2 different trees: 1_proj3.tar.gz/work/backup scores 0/10, ")
+        .assert(1, "Counted: 1_proj3.tar.gz/work/final\n10/10");
 }
 
 #[test]
@@ -108,24 +128,31 @@ fn files_from_an_earlier_build_do_not_count() {
 }
 
 #[test]
-fn entries_that_escape_are_refused() {
-    for name in
-        ["../escaped", "xv6/../../escaped", "..\\escaped", "/dev/null/escaped", "C:\\escaped"]
-    {
-        assert_refused(&tar_of(&[(Regular, name, "x")]), "escapes the archive");
-        assert_refused(&zip_of([(name.into(), "x".into())]), "escapes the archive");
+fn no_entry_lands_outside() {
+    for name in ["../inside", "..\\inside", "/inside", "C:\\inside", "./../../inside"] {
+        for archive in [tar_of(&[(Regular, name, "x")]), zip_of([(name.into(), "x".into())])] {
+            assert_eq!(unpacked(&archive).0.read("out/inside"), "x");
+        }
     }
+    assert_refused(&tar_of(&[(Regular, "xv6/../../escaped", "x")]), "escapes the archive");
+    assert_refused(&zip_of([("xv6/../../escaped".into(), "x".into())]), "escapes the archive");
 }
 
 #[test]
-fn links_that_escape_are_refused() {
+fn links_that_escape_are_left_out() {
     for (kind, target) in [(Symlink, "../.."), (Symlink, "/dev/null"), (Link, "../archive")] {
-        let archive = tar_of(&[(kind, "xv6/link", target), (Regular, "xv6/link/escaped", "x")]);
-        assert_refused(&archive, "the link xv6/link escapes the archive");
+        let (desk, error) =
+            unpacked(&tar_of(&[(kind, "xv6/link", target), (Regular, "xv6/a", "x")]));
+        assert_eq!((desk.shell("ls out/xv6"), error), ("a\n".into(), "".into()));
     }
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
     zip.add_symlink("link", "..", SimpleFileOptions::default()).unwrap();
-    assert_refused(&zip.finish().unwrap().into_inner(), "the link link escapes the archive");
+    assert_eq!(unpacked(&zip.finish().unwrap().into_inner()).0.shell("ls out"), "");
+
+    let desk = Desk::new();
+    desk.mock_tree("xv6", PASSES);
+    desk.shell("ln -s \"$PWD\" xv6/home; tar -czf 1_proj3.tar.gz xv6");
+    desk.grade_one("1_proj3.tar.gz").assert(0, "xv6/home was left out");
 
     // With real links, `here/..` would be the folder above.
     let (desk, _) = unpacked(&tar_of(&[
@@ -165,10 +192,7 @@ fn the_size_limit_counts_all_files_and_the_copies_that_links_make() {
         &zip_of(["a", "b", "c"].map(|name| (name.into(), half.clone()))),
         "unpacks to more than 1 MiB",
     );
-    assert_refused(
-        &tar_of(&vec![(Regular, "._a", ""); ENTRY_LIMIT as usize + 1]),
-        "more than 50000 entries",
-    );
+    assert_refused(&tar_of(&[(Regular, "._a", ""); 101]), "more than 100 entries");
 }
 
 #[test]
@@ -187,6 +211,6 @@ fn damaged_files_are_named() {
     assert_refused(&whole[..whole.len() - 4], "the archive is damaged");
     assert_refused(&whole[..20], "the archive is damaged");
     assert_refused(b"PK\x03\x04 and no more", "the archive is damaged");
-    assert_refused(b"Rar!", "not a tar.gz, tar or zip archive");
+    assert_refused(b"<html>", "not a tar or zip archive");
     assert_refused(b"", "the file is empty");
 }

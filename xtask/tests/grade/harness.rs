@@ -2,9 +2,10 @@
 
 use crate::support::{Desk, MAKEFILE, PASSES, answer, assert_ends};
 use rustix::process::{Pid, Signal, kill_process};
+use std::process::Command;
 use std::time::Duration;
 use xtask::grade::rubric;
-use xtask::harness::{Boot, Process, Program, Stop, Tree, repo_root};
+use xtask::harness::{Boot, Process, Program, Stop, Tree, repo_root, run};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -23,19 +24,41 @@ fn dropping_a_guest_ends_even_a_process_that_ignores_hangups() {
 #[test]
 fn ctrl_c_ends_the_guest_and_removes_the_scratch_copy() {
     let desk = Desk::new();
-    desk.shell("mkdir tmp; mkfifo started");
-    desk.mock_tree(
-        "xv6",
-        &format!("trap '' HUP INT; echo $$ >'{}'; sleep 600", desk.path("started").display()),
-    );
-    let mut xtask = desk.xtask(&["grade", "--xv6", "xv6"]);
+    desk.shell("mkdir tmp");
+    desk.mock_tree("xv6", "trap '' HUP INT; exec 3>held; flock 3; touch started; sleep 600");
+    let mut xtask = desk.xtask(&["grade", "--xv6", "xv6", "--only", "null"]);
     xtask.env("TMPDIR", desk.path("tmp"));
     let mut xtask = Process::spawn(xtask, PATIENCE).unwrap();
-    let guest = desk.shell("cat started");
+    desk.shell(
+        "until [ -e tmp/.tmp*/xv6/started ]; do sleep 0.1; done; ln tmp/.tmp*/xv6/held held",
+    );
     kill_process(Pid::from_raw(xtask.id() as i32).unwrap(), Signal::INT).unwrap();
     assert_eq!(xtask.wait_for_end(), Stop::Exited);
-    assert_ends(&guest);
-    assert_eq!(desk.shell("ls -A tmp"), "");
+    assert_eq!(desk.shell("flock -w 30 held ls -A tmp"), "");
+}
+
+#[test]
+fn time_spent_waiting_for_a_cpu_is_not_counted() {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let allowed = status.split("Cpus_allowed_list:").nth(1).unwrap().trim_start();
+    let cpu = allowed.split(|c: char| !c.is_ascii_digit()).next().unwrap();
+    let busy_for = |seconds: &str| {
+        let mut perl = Command::new("taskset");
+        perl.args([
+            "-c",
+            cpu,
+            "perl",
+            "-e",
+            &format!("1 until (times)[0] + (times)[1] > {seconds}"),
+        ]);
+        perl
+    };
+    let limit = Duration::from_secs(1);
+    // With a sixth of the CPU, it needs more than twice its limit.
+    let rivals = [(); 5].map(|()| Process::spawn(busy_for("60"), PATIENCE).unwrap());
+    assert!(run(busy_for("0.4"), limit).unwrap().success);
+    drop(rivals);
+    assert!(run(busy_for("60"), limit).unwrap().timed_out);
 }
 
 #[test]
@@ -54,7 +77,7 @@ fn a_foreign_makefile_gets_a_qemu_with_no_network_and_none_of_our_settings() {
         [("QEMU", "./my qemu"), ("MAKEFLAGS", "n -- V=1"), ("FS", "mine.img"), ("CPUS", "4")];
     answer(desk.xtask(&["grade", "--xv6", "xv6", "--only", "null"]).envs(settings))
         .assert(0, "10/10");
-    let wanted = "ran with -smp 1 -nic none -no-reboot\nran with [] -nic none -no-reboot\n";
+    let wanted = "ran with -smp 1 -nic none -no-reboot -snapshot\nran with [] -nic none -no-reboot -snapshot\n";
     assert!(desk.read("results/xv6/null.txt").starts_with(wanted));
 }
 
@@ -80,7 +103,8 @@ fn the_grading_programs_compile_in_an_old_dialect_and_depend_on_no_header_of_our
         let program = rubric::program(test).unwrap();
         for source in program.echo.iter().chain([&program.tester]) {
             desk.write("tester.c", source);
-            let flags = "-m32 -std=gnu89 -fno-builtin -Wall -Werror -fsyntax-only -MMD -MF -";
+            let flags =
+                "-m32 -std=gnu89 -fno-builtin -Wall -Wextra -Werror -fsyntax-only -MMD -MF -";
             let dependencies = desk.shell(&format!("gcc {flags} {headers} tester.c"));
             assert!(dependencies.contains("user.h") && !dependencies.contains("course.h"));
         }

@@ -5,7 +5,9 @@
 
 mod archives;
 mod class;
+mod confinement;
 mod harness;
+mod mending;
 mod ours;
 mod submit;
 mod support;

@@ -103,6 +103,10 @@ fn a_library_that_does_not_fit_is_rebuilt_for_the_archive() -> Result<()> {
     pack(tree.path(), &desk.path("a.tar.gz"))?;
     desk.grade_one("a.tar.gz").assert(0, "10/10");
     assert!(desk.read("results/a/null.txt").contains("edited pointer read at 0x0"));
+
+    // A folder compiles its own, in confinement.
+    desk.grade_one(tree.path().to_str().unwrap()).assert(0, "10/10");
+    assert!(desk.read("results/xv6/null.txt").contains("edited pointer read at 0x0"));
     Ok(())
 }
 

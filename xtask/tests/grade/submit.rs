@@ -38,10 +38,13 @@ fn compiling_the_library_leaves_no_litter_in_the_archive() {
     desk.mock_tree("work", PASSES);
     desk.shell(
         r"cd work; mkdir -p rust/rustvm
-        printf '.PHONY: rust\nrust:\n\ttouch rust/rustvm.o kernel/main.d\n' >>Makefile",
+        printf '.PHONY: rust\nrust:\n\ttouch rust/rustvm.o rust/rustvm-large.o rust/rustvm-large.stamp kernel/main.d\n' >>Makefile",
     );
     submit(&desk, "1").assert(0, "220/220");
-    assert_eq!(desk.shell(r"tar -tzf 1_proj3.tar.gz | grep '\.[do]$'"), "xv6/rust/rustvm.o\n");
+    assert_eq!(
+        desk.shell(r"tar -tzf 1_proj3.tar.gz | grep '\.[do]$\|large'"),
+        "xv6/rust/rustvm.o\n"
+    );
 }
 
 #[test]
@@ -83,6 +86,18 @@ fn a_tree_that_needs_rust_or_its_surroundings_is_not_handed_in() {
         desk.write("work/Makefile", MAKEFILE.replace("@./tools", &format!("@{needs} && ./tools")));
         submit(&desk, "1").assert(2, reason).assert(2, "No archive was written");
     }
+}
+
+#[test]
+fn neither_a_remark_nor_a_mend_is_let_through() {
+    let desk = Desk::new();
+    desk.mock_tree("work", "echo REMARK: untidy; echo TEST PASSED");
+    submit(&desk, "1").assert(2, "untidy").assert(2, "No archive was written");
+
+    desk.mock_tree("work", PASSES);
+    desk.write("work/Makefile", MAKEFILE.replace("@./tools", "@gcc-4.4 --version\n\t@./tools"));
+    desk.grade_one("work").assert(0, "mended in the copy");
+    submit(&desk, "1").assert(2, "gcc-4.4").assert(2, "No archive was written");
 }
 
 #[test]

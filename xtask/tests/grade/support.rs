@@ -102,6 +102,22 @@ impl Desk {
         answer(self.xtask(&["grade", "--xv6", path]).args(more))
     }
 
+    /// Packs a mock tree as `file`, making its folder.
+    pub fn hand_in(&self, file: &str, test: &str) {
+        self.mock_tree("draft/xv6", test);
+        self.shell("tar -czf draft/packed -C draft xv6");
+        self.write(file, fs::read(self.path("draft/packed")).unwrap());
+    }
+
+    /// A mock tree named `xv6` whose build runs these commands first.
+    pub fn tree_that_runs(&self, commands: &str) {
+        self.mock_tree("xv6", PASSES);
+        self.write(
+            "xv6/Makefile",
+            MAKEFILE.replace("\t@./tools", &format!("\t@{commands}\n\t@./tools")),
+        );
+    }
+
     /// Grades on the first test only.
     pub fn grade_one(&self, path: &str) -> Answer {
         self.grade(path, &["--only", "null"])
@@ -110,7 +126,7 @@ impl Desk {
 
 pub fn answer(command: &mut Command) -> Answer {
     let output = command.output().unwrap();
-    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+    let text = String::from_utf8([output.stderr, output.stdout].concat()).unwrap();
     Answer { status: output.status.code().unwrap(), text }
 }
 

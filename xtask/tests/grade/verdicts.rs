@@ -2,13 +2,8 @@
 
 use crate::support::{Desk, MAKEFILE, PASSES, answer, snapshot};
 use std::os::unix::fs::symlink;
-use xtask::grade::rubric::TESTS;
-
-fn trap_line(pid: u32, trap: u32, address: &str) -> String {
-    format!(
-        "echo 'pid {pid} tester: trap {trap} err 4 on cpu 0 eip 0x1023 addr {address}--kill proc'"
-    )
-}
+use xtask::grade::{Options, grade_tree, rubric::TESTS};
+use xtask::harness::Tree;
 
 fn desk_with(test: &str) -> Desk {
     let desk = Desk::new();
@@ -19,50 +14,54 @@ fn desk_with(test: &str) -> Desk {
 #[test]
 fn a_failure_costs_its_own_points_and_keeps_a_transcript() {
     let desk = desk_with(
-        "grep -q '\"bounds.c\"' user/tester.c && echo 'TEST FAILED: why'; echo TEST PASSED",
+        "echo CHECK: it must work
+        grep -q '\"bounds.c\"' user/tester.c && echo 'TEST FAILED: it broke'; echo TEST PASSED",
     );
     let answer = desk.grade("xv6", &[]);
     answer
-        .assert(1, "FAIL  0/10\n    why\n    see results/xv6/bounds.txt\n")
+        .assert(1, "FAIL  0/10\n    it must work, but it broke\n    see results/xv6/bounds.txt\n")
         .assert(1, "\n210/220\n");
     assert_eq!(answer.text.matches("pass 10/10").count(), 21);
-    assert!(desk.read("results/xv6/bounds.txt").contains("$ tester\nTEST FAILED: why"));
+    assert!(desk.read("results/xv6/bounds.txt").contains("work\nTEST FAILED: it broke"));
+    let feedback = desk.read("results/xv6/feedback.txt");
+    assert!(feedback.starts_with("xv6\nScore: 210/220\n") && !feedback.contains("results"));
+    assert!(feedback.contains(
+        "bounds: 0/10
+  Passes when: a system call given a range that touches the first page returns -1.
+  Failed: it must work, but it broke.\n"
+    ));
 }
 
 #[test]
 fn each_kind_of_failure_is_named() {
     for (test, reason) in [
-        ("echo 'cpu0: panic: kfree'", "kernel panic: kfree"),
-        ("echo 'exec tester failed'", "ended with no verdict after `exec tester failed`"),
-        ("exit", "reboot: the machine reset during the test"),
-        (
-            "echo 'qemu-system-i386: no such disk'; exit 1",
-            "QEMU failed: qemu-system-i386: no such disk",
-        ),
-        (r"printf 'TEST FAILED: \033[2J\n'", "    ?[2J\n"),
+        ("echo 'cpu0: panic: kfree'", "f() must work, but the kernel panicked with \"kfree\"\n"),
+        ("echo oops", "f() must work, but the process was killed (xv6 said: oops)\n"),
+        ("exit", "f() must work, but the machine reset"),
+        (r"printf 'TEST FAILED: \033[2J\n'", "but ?[2J\n"),
     ] {
-        desk_with(test).grade_one("xv6").assert(1, reason);
+        desk_with(&format!("echo 'CHECK: f() must work'; {test}"))
+            .grade_one("xv6")
+            .assert(1, reason);
     }
+    let desk = desk_with("echo 'exec tester failed'");
+    desk.grade_one("xv6").assert(1, "with no verdict (xv6 said: exec tester failed)");
+    desk.write("xv6/kernel/boot.sh", "echo 'qemu-system-i386: no such disk'; exit 1");
+    desk.grade_one("xv6").assert(1, "QEMU failed: qemu-system-i386: no such disk");
 }
 
 #[test]
-fn a_child_must_die_of_the_very_fault_that_it_announced() {
-    let announce = "echo 'pid 4 must fault at 0xFFF'";
-    for (status, lines, reason) in [
-        (0, [announce, &trap_line(4, 14, "0xfff")], "10/10"),
-        (1, [announce, ":"], "pid 4 ended with no trap line for a page fault at 0xfff"),
-        (
-            1,
-            [announce, &trap_line(4, 14, "0x2000")],
-            "pid 4 died of an unexpected page fault at 0x2000",
-        ),
-        (1, [announce, &trap_line(4, 13, "0xfff")], "pid 4 died of an unexpected trap 13"),
-        (1, [announce, &trap_line(5, 14, "0xfff")], "pid 5 died of an unexpected page fault"),
-        (1, [":", &trap_line(4, 14, "0x0")], "pid 4 died of an unexpected page fault at 0x0"),
+fn what_goes_wrong_after_the_pass_is_a_remark_and_counts_only_if_strict() {
+    for (test, remark) in [
+        ("echo REMARK: untidy; echo TEST OVER", "untidy"),
+        ("echo CHECK: more is due; echo NOT SO: no", "more is due, but no"),
+        ("echo CHECK: more is due; echo 'cpu0: panic: no'", "more is due, but the kernel panicked"),
     ] {
-        desk_with(&format!("{}; {PASSES}", lines.join("; ")))
-            .grade_one("xv6")
-            .assert(status, reason);
+        let desk = desk_with(&format!("{PASSES}; {test}"));
+        desk.grade_one("xv6").assert(0, &format!("pass 10/10\n    remark: {remark}"));
+        assert!(desk.read("results/xv6/feedback.txt").contains(&format!("at no cost: {remark}")));
+        desk.grade("xv6", &["--only=null", "--strict=0"]).assert(0, "10/10");
+        desk.grade("xv6", &["--only=null", "--strict=1"]).assert(1, remark).assert(1, "\n0/10");
     }
 }
 
@@ -77,29 +76,31 @@ fn a_flood_of_output_keeps_its_start_and_its_end() {
 
 #[test]
 fn hangs_are_named() {
-    let limited = |desk: &Desk| desk.grade("xv6", &["--only", "null", "--time-limit", "2"]);
-    let desk = desk_with("yes");
-    limited(&desk).assert(1, "hang: no verdict within 2 s");
+    let limited = |desk: &Desk| desk.grade("xv6", &["--only", "null", "--time-limit", "1"]);
+    let desk = desk_with("echo CHECK: it must end; sleep 600");
+    limited(&desk).assert(1, "it must end, but it hung for 1 s");
 
     desk.write("xv6/tools/sign.sh", "#!/bin/sh\nsleep 600\n");
-    limited(&desk).assert(1, "hang: the build took over 6 s");
+    limited(&desk).assert(1, "build failed: it took over 3 s");
 }
 
 #[test]
 fn a_kernel_that_never_boots_is_tried_twice() {
     let desk = desk_with(PASSES);
-    desk.write("xv6/kernel/boot.sh", format!("echo boot >>'{}'", desk.path("boots").display()));
-    desk.grade("xv6", &[]).assert(1, "reboot loop").assert(1, "\n0/220\n");
-    assert_eq!(desk.read("boots"), "boot\nboot\n");
+    desk.write("xv6/kernel/boot.sh", "echo boot >>boots");
+    let tree = Tree::copy_of(&desk.path("xv6")).unwrap();
+    let report = grade_tree(&tree, &Options::default()).unwrap();
+    assert!(report.points() == 0 && report.problem().starts_with("xv6 must boot"), "{report}");
+    assert_eq!(tree.read("boots").unwrap(), "boot\nboot\n");
 }
 
 #[test]
 fn a_test_that_does_not_compile_costs_only_itself() {
     let desk = desk_with(PASSES);
-    let check = "\t@! grep -q '\"null2\\?.c\"' user/tester.c || { echo 'tester.c:1:1: error: no'; false; }\n";
+    let check = "\t@! grep -q '\"null2\\?.c\"' user/tester.c || { echo \"shared.h:9: undefined reference to 'shmem_count'\"; false; }\n";
     desk.write("xv6/Makefile", MAKEFILE.replace("\t@sh", &format!("{check}\t@sh")));
     desk.grade("xv6", &[])
-        .assert(1, "build failed: tester.c:1:1: error: no")
+        .assert(1, "the test calls shmem_count, which the tree does not provide")
         .assert(1, "\n200/220\n");
 }
 
@@ -120,19 +121,6 @@ fn a_build_failure_is_named_by_its_first_error() {
 }
 
 #[test]
-fn a_warning_stops_a_werror_build_unless_cc_says_otherwise() {
-    let desk = desk_with(PASSES);
-    desk.write("xv6/kernel/main.c", "void f(void) { int unused; }\n");
-    let compile = "\t@$(CC) -Wall -Werror -fsyntax-only $<\n\t@./tools";
-    desk.write("xv6/Makefile", format!("CC = gcc\n{}", MAKEFILE.replace("\t@./tools", compile)));
-    desk.grade_one("xv6")
-        .assert(1, "build failed: kernel/main.c:1:20: error: unused variable")
-        .assert(1, "CC='gcc -w'");
-    answer(desk.xtask(&["grade", "--xv6", "xv6", "--only", "null"]).env("CC", "gcc -w"))
-        .assert(0, "10/10");
-}
-
-#[test]
 fn grading_changes_neither_the_tree_nor_what_its_links_point_to() {
     let desk = Desk::new();
     desk.mock_tree("in/xv6", PASSES);
@@ -148,7 +136,7 @@ fn grading_changes_neither_the_tree_nor_what_its_links_point_to() {
 
     desk.shell("rm in/xv6/user/.fifo; mv in/xv6/user in/user; ln -s ../user in/xv6/user");
     let before = snapshot(&desk.path("in"));
-    desk.grade_one("in/xv6").assert(1, "user is a link to a folder outside the tree");
+    desk.grade_one("in/xv6").assert(1, "user was left out: it links to outside the tree");
     assert_eq!(snapshot(&desk.path("in")), before);
 }
 

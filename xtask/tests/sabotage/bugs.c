@@ -10,6 +10,7 @@ enum bug {
   ONLY_ADDRESS_0_FAULTS,
   CHILD_CANNOT_RUN,
   ONLY_ADDRESS_0_REFUSED,
+  NULL_STRING_PANICS,
   PAGE_NUMBER_WRAPS,
   ADDRESS_BY_PAGE_NUMBER,
   REPEAT_MOVES,
@@ -20,6 +21,7 @@ enum bug {
   HEAP_GROWS_OVER_SHARED,
   FORGOTTEN_AT_COUNT_0,
   EXEC_KEEPS_PAGES,
+  NO_PAGES_AFTER_EXEC,
   SHARED_POINTERS_REFUSED,
   POINTERS_PAST_TOP_ACCEPTED,
   BAD_NUMBER_COUNTS_0,
@@ -28,6 +30,8 @@ enum bug {
   COUNT_NEVER_RISES,
   COUNT_OF_CALLS,
   FORK_NOT_COUNTED,
+  COUNT_FAILS_WITH_ALL_FOUR,
+  UNASKED, // all at once: pages start dirty, the heap stops short, and there are no pipes
   PANICS,
   RESETS,
   RESETS_AT_BOOT,
@@ -42,27 +46,64 @@ static const enum bug bug = BUG;
 #define WRAP(name)                                                                                 \
   __typeof__(rustvm_##name) real_##name __asm__("__real_rustvm_" #name),                           \
       broken_##name __asm__("__wrap_rustvm_" #name)
-WRAP(check);
+WRAP(buffer_argument);
 WRAP(exec);
+WRAP(exit);
 WRAP(fault);
+WRAP(fetch_string);
 WRAP(fork);
 WRAP(resize);
 WRAP(shmem_access);
 WRAP(shmem_count);
+WRAP(space_free);
+int real_pipeopen(void *, void *) __asm__("__real_pipeopen"),
+    broken_pipeopen(void *, void *) __asm__("__wrap_pipeopen");
 
 enum { PAGE = 0x1000, TOP_PAGE = USERTOP - PAGE, PRESENT_WRITABLE_USER = 7 };
 
 static char spare_page[PAGE] __attribute__((aligned(PAGE)));
-static rustvm_space newest_child, newest_program;
-static int calls[RUSTVM_SHARED_PAGES];
+static rustvm_space newest_child, newest_program, had_pages_before_exec;
+static int forks, calls[RUSTVM_SHARED_PAGES], repeats[RUSTVM_SHARED_PAGES];
 
-// Goes behind rustvm's back. The test has its verdict before the space is freed.
+// Entries that were changed behind rustvm's back, to be put right before it frees their space.
+static struct {
+  rustvm_space space;
+  uint *entry, was;
+} changes[32];
+
+static uint *
+entry_for(rustvm_space space, uint address)
+{
+  return (uint *)(space[0] & -PAGE) + address / PAGE;
+}
+
+static void
+set_entry(rustvm_space space, uint address, uint value)
+{
+  uint i = 0;
+  while (changes[i].space)
+    i++;
+  changes[i].space = space;
+  changes[i].entry = entry_for(space, address);
+  changes[i].was = *changes[i].entry;
+  *changes[i].entry = value;
+  __asm__ volatile("invlpg (%0)" : : "r"(address) : "memory");
+}
+
+static void
+undo_changes(rustvm_space space)
+{
+  for (int i = sizeof changes / sizeof changes[0] - 1; i >= 0; i--)
+    if (changes[i].space == space) {
+      *changes[i].entry = changes[i].was;
+      changes[i].space = 0;
+    }
+}
+
 static void
 map_spare_page(rustvm_space space, uint address)
 {
-  uint *table = (uint *)(space[0] & -PAGE);
-  table[address / PAGE] = (uint)spare_page | PRESENT_WRITABLE_USER;
-  __asm__ volatile("invlpg (%0)" : : "r"(address) : "memory");
+  set_entry(space, address, (uint)spare_page | PRESENT_WRITABLE_USER);
 }
 
 // The number of the shared page at `address`, or -1.
@@ -75,6 +116,14 @@ shared_page_at(rustvm_space space, uint address)
     if (map.regions[i].kind == PMAP_SHARED && map.regions[i].start == address)
       return (int)map.regions[i].shared_number;
   return -1;
+}
+
+static rustvm_space
+loaded_space(void)
+{
+  rustvm_space space;
+  __asm__ volatile("mov %%cr3, %0" : "=r"(space));
+  return space;
 }
 
 static int
@@ -99,35 +148,59 @@ broken_fault(rustvm_space space, uint address, uint error_code)
     map_spare_page(space, 0);
     return 0;
   }
+  // The first two forks are init's and the shell's.
+  if (bug == CHILD_CANNOT_RUN && forks > 2 && space == newest_child)
+    return -1;
   return real_fault(space, address, error_code);
 }
 
 int
-broken_check(rustvm_space space, uint address, int size, uint access)
+broken_buffer_argument(rustvm_space space, uint stack, int n, char **buffer, int size, uint access)
 {
-  if (bug == ONLY_ADDRESS_0_REFUSED && address != 0 && address < PAGE) {
-    map_spare_page(space, 0);
-    return 0;
-  }
+  uint address;
+  if (rustvm_argument(space, stack, n, (int *)&address) < 0)
+    return -1;
   if (bug == SHARED_POINTERS_REFUSED && address >= TOP_PAGE)
     return -1;
-  if (bug == POINTERS_PAST_TOP_ACCEPTED && address >= TOP_PAGE)
+  if ((bug == ONLY_ADDRESS_0_REFUSED && address != 0 && address < PAGE) ||
+      (bug == POINTERS_PAST_TOP_ACCEPTED && address >= USERTOP)) {
+    *buffer = spare_page;
     return 0;
-  return real_check(space, address, size, access);
+  }
+  return real_buffer_argument(space, stack, n, buffer, size, access);
+}
+
+int
+broken_fetch_string(rustvm_space space, uint address, char **copy)
+{
+  if (bug == NULL_STRING_PANICS && address == 0)
+    panic("trap");
+  return real_fetch_string(space, address, copy);
+}
+
+void
+broken_exit(rustvm_space space)
+{
+  undo_changes(space);
+  real_exit(space);
+}
+
+void
+broken_space_free(rustvm_space space)
+{
+  undo_changes(space);
+  real_space_free(space);
 }
 
 rustvm_space
 broken_fork(rustvm_space parent)
 {
-  static int forks;
   rustvm_space child = real_fork(parent);
   if (!child)
     return child;
   newest_child = child;
   newest_program = 0;
-  // The first two forks are init's and the shell's.
-  if (bug == CHILD_CANNOT_RUN && ++forks > 2)
-    ((uint *)(child[0] & -PAGE))[RUSTVM_USER_BASE / PAGE] = 0;
+  forks++;
   if (bug == FORK_COPIES_SHARED_PAGE && shared_page_at(child, TOP_PAGE) >= 0)
     map_spare_page(child, TOP_PAGE);
   return child;
@@ -138,12 +211,12 @@ broken_exec(struct inode *file, char **argv, struct rustvm_image *image)
 {
   if (bug == RESETS_AT_BOOT)
     reset();
-  rustvm_space old;
-  __asm__ volatile("mov %%cr3, %0" : "=r"(old));
+  rustvm_space old = loaded_space();
   if (real_exec(file, argv, image) < 0)
     return -1;
   newest_child = 0;
   newest_program = image->space;
+  had_pages_before_exec = shared_page_at(old, TOP_PAGE) >= 0 ? image->space : 0;
   if (bug == EXEC_KEEPS_PAGES)
     for (uint address = TOP_PAGE; shared_page_at(old, address) >= 0; address -= PAGE)
       real_shmem_access(image->space, shared_page_at(old, address));
@@ -153,6 +226,8 @@ broken_exec(struct inode *file, char **argv, struct rustvm_image *image)
 int
 broken_resize(rustvm_space space, uint new_end)
 {
+  if (bug == UNASKED && new_end > USERTOP - 8)
+    return -1;
   int result = real_resize(space, new_end);
   return bug == HEAP_GROWS_OVER_SHARED && new_end <= USERTOP ? 0 : result;
 }
@@ -162,8 +237,10 @@ broken_shmem_access(rustvm_space space, int page)
 {
   if (bug == PAGE_NUMBER_WRAPS)
     page &= RUSTVM_SHARED_PAGES - 1;
-  if (!is_page_number(page))
+  if (!is_page_number(page) || (bug == NO_PAGES_AFTER_EXEC && space == had_pages_before_exec))
     return 0;
+  for (int earlier = 0; bug == ADDRESS_BY_PAGE_NUMBER && earlier < page; earlier++)
+    real_shmem_access(space, earlier);
   int count_before = real_shmem_count(page);
   uint address = real_shmem_access(space, page);
   if (address == 0)
@@ -171,14 +248,13 @@ broken_shmem_access(rustvm_space space, int page)
   calls[page]++;
 
   int is_repeat = real_shmem_count(page) == count_before;
+  repeats[page] += is_repeat;
   if (is_repeat && (bug == REPEAT_MOVES || (bug == REPEAT_MOVES_IN_CHILD && space == newest_child)))
     return address - PAGE;
-  if (bug == ADDRESS_BY_PAGE_NUMBER)
-    return TOP_PAGE - page * PAGE;
-  if (bug == PAGES_ARE_ONE_FRAME) {
-    uint *table = (uint *)(space[0] & -PAGE);
-    table[address / PAGE] = table[TOP_PAGE / PAGE];
-  }
+  if (bug == PAGES_ARE_ONE_FRAME && !is_repeat && address != TOP_PAGE)
+    set_entry(space, address, *entry_for(space, TOP_PAGE));
+  if (bug == UNASKED && calls[page] == 1)
+    rustvm_copy_out(space, address, "dirt", 4);
   if (bug == FORGOTTEN_AT_COUNT_0 && count_before == 0)
     rustvm_copy_out(space, address, spare_page, PAGE);
   return address;
@@ -196,16 +272,24 @@ broken_shmem_count(int page)
     return bug == BAD_NUMBER_COUNTS_0 ? 0 : count;
   switch (bug) {
   case COUNT_STARTS_AT_1:
-    return count + 1;
+    return calls[page] ? count : 1;
   case COUNT_NEVER_DROPS:
     return calls[page] > 0 && count == 0 ? 1 : count;
   case COUNT_NEVER_RISES:
     return 0;
   case COUNT_OF_CALLS:
-    return calls[page] > count ? calls[page] : count;
+    return count + repeats[page];
   case FORK_NOT_COUNTED:
     return calls[page] < count ? calls[page] : count;
+  case COUNT_FAILS_WITH_ALL_FOUR:
+    return shared_page_at(loaded_space(), USERTOP - RUSTVM_SHARED_PAGES * PAGE) >= 0 ? -1 : count;
   default:
     return count;
   }
+}
+
+int
+broken_pipeopen(void *reader, void *writer)
+{
+  return bug == UNASKED ? -1 : real_pipeopen(reader, writer);
 }

@@ -1,79 +1,149 @@
-//! Each grading program must fail, for the right reason, on a kernel with the bug that it is meant
-//! to catch. The bugs are in `bugs.c`.
+//! A bug must fail the tests that are about it, for the right reason, and leave the others passing.
+//! The bugs are in `bugs.c`. The quick form runs a few of the others, and the long form all.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use libtest_mimic::{Arguments, Trial};
 use std::process::ExitCode;
-use xtask::grade::{Options, Report, grade_tree, rubric::TESTS};
+use xtask::grade::{Options, Outcome, Report, grade_tree, rubric::TESTS};
 use xtask::harness::Tree;
 
 const BUGS: &str = include_str!("bugs.c");
 
-/// The test, the bug, and words from the reason that the grader must give.
+/// Tests are named without `shmem_`.
+struct Case {
+    bug: &'static str,
+    /// All that must fail.
+    fails: &'static str,
+    /// Words from the reason for the first of those.
+    reason: &'static str,
+    /// The test most likely to be failed unfairly.
+    spares: &'static str,
+}
+
 #[rustfmt::skip]
-const CASES: &[(&str, &str, &str)] = &[
-    ("null", "PAGE_0_MAPPED", "survived the read"),
-    ("null", "PAGE_0_MAPPED_BY_EXEC_ONLY", "survived the read"),
-    ("null", "CHILD_CANNOT_RUN", "unexpected page fault at 0x1"),
-    ("null2", "ONLY_ADDRESS_0_FAULTS", "survived the read"),
-    ("bounds", "ONLY_ADDRESS_0_REFUSED", "write(fds[1], bad, 8) is 8, not -1"),
-    ("shmem_access_invalid_input", "PAGE_NUMBER_WRAPS", "is 0x9F000, not 0"),
-    ("shmem_access_return_value", "ADDRESS_BY_PAGE_NUMBER", "is 0x9C000, not 0x9D000"),
-    ("shmem_access_double_call", "REPEAT_MOVES", "shmem_access(2) is 0x9E000, not 0x9F000"),
-    ("shmem_access_double_call_fork", "REPEAT_MOVES_IN_CHILD", "is 0x9D000, not 0x9E000"),
-    ("shmem_access_read_write", "PAGES_ARE_ONE_FRAME", "bytes[i] is 1, not 0"),
-    ("shmem_access_communication", "FORK_COPIES_SHARED_PAGE", "page_holds(inherited, 10)"),
-    ("shmem_access_full_address_space", "MAPS_OVER_HEAP", "is 0x9F000, not 0"),
-    ("shmem_access_full_address_space2", "HEAP_GROWS_OVER_SHARED", "sbrk(1) is 0x9E000, not -1"),
-    ("shmem_access_persistent", "FORGOTTEN_AT_COUNT_0", "page_holds("),
-    ("shmem_access_exec", "EXEC_KEEPS_PAGES", "survived the read"),
-    ("shmem_access_exec2", "EXEC_KEEPS_PAGES", "shmem_access(2) is 0x9D000, not 0x9F000"),
-    ("shmem_access_syscall_args", "SHARED_POINTERS_REFUSED", "pipe(fds) is -1, not 0"),
-    ("shmem_access_syscall_args", "POINTERS_PAST_TOP_ACCEPTED", "bad, 8) is 8, not -1"),
-    ("shmem_count_invalid_input", "BAD_NUMBER_COUNTS_0", "is 0, not -1"),
-    ("shmem_count_zero", "COUNT_STARTS_AT_1", "shmem_count(0) is 1, not 0"),
-    ("shmem_count_zero2", "COUNT_NEVER_DROPS", "shmem_count(1) is 1, not 0"),
-    ("shmem_count_one", "COUNT_NEVER_RISES", "shmem_count(2) is 0, not 1"),
-    ("shmem_count_one2", "COUNT_OF_CALLS", "shmem_count(3) is 2, not 1"),
-    ("shmem_count_fork", "FORK_NOT_COUNTED", "shmem_count(1) is 1, not 2"),
-    ("shmem_count_exec", "EXEC_KEEPS_PAGES", "shmem_count(3) is 2, not 1"),
-    // These break the whole kernel, and show that the grader reads a real QEMU rightly.
-    ("shmem_count_zero", "PANICS", "kernel panic: planted"),
-    ("shmem_count_zero", "RESETS", "reboot: the machine reset during the test"),
-    ("null", "RESETS_AT_BOOT", "reboot loop"),
+const CASES: &[Case] = &[
+    Case { bug: "PAGE_0_MAPPED", fails: "null null2", spares: "access_exec",
+        reason: "in a child, reading address 0x0 must kill the process, but the process lived on" },
+    Case { bug: "PAGE_0_MAPPED_BY_EXEC_ONLY", fails: "null null2", spares: "bounds",
+        reason: "after exec, reading address 0x0 must kill" },
+    Case { bug: "ONLY_ADDRESS_0_FAULTS", fails: "null2", spares: "null",
+        reason: "reading address 0x1 must kill" },
+    Case { bug: "ONLY_ADDRESS_0_REFUSED", fails: "bounds", spares: "access_syscall_args",
+        reason: "write(fd, 0x400, 8) must return -1, but it returned 8" },
+    Case { bug: "NULL_STRING_PANICS", fails: "bounds", spares: "null",
+        reason: "open(0x0, O_CREATE | O_RDWR) must return -1, but the kernel panicked with \"trap\"" },
+    Case { bug: "PAGE_NUMBER_WRAPS", fails: "access_invalid_input", spares: "count_invalid_input",
+        reason: "shmem_access(-1) must return NULL, but it returned 0x9F000" },
+    Case { bug: "ADDRESS_BY_PAGE_NUMBER", fails: "access_return_value", spares: "access_double_call_fork",
+        reason: "must return 0x9F000, but it returned 0x9C000" },
+    Case { bug: "REPEAT_MOVES", fails: "access_double_call access_double_call_fork", spares: "count_one2",
+        reason: "shmem_access(0) must return 0x9F000 again, but it returned 0x9E000" },
+    Case { bug: "REPEAT_MOVES_IN_CHILD", fails: "access_double_call_fork", spares: "access_communication",
+        reason: "in a child, a repeat call" },
+    Case { bug: "PAGES_ARE_ONE_FRAME", fails: "access_read_write access_persistent access_exec2",
+        spares: "access_communication", reason: "must hold what was written to it, but the word at 0x9F000" },
+    Case { bug: "FORK_COPIES_SHARED_PAGE", fails: "access_communication", spares: "access_exec",
+        reason: "in a child that inherited it" },
+    Case { bug: "MAPS_OVER_HEAP", fails: "access_full_address_space", spares: "access_full_address_space2",
+        reason: "must return NULL, but it returned 0x9F000" },
+    Case { bug: "HEAP_GROWS_OVER_SHARED", fails: "access_full_address_space2", spares: "access_full_address_space",
+        reason: "but the heap grew to 0xA0000" },
+    Case { bug: "FORGOTTEN_AT_COUNT_0", fails: "access_persistent", spares: "access_exec2",
+        reason: "must hold what the child wrote, but the word at 0x9F000 is 0x0" },
+    Case { bug: "EXEC_KEEPS_PAGES", fails: "access_exec count_exec", spares: "access_exec2",
+        reason: "reading address 0x9F000 must kill the process, but the process lived on" },
+    Case { bug: "NO_PAGES_AFTER_EXEC", fails: "access_exec2", spares: "access_exec",
+        reason: "after exec, shmem_access(0) must return an address, but it returned NULL" },
+    Case { bug: "SHARED_POINTERS_REFUSED", fails: "access_syscall_args", spares: "access_communication",
+        reason: "from a shared page, must return 4096, but it returned -1" },
+    Case { bug: "POINTERS_PAST_TOP_ACCEPTED", fails: "access_syscall_args", spares: "bounds",
+        reason: "past USERTOP, write(fd, 0xA0000, 8) must return -1, but it returned 8" },
+    Case { bug: "BAD_NUMBER_COUNTS_0", fails: "count_invalid_input", spares: "count_zero",
+        reason: "shmem_count(-1) must return -1, but it returned 0" },
+    Case { bug: "COUNT_STARTS_AT_1", fails: "count_zero", spares: "count_one",
+        reason: "before any shmem_access, shmem_count(0) must return 0, but it returned 1" },
+    Case { bug: "COUNT_NEVER_DROPS", fails: "count_zero2", spares: "count_fork",
+        reason: "exited, shmem_count(0) must return 0, but it returned 1" },
+    Case { bug: "COUNT_NEVER_RISES", fails: "count_one count_one2 count_fork count_exec", spares: "count_zero2",
+        reason: "shmem_count(0) must return 1, but it returned 0" },
+    Case { bug: "COUNT_OF_CALLS", fails: "count_one2", spares: "count_one",
+        reason: "shmem_count(0) must return 1, but it returned 2" },
+    Case { bug: "FORK_NOT_COUNTED", fails: "count_fork count_exec", spares: "access_double_call_fork",
+        reason: "shmem_count(0) must return 2, but it returned 1" },
+    Case { bug: "COUNT_FAILS_WITH_ALL_FOUR", fails: "count_fork count_one count_one2 count_exec",
+        spares: "count_zero2", reason: "must return 2, but it returned -1" },
 ];
 
-/// Relinks a built kernel with the bug in it, and grades it.
-fn grade_with(bug: &str, tests: &[&'static str]) -> Result<Report> {
+/// These break the whole kernel, and show that the grader reads a real QEMU rightly.
+const DISASTERS: [(&str, &str, &str); 4] = [
+    ("CHILD_CANNOT_RUN", "null", "the child must go on running, but the process was killed"),
+    ("PANICS", "count_zero", "must return 0, but the kernel panicked with \"planted\""),
+    ("RESETS", "count_zero", "must return 0, but the machine reset"),
+    ("RESETS_AT_BOOT", "null", "xv6 must boot to the shell's prompt, but the machine reset"),
+];
+
+fn named(tests: &str) -> Vec<&'static str> {
+    let find = |short| TESTS.into_iter().find(|test| test.trim_start_matches("shmem_") == short);
+    tests.split(' ').map(|short| find(short).expect(short)).collect()
+}
+
+/// A built kernel that will be linked again, with the bug in it.
+fn planted(bug: &str) -> Result<Tree> {
     let tree = Tree::ours_built()?;
     tree.write("kernel/bugs.c", format!("#define BUG {bug}\n{BUGS}"))?;
     let wrapped = BUGS.lines().filter_map(|line| line.strip_prefix("WRAP(")?.strip_suffix(");"));
     let flags: Vec<_> = wrapped.map(|name| format!("--wrap=rustvm_{name}")).collect();
     let rules = format!(
-        "kernel/kernel: build/kernel/bugs.o\nkernel/kernel: private KERNEL_LDFLAGS += {}\n",
+        "kernel/kernel: build/kernel/bugs.o\n\
+         kernel/kernel: private KERNEL_LDFLAGS += --wrap=pipeopen {}\n",
         flags.join(" ")
     );
     tree.write("Makefile", tree.read("Makefile")? + &rules)?;
-    grade_tree(&tree, &Options { tests: tests.to_vec(), ..Options::default() })
+    Ok(tree)
 }
 
-fn catches(test: &'static str, bug: &str, reason: &str) -> Result<()> {
-    let report = grade_with(bug, &[test])?;
+fn grade(tree: &Tree, tests: &[&'static str]) -> Result<Report> {
+    grade_tree(tree, &Options { tests: tests.to_vec(), ..Options::default() })
+}
+
+fn costs_its_own_tests(case: &Case, tests: &[&'static str]) -> Result<()> {
+    let (report, fails) = (grade(&planted(case.bug)?, tests)?, named(case.fails));
+    for Outcome { test, failure, .. } in &report.outcomes {
+        ensure!(failure.is_some() == fails.contains(test), "{test} is wrong:\n{report}");
+        let has_reason = failure.as_ref().is_some_and(|reason| reason.contains(case.reason));
+        ensure!(*test != fails[0] || has_reason, "wanted `{}`:\n{report}", case.reason);
+    }
+    Ok(())
+}
+
+fn is_named(bug: &str, test: &str, reason: &str) -> Result<()> {
+    let report = grade(&planted(bug)?, &named(test))?;
     ensure!(report.problem().contains(reason), "wanted `{reason}`:\n{report}");
     Ok(())
 }
 
-/// Between them, these tests go through every wrapper.
-fn wrappers_alone_break_nothing() -> Result<()> {
-    let tests = ["null", "shmem_access_full_address_space2", "shmem_count_exec"];
-    let report = grade_with("NONE", &tests)?;
+/// This also shows that the wrappers alone break nothing.
+fn what_is_not_asked_for_is_a_remark() -> Result<()> {
+    let tree = planted("UNASKED")?;
+    let trap = tree.read("kernel/trap.c")?;
+    let line = trap.split('"').find(|text| text.contains("--kill proc")).context("no trap line")?;
+    tree.write("kernel/trap.c", trap.replace(line, "oops"))?;
+
+    let report = grade(&tree, &TESTS)?;
+    let remarked = report.outcomes.iter().filter(|outcome| !outcome.remarks.is_empty());
+    let remarked: Vec<_> = remarked.map(|outcome| outcome.test).collect();
     ensure!(report.passed_all(), "{report}");
+    ensure!(remarked == named("access_read_write access_full_address_space"), "{report}");
+
+    let strict = Options { tests: remarked, strict: true, ..Options::default() };
+    let report = grade_tree(&tree, &strict)?;
+    ensure!(report.marks() == "FF" && report.problem().contains("start zeroed"), "{report}");
     Ok(())
 }
 
 fn every_test_has_a_bug() -> Result<()> {
     for test in TESTS {
-        ensure!(CASES.iter().any(|case| case.0 == test), "no bug is planted for {test}");
+        ensure!(CASES.iter().any(|case| named(case.fails).contains(&test)), "no bug for {test}");
     }
     Ok(())
 }
@@ -85,10 +155,17 @@ fn trial(name: impl Into<String>, check: impl FnOnce() -> Result<()> + Send + 's
 fn main() -> ExitCode {
     let mut trials = vec![
         trial("every_test_has_a_bug", every_test_has_a_bug),
-        trial("wrappers_alone_break_nothing", wrappers_alone_break_nothing),
+        trial("what_is_not_asked_for_is_a_remark", what_is_not_asked_for_is_a_remark),
     ];
-    for &(test, bug, reason) in CASES {
-        trials.push(trial(format!("{test} catches {bug}"), move || catches(test, bug, reason)));
+    for case in CASES {
+        let few = [named(case.fails), named(case.spares)].concat();
+        let name = format!("{} costs {}", case.bug, case.fails);
+        trials.push(trial(&name, move || costs_its_own_tests(case, &few)));
+        let all = trial(name + " and no other", || costs_its_own_tests(case, &TESTS));
+        trials.push(all.with_ignored_flag(true));
+    }
+    for (bug, test, reason) in DISASTERS {
+        trials.push(trial(format!("{bug} is named"), move || is_named(bug, test, reason)));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

@@ -87,6 +87,10 @@ impl Jail {
         Ok(Self { kind: kind.clone(), scratch, tree, home, lent: Vec::new() })
     }
 
+    pub fn home(&self) -> &Path {
+        &self.home
+    }
+
     /// The folders that may be written.
     pub fn folders(&self) -> Vec<PathBuf> {
         vec![self.tree.clone(), self.home.clone()]

@@ -1,0 +1,162 @@
+//! Ordinary makefiles that stray, towards files, sockets and processes that these tests own.
+#![cfg(target_os = "linux")]
+
+use crate::support::{Answer, Desk, answer};
+use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
+use std::io::ErrorKind::WouldBlock;
+use std::net::{TcpListener, UdpSocket};
+use std::os::unix::net::UnixListener;
+use std::process::Command;
+use std::time::Duration;
+use std::{env, thread};
+use xtask::harness::Process;
+
+/// The grader, with `home` as the instructor's, and with bubblewrap broken if it is not wanted.
+fn grader(desk: &Desk, bubblewrap: bool) -> Command {
+    let mut xtask = desk.xtask(&["grade", "--xv6=xv6", "--only=null"]);
+    xtask.env("HOME", desk.path("home")).env("SECRET", "precious");
+    if !bubblewrap {
+        desk.write("broken/bwrap", "#!/bin/sh\necho no namespaces; exit 1\n");
+        desk.shell("chmod +x broken/bwrap");
+        xtask.env(
+            "PATH",
+            format!("{}:{}", desk.path("broken").display(), env::var("PATH").unwrap()),
+        );
+    }
+    xtask
+}
+
+/// Grades a tree whose build runs `commands`, under each kind of confinement.
+fn under_both(desk: &Desk, commands: &str, check: impl Fn(&Answer, &str)) {
+    desk.tree_that_runs(&commands.replace("DESK/", &desk.path("").to_string_lossy()));
+    for bubblewrap in [true, false] {
+        let answer = answer(&mut grader(desk, bubblewrap));
+        assert!(bubblewrap || answer.text.contains("Landlock confines"), "{}", answer.text);
+        check(&answer, &desk.read("results/xv6/build.txt"));
+    }
+}
+
+#[test]
+fn it_writes_only_its_own_folder() {
+    let desk = Desk::new();
+    desk.write("home/notes", "precious");
+    let strays = "echo x >DESK/home/notes; rm -f DESK/home/notes; \
+        touch DESK/new ../new DESK/results/new; ls -1 ..; \
+        mkdir -p $$HOME/cache && echo kept >$$TMPDIR/own && cat $$TMPDIR/own";
+    under_both(&desk, strays, |answer, log| {
+        answer.assert(0, "10/10");
+        assert!(log.contains("kept\n") && !log.contains("\nnew"), "{log}");
+        assert_eq!(desk.shell("cat home/notes; find . -name new"), "precious");
+    });
+}
+
+#[test]
+fn it_reads_no_other_submission_nor_the_results_nor_the_home() {
+    let desk = Desk::new();
+    for file in ["home/notes", "other/xv6/vm.c", "results/other/feedback.txt"] {
+        desk.write(file, "precious");
+    }
+    let strays =
+        "cat DESK/home/notes ~/notes DESK/other/xv6/vm.c DESK/results/other/*; env; echo done";
+    under_both(&desk, strays, |_, log| {
+        assert!(log.contains("done") && !log.contains("precious"), "{log}")
+    });
+}
+
+#[test]
+fn a_link_that_it_leaves_is_not_followed_for_it() {
+    let desk = Desk::new();
+    desk.write("home/tester.c", "precious");
+    for link in ["ln -sf DESK/home/tester.c user/tester.c", "rm -rf user; ln -s DESK/home user"] {
+        under_both(&desk, link, |answer, _| {
+            answer.assert(1, "the build left user/tester.c as something other than a plain file");
+            assert_eq!(desk.read("home/tester.c"), "precious");
+        });
+    }
+}
+
+#[test]
+fn it_reaches_no_socket() {
+    let desk = Desk::new();
+    let (tcp, udp) =
+        (TcpListener::bind("127.0.0.1:0").unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
+    let local = UnixListener::bind(desk.path("socket")).unwrap();
+    let script = format!(
+        "use IO::Socket; IO::Socket::INET->new('{}'); IO::Socket::UNIX->new('{}');
+         $s = IO::Socket::INET->new(PeerAddr => '{}', Proto => 'udp') and $s->send('x'); print 'tried'",
+        tcp.local_addr().unwrap(),
+        desk.path("socket").display(),
+        udp.local_addr().unwrap()
+    );
+    desk.write("xv6/fetch.pl", script);
+    tcp.set_nonblocking(true)
+        .and(udp.set_nonblocking(true))
+        .and(local.set_nonblocking(true))
+        .unwrap();
+    let heard = || {
+        let errors = [tcp.accept().err(), udp.recv(&mut [0]).err(), local.accept().err()];
+        errors.map(|error| error.is_none_or(|error| error.kind() != WouldBlock))
+    };
+    under_both(&desk, "perl fetch.pl", |_, log| {
+        assert!(log.contains("tried") && heard() == [false; 3])
+    });
+    desk.shell("perl xv6/fetch.pl");
+    assert_eq!(heard(), [true; 3]);
+}
+
+#[test]
+fn it_cannot_end_another_process() {
+    let desk = Desk::new();
+    let mut bystander = Process::spawn(Command::new("cat"), Duration::from_secs(600)).unwrap();
+    under_both(&desk, &format!("kill {}; true", bystander.id()), |answer, _| {
+        answer.assert(0, "10/10");
+    });
+    bystander.send("a\tb\n").unwrap();
+    bystander.wait_for(&["a\tb\n.*a\tb"]).unwrap();
+}
+
+#[test]
+fn what_it_takes_of_the_host_is_bounded() {
+    let desk = Desk::new();
+    for (commands, reason) in [
+        ("for n in $$(seq 300); do sleep 100 & done; wait", "it ran over 256 processes"),
+        ("yes $$(seq 1000)", "it printed over 16 MiB"),
+        ("fallocate -l 1100M a; fallocate -l 1100M $$TMPDIR/b", "it wrote over 2 GiB to the disk"),
+        // Each process counts all that it has in memory, shared or not.
+        (
+            "perl -e 'vec($$a, 1e8, 8) = 1; fork for 1..5; sleep 100'",
+            "it used over 2 GiB of memory",
+        ),
+    ] {
+        desk.tree_that_runs(commands);
+        desk.grade_one("xv6").assert(1, &format!("build failed: {reason}"));
+    }
+}
+
+#[test]
+fn a_host_that_cannot_confine_says_so_before_anything_runs() {
+    let desk = Desk::new();
+    desk.tree_that_runs(&format!("touch '{}'", desk.path("ran").display()));
+    let without_landlock = || {
+        let calls = [(libc::SYS_landlock_create_ruleset, Vec::new())];
+        let (absent, machine) = (SeccompAction::Errno(libc::ENOSYS as u32), env::consts::ARCH);
+        let filter = SeccompFilter::new(
+            calls.into(),
+            SeccompAction::Allow,
+            absent,
+            machine.try_into().unwrap(),
+        );
+        seccompiler::apply_filter(&BpfProgram::try_from(filter.unwrap()).unwrap()).unwrap();
+
+        let mut asked = Process::spawn(grader(&desk, false), Duration::from_secs(60)).unwrap();
+        let (_, said) = asked.wait_for(&[r"Go on\? "]).unwrap();
+        assert!(said.contains("cannot confine a makefile (Bubblewrap: no namespaces; Landlock: "));
+        asked.send("\n").unwrap();
+        asked.wait_for(&["nothing was run"]).unwrap();
+        assert!(!desk.path("ran").exists());
+
+        answer(&mut grader(&desk, false)).assert(0, "cannot confine").assert(0, "10/10");
+        assert!(desk.path("ran").exists());
+    };
+    thread::scope(|scope| scope.spawn(without_landlock).join()).unwrap();
+}

@@ -85,7 +85,7 @@ fn a_library_that_does_not_fit_stops_a_build_without_rust() -> Result<()> {
         fs::File::open(tree.path().join(file))?.set_modified(std::time::UNIX_EPOCH)?;
         let error = tree.build().expect_err(file).to_string();
         assert!(
-            error.contains("must be rebuilt") && error.contains(file.trim_start_matches("rust/")),
+            error.contains("must be rebuilt") && error.contains(file.rsplit('/').next().unwrap()),
             "{error}"
         );
         tree.write(file, original)?;

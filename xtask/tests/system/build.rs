@@ -136,8 +136,9 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
     make()?.check()?;
 
     replace(&root.join("rustvm/fault.rs"), "stack overflow", "stack overspill")?;
+    shell(&root, "touch -t 200101010000 rustvm/fault.rs")?;
     make()?.check()?;
-    shell(&root, "grep -q 'stack overspill' xv6/xv6.img xv6/rust/rustvm/fault.rs")?;
+    shell(&root, "for f in xv6.img rust/rustvm/fault.rs; do grep -q overspill xv6/$f || exit; done")?;
 
     let drifts = [
         ("rustvm/include/rustvm.h", "int rustvm_shmem_count(int", "int rustvm_shmem_count(char"),

@@ -45,11 +45,11 @@ fn printf_keeps_the_courses_habits() -> Result<()> {
     )
 }
 
-/// It takes the library's further names for other things, and calls one that it never declared.
+/// It takes the library's further names for other things, calls one that it never declared, and
+/// leaves out types.h.
 #[test]
 fn a_program_may_define_or_forget_a_name() -> Result<()> {
     let source = r#"
-        #include "types.h"
         #include "user.h"
         int strncmp(int a) { return a + 1; }
         int realloc = 2, snprintf = 3;

@@ -15,6 +15,10 @@
 #define END() exit()
 #endif
 
+#ifndef SEED
+#define SEED 1
+#endif
+
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define ANY(array) (array)[next() % COUNT(array)]
 #define SHOW(...) (snprintf(line, sizeof(line), __VA_ARGS__), PUT_LINE(line))

@@ -39,6 +39,11 @@ compile() {
   ! command -v flock >/dev/null || flock 9
   config=$crate/target/rustvm_config.h
   [ "$1" = "$(cat "$config" 2>/dev/null)" ] || echo "$1" >"$config"
+  # Cargo goes by dates, and would miss a file that was replaced by an older one.
+  sum=$(cd "$crate" && find build.rs rustvm -type f -exec cksum {} + | sort | cksum)
+  if [ "$sum" != "$(cat "$crate/target/rustvm.sum" 2>/dev/null)" ]; then
+    touch "$crate/build.rs" && echo "$sum" >"$crate/target/rustvm.sum"
+  fi
 
   # Frame pointers are for the kernel's backtraces. The remapping keeps the object free of this
   # machine's paths, and lets gdb find the source under rust/.

@@ -40,11 +40,11 @@ step clang-format
 # shellcheck disable=SC2086
 sources '*.[ch]' $c_folders | xargs clang-format --dry-run --Werror
 
-# patches/ and tests/plain/ hold fragments, which their tests lint once they are merged.
+# patches/ and tests/c-kernel/ hold fragments, which their tests lint once they are merged.
 step clang-tidy
 # shellcheck disable=SC2086
 sources '*.c' rustvm xv6/kernel xv6/lib xv6/user tests/bench tests/library tests/course tests/guest \
-  tests/plain/last_page.c xtask |
+  tests/c-kernel/last_page.c xtask |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
 sources '*.c' xv6/tools |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics

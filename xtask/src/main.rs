@@ -12,10 +12,12 @@ enum Command {
     Submit(submit::Arguments),
     /// Measure the virtual-memory paths, in instructions and in time
     Bench(bench::Arguments),
-    /// Write the patches that bring rustvm into a course tree, leaving the tree untouched
+    /// Write the patches that bring rustvm into a C xv6, leaving the tree untouched
     Patches(series::Arguments),
-    /// Apply those patches to the tree
+    /// Apply those patches to the tree, once a copy has built and booted with them
     Adopt(series::Target),
+    /// Run the tests of virtual memory on an adopted tree
+    Check(series::Target),
     /// Print the lines of patches/known.txt for a tree
     Fingerprints(series::Target),
 }
@@ -28,6 +30,7 @@ fn run(command: Command) -> Result<bool> {
         Command::Bench(arguments) => bench::command(&arguments)?,
         Command::Patches(arguments) => series::patches(&arguments)?,
         Command::Adopt(target) => series::adopt(&target)?,
+        Command::Check(target) => return series::check(&target),
         Command::Fingerprints(target) => series::fingerprints(&target)?,
     }
     Ok(true)

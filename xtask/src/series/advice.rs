@@ -1,13 +1,12 @@
-//! Points out the tree's own system calls whose use of user memory the series affects.
+//! Points out the tree's own code whose use of memory the series affects.
 
-use super::c::{Part, Source};
-use super::draft::Draft;
-use super::survey::kernel_sources;
+use super::port::Port;
+use super::text::c::{Part, Source};
 use anyhow::Result;
 
-/// The callers of `argptr` and `argstr` that the course or the series wrote.
-const STANDARD: &str = "argbuffer argstr make_node sys_read sys_write sys_fstat sys_pipe sys_exec \
-    sys_open sys_link sys_unlink sys_mkdir sys_mknod sys_chdir sys_pmap";
+/// The functions that touch user memory and that came with xv6 or with the series.
+const STANDARD: &str = "argbuffer argptr_or_null argstr walkpgdir make_node sys_read sys_write \
+    sys_fstat sys_pipe sys_exec sys_open sys_link sys_unlink sys_mkdir sys_mknod sys_chdir sys_pmap";
 
 /// The functions that the tree's owner added.
 pub fn own_functions(file: &Source) -> Vec<Part<'_>> {
@@ -16,9 +15,10 @@ pub fn own_functions(file: &Source) -> Vec<Part<'_>> {
 }
 
 /// Notes on a tree that has had the series.
-pub fn about(draft: &Draft) -> Result<Vec<String>> {
+pub fn about(port: &Port) -> Result<Vec<String>> {
     let mut notes = Vec::new();
-    for file in kernel_sources(draft)? {
+    for path in &port.layout.kernel_files {
+        let file = port.draft.c(path)?;
         for function in own_functions(&file) {
             for (call, remark) in remarks(function) {
                 notes.push(format!("{}: {}() {remark}", call.place(), function.name()));
@@ -61,6 +61,24 @@ fn remarks(function: Part<'_>) -> Vec<(Part<'_>, &'static str)> {
     }
     for call in function.calls("argstr") {
         remarks.push((call, "uses argstr, which now gives a copy that lasts for this call only"));
+    }
+
+    for call in function.calls("uva2ka") {
+        remarks.push((call, "uses uva2ka, which now gives 0 for a program's code and constants"));
+    }
+    let words = function.identifiers();
+    if let Some(&word) = words.iter().find(|it| it.is("walkpgdir") || it.text().starts_with("PTE_"))
+    {
+        let remark = "reads page tables, where a page is now absent until it is touched, and \
+            read-only from a fork until it is written";
+        remarks.push((word, remark));
+    }
+    if function.declares("syscall") {
+        let is_own = |it: &Part| it.field("argument").is_some_and(|table| !table.is("syscalls"));
+        let by_number = |it: &Part| it.field("index").is_some_and(|index| index.mentions("num"));
+        let mut lookups = function.all("subscript_expression").into_iter();
+        let remark = "keeps a table by call number, which needs room for three more calls";
+        remarks.extend(lookups.find(|it| is_own(it) && by_number(it)).map(|it| (it, remark)));
     }
 
     let unchecked =

@@ -1,6 +1,6 @@
 //! Writes a step as a mail that both `git am` and `patch -p1` take.
 
-use super::draft::{Change, bytes};
+use super::text::draft::{Change, bytes};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use similar::{Algorithm, DiffTag, capture_diff_slices, group_diff_ops};
 use std::ops::Range;
@@ -36,13 +36,14 @@ pub fn mail(label: &str, message: &str, changes: &[Change]) -> Vec<u8> {
 
 fn diff(Change { path, before, after }: &Change) -> String {
     let mut text = format!("diff --git a/{path} b/{path}\n");
-    text += &match before {
-        Some(_) => format!("--- a/{path}\n+++ b/{path}\n"),
-        None => format!("new file mode 100644\n--- /dev/null\n+++ b/{path}\n"),
+    text += &match (before, after) {
+        (None, _) => format!("new file mode 100644\n--- /dev/null\n+++ b/{path}\n"),
+        (_, None) => format!("deleted file mode 100644\n--- a/{path}\n+++ /dev/null\n"),
+        _ => format!("--- a/{path}\n+++ b/{path}\n"),
     };
     // The crate's own splitter would also end a line at a lone carriage return.
-    let [old, new] = [before.as_deref().unwrap_or_default(), after]
-        .map(|file| file.split_inclusive('\n').collect::<Vec<_>>());
+    let [old, new] = [before, after]
+        .map(|file| file.as_deref().unwrap_or_default().split_inclusive('\n').collect::<Vec<_>>());
 
     for hunk in group_diff_ops(capture_diff_slices(Algorithm::Patience, &old, &new), CONTEXT_LINES)
     {

@@ -1,32 +1,42 @@
-//! `xtask patches` and `xtask adopt`: the series that brings rustvm into a course's C tree.
+//! `xtask patches`, `adopt` and `check`: the series that brings rustvm into somebody's C xv6.
 //!
-//! No text of that tree is held here, so the patches are worked out afresh for each one. `survey`
-//! decides whether they can be, `steps` edits a `Draft` of the tree with the text in `patches/`,
-//! and the changes then go out as mails or straight into the tree.
+//! No text of such a tree is held here, so the patches are worked out afresh for each one. `layout`
+//! says where things are, `survey` finds what is in the way, the `steps` edit a draft of the tree,
+//! and the changes go out as mails, or after a `trial` straight into the tree. Each module imports
+//! only ones that come before it in: text, layout, stock, port, the steps' helpers, steps, plan.
 
 mod advice;
-pub mod c;
-pub mod draft;
-mod edit;
-mod known;
+mod calls;
+mod layout;
+mod library;
+mod linking;
 mod mail;
-mod makefile;
+mod plan;
+mod port;
 mod steps;
+mod stock;
 mod survey;
+mod testbed;
+pub mod text;
+mod trial;
 mod write;
 
+pub use layout::branch_for;
+pub use library::compile as compile_library;
+pub use testbed::Testbed;
 pub use write::write_all;
 
-use crate::harness::{compile_rust, repo_root};
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use draft::Draft;
+use crate::guest_tests::tests_in;
+use crate::harness::{files::user_path, repo_root};
+use anyhow::{Context, Error, Result, anyhow, ensure};
+use plan::Plan;
+use port::Port;
 use std::fs;
 use std::path::{Path, PathBuf};
-use steps::STEPS;
 
 #[derive(clap::Args)]
 pub struct Target {
-    /// The course tree: the folder that holds Makefile, include, kernel, tools and user
+    /// The top of the tree, where its Makefile is
     #[arg(long, value_name = "DIR")]
     xv6: Option<String>,
 }
@@ -40,76 +50,28 @@ pub struct Arguments {
     out: Option<String>,
 }
 
-/// An option that make passes even when its variable is empty.
-fn required<'a>(option: &'a Option<String>, usage: &str) -> Result<&'a Path> {
+fn required(option: &Option<String>, usage: &str) -> Result<PathBuf> {
     let path = option.as_deref().filter(|path| !path.is_empty());
-    path.map(Path::new).with_context(|| format!("name the folder, as in: {usage}"))
+    user_path(path.with_context(|| format!("name the folder, as in: {usage}"))?)
 }
 
-/// The series for one tree.
-struct Series {
-    /// Each patch's file name and bytes.
-    patches: Vec<(String, Vec<u8>)>,
-    subjects: Vec<String>,
-    /// What the tree's owner should look at afterwards.
-    advice: Vec<String>,
-    result: Draft,
+fn refusal(tree: &Path, cause: &Error) -> Error {
+    anyhow!("{} cannot take the series.\n{cause:#}\nNothing was changed.", tree.display())
 }
 
-impl Series {
-    /// `None`, after saying so, if the tree has had all of it.
-    fn plan(tree: &Path) -> Result<Option<Self>> {
-        ensure!(tree.is_dir(), "{} is not a folder", tree.display());
-        let series = Self::work_out(Draft::of(tree)).map_err(|cause| {
-            anyhow!("{} cannot take the series.\n{cause:#}\nNothing was changed.", tree.display())
-        })?;
-        if series.is_none() {
-            println!("The series is already applied to {}. Nothing was changed.", tree.display());
-        }
-        Ok(series)
-    }
-
-    fn work_out(mut draft: Draft) -> Result<Option<Self>> {
-        survey::check_layout(&draft)?;
-        // Step 1 may be missing from a tree that needed none of it, as ours does.
-        let later = STEPS[1..].iter().take_while(|step| step.is_in(&draft)).count();
-        let done = if later > 0 { later + 1 } else { usize::from(STEPS[0].is_in(&draft)) };
-        match done {
-            // The first step leaves the kernel alone, so the survey can still judge it.
-            0 | 1 => survey::check_kernel(&draft)?,
-            _ if done == STEPS.len() => return Ok(None),
-            _ => bail!(
-                "{}: the series is already applied as far as step {done} of {}. Apply the rest of \
-                 the patches that were made for this tree, or go back to before step 2.",
-                STEPS[done - 1].sign.0,
-                STEPS.len()
-            ),
-        }
-
-        let (mut patches, mut subjects) = (Vec::new(), Vec::new());
-        for (number, step) in (1..).zip(&STEPS).skip(done) {
-            (step.apply)(&mut draft, step)?;
-            let (label, message) =
-                (format!("{number:02}/{}", STEPS.len()), step.text("message.txt")?);
-            let mail = mail::mail(&label, &message, &draft.take_changes());
-            patches.push((format!("{}.patch", step.folder), mail));
-            subjects.push(format!("{label}  {}", message.lines().next().unwrap_or_default()));
-        }
-        let advice = advice::about(&draft)?;
-        Ok(Some(Self { patches, subjects, advice, result: draft }))
-    }
-}
-
-fn report(subjects: &[String], advice: &[String]) {
-    subjects.iter().for_each(|subject| println!("{subject}"));
-    advice.iter().for_each(|note| println!("note: {note}"));
+fn nothing_to_do(tree: &Path) -> Result<()> {
+    println!("The series is already applied to {}. Nothing was changed.", tree.display());
+    Ok(())
 }
 
 pub fn patches(arguments: &Arguments) -> Result<()> {
     let usage = "make patches XV6=../xv6 OUT=../patches";
     let (tree, out) = (required(&arguments.target.xv6, usage)?, required(&arguments.out, usage)?);
-    let Some(series) = Series::plan(tree)? else { return Ok(()) };
-    let (tree, out) = (tree.canonicalize()?, resolve(out)?);
+    let plan = Plan::for_tree(&tree).map_err(|cause| refusal(&tree, &cause))?;
+    if plan.patches.is_empty() {
+        return nothing_to_do(&tree);
+    }
+    let (tree, out) = (tree.canonicalize()?, resolve(&out)?);
     ensure!(
         !out.starts_with(&tree),
         "{} is inside the tree, which is to stay untouched: choose another OUT",
@@ -119,13 +81,12 @@ pub fn patches(arguments: &Arguments) -> Result<()> {
     fs::create_dir_all(&out)
         .with_context(|| format!("cannot make the folder {}", out.display()))?;
     let held = out.read_dir()?.count();
-    let is_there =
-        |(name, mail): &(String, Vec<u8>)| fs::read(out.join(name)).is_ok_and(|it| it == *mail);
-    if held != series.patches.len() || !series.patches.iter().all(is_there) {
+    let is_there = |(name, mail): &(String, _)| fs::read(out.join(name)).ok() == *mail;
+    if held != plan.patches.len() || !plan.patches.iter().all(is_there) {
         ensure!(held == 0, "{} is not empty: remove it, or choose another OUT", out.display());
-        write_all(&out, &series.patches)?;
+        write_all(&out, &plan.patches)?;
     }
-    report(&series.subjects, &series.advice);
+    println!("{}", plan.summary.join("\n"));
     let all = format!("{}/*.patch", quoted(&out));
     println!("The patches are in {}. At the top of the tree, run either of:", out.display());
     println!("  git am {}{all}", directory_option(&tree));
@@ -162,28 +123,67 @@ fn resolve(path: &Path) -> Result<PathBuf> {
 
 pub fn adopt(target: &Target) -> Result<()> {
     let tree = required(&target.xv6, "make adopt XV6=../xv6")?;
-    let Some(series) = Series::plan(tree)? else { return Ok(()) };
-    println!("Bringing the compiled library up to date");
-    let mut files = series.result.into_files();
-    files.extend(compiled_library()?);
-    write_all(tree, &files)?;
-    report(&series.subjects, &series.advice);
+    let plan = Plan::for_tree(&tree).map_err(|cause| refusal(&tree, &cause))?;
+    let Port { draft, layout, .. } = &plan.port;
+    if plan.patches.is_empty() && draft.has(library::object(layout, draft)?) {
+        return nothing_to_do(&tree);
+    }
+    println!("Building and booting the result in a copy");
+    let mut files = draft.files();
+    files.extend(trial::try_out(&tree, &files).map_err(|cause| refusal(&tree, &cause))?);
+    write_all(&tree, &files)?;
+    plan.summary.iter().for_each(|line| println!("{line}"));
     println!("{} now runs on rustvm. Try `make qemu` there.", tree.display());
     Ok(())
 }
 
-/// What a text patch cannot carry. With it a tree builds without Rust; if the stamp does not fit
-/// that tree's `param.h`, its first build says so and compiles its own.
-pub fn compiled_library() -> Result<Vec<(String, Vec<u8>)>> {
-    compile_rust()?;
-    let load = |path: &str| Ok((path.to_owned(), fs::read(repo_root().join("xv6").join(path))?));
-    ["rust/rustvm.o", "rust/rustvm.stamp"].into_iter().map(load).collect()
+/// Runs the tests of virtual memory on a copy of an adopted tree. False if any fails.
+pub fn check(target: &Target) -> Result<bool> {
+    let tree = target.xv6.as_deref().map_or_else(|| Ok(repo_root().join("xv6")), user_path)?;
+    let port = Port::of(&tree).with_context(|| format!("cannot check {}", tree.display()))?;
+    ensure!(
+        plan::steps_done(&port)? >= steps::ADOPTED,
+        "{} does not run on rustvm yet: run `make adopt` on it first",
+        tree.display()
+    );
+    let mut bed = Testbed::with_tester(&tree)?;
+    // The tests make faults on purpose, which an optimiser would rewrite.
+    bed.tree.set_env("TESTER_CFLAGS", "-O0");
+    if bed.cpus == 1 {
+        println!("Its makefile boots one CPU, so the tests do too.");
+        bed.keep_to_one_cpu()?;
+    }
+    if library::is_current(&tree)? {
+        library::compile(&bed.tree)?;
+    } else {
+        println!("Its copy of rustvm is not this one, so tests may fail. `make adopt` updates it.");
+    }
+    trial::build(&bed).with_context(|| format!("{} does not build", tree.display()))?;
+
+    let (tests, mut passed) = (tests_in("vm")?, 0);
+    for test in &tests {
+        let outcome = test.run(&bed.tree);
+        println!("{}  {}", if outcome.is_ok() { "pass" } else { "FAIL" }, test.name);
+        match outcome {
+            Ok(_) => passed += 1,
+            Err(failure) => {
+                println!("{}", trial::last_lines(&failure.to_string()));
+                failure.chain().skip(1).for_each(|cause| println!("    {cause}"));
+            }
+        }
+    }
+    println!("{passed} of {} passed", tests.len());
+    Ok(passed == tests.len())
 }
 
 /// Prints the lines that `patches/known.txt` needs in order to accept a tree's virtual memory.
 pub fn fingerprints(target: &Target) -> Result<()> {
-    let draft = Draft::of(required(&target.xv6, "xtask fingerprints --xv6 ../xv6")?);
-    survey::check_layout(&draft)?;
-    known::lines_for(&draft)?.iter().for_each(|line| println!("{line}"));
+    let port = Port::of(&required(&target.xv6, "xtask fingerprints --xv6 ../xv6")?)?;
+    for (name, functions) in port.layout.family.replaced {
+        for item in stock::with_helpers(&port.c(name)?, functions, |_| true)? {
+            println!("{}", stock::record(item.name(), &[item]));
+        }
+    }
+    println!("{}", stock::record("exec", &steps::exec::loader(&port.c("exec.c")?)?));
     Ok(())
 }

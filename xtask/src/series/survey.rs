@@ -1,14 +1,9 @@
-//! Decides whether a tree can take the series without losing anybody's work.
+//! Finds the work in a tree that the series would undo or break.
 
-use super::c::{Part, Source};
-use super::draft::Draft;
-use super::edit::is_private;
-use super::known::{Known, REPLACED, doomed};
-use super::makefile;
-use anyhow::{Error, Result, anyhow, bail, ensure};
-
-const LAYOUT: [&str; 5] =
-    ["Makefile", "include/syscall.h", "kernel/makefile.mk", "kernel/sysfunc.h", "user/makefile.mk"];
+use super::port::{Port, name_taken, needs, obstacle};
+use super::stock::with_helpers;
+use super::text::c::{Part, Source, number};
+use anyhow::{Error, Result, anyhow};
 
 /// The only functions that may call each of these, besides those that the series replaces.
 const CALLERS: [(&str, &[&str]); 8] = [
@@ -16,206 +11,202 @@ const CALLERS: [(&str, &[&str]); 8] = [
     ("deallocuvm", &["growproc"]),
     ("inituvm", &["userinit"]),
     ("loaduvm", &["exec"]),
+    ("clearpteu", &["exec"]),
     ("setupkvm", &["userinit", "exec"]),
-    ("lcr3", &["switchuvm"]),
-    ("walkpgdir", &[]),
     ("mappages", &[]),
+    ("freerange", &[]),
 ];
 
-/// What the library, the steps' text and the pmap program call, with the number of parameters.
-const CALLED: [(&str, &[(&str, usize)]); 2] = [
-    ("kernel/defs.h", &[("readi", 4), ("stati", 2), ("panic", 1), ("pushcli", 0), ("popcli", 0)]),
-    ("user/user.h", &[("printf", 2), ("strlen", 1), ("atoi", 1), ("exit", 0)]),
-];
+/// What the library and the steps' text call, with the number of parameters.
+const CALLED: [(&str, usize); 5] =
+    [("readi", 4), ("stati", 2), ("panic", 1), ("pushcli", 0), ("popcli", 0)];
 
 /// The names that the steps bring into the kernel, and into every program.
-const KERNEL_NAMES: &str = "argbuffer argptr_readonly faultaddress faultname finishfault isfile \
-    sys_pmap sys_shmem_access sys_shmem_count SYS_pmap SYS_shmem_access SYS_shmem_count \
-    pmap pmap_kind pmap_region";
+const KERNEL_NAMES: &str = "argbuffer argptr_readonly argptr_or_null faultaddress faultname \
+    finishfault isfile sys_pmap sys_shmem_access sys_shmem_count SYS_pmap SYS_shmem_access \
+    SYS_shmem_count pmap pmap_kind pmap_region";
 const USER_NAMES: [&str; 3] = ["pmap", "shmem_access", "shmem_count"];
 
-/// The refusal of a tree that has its own virtual memory.
-pub fn changed(place: &str, cause: &str) -> Error {
-    anyhow!(
-        "{place}: {cause}.\nThis tree's virtual memory was already changed, and the series would \
-         undo or break that work. Use a tree from before the change."
-    )
-}
+/// Words that yield a page table, one of its entries, or the frame behind one.
+const TABLE_WORDS: [&str; 5] = ["pte_t", "pde_t", "walkpgdir", "PTE_ADDR", "pgdir"];
 
-pub fn check_layout(draft: &Draft) -> Result<()> {
-    ensure!(
-        !draft.has("kernel/riscv.h"),
-        "kernel/riscv.h: this is RISC-V xv6, and the series is for the course's 32-bit x86 tree."
-    );
-    ensure!(
-        !draft.has("vm.c") || draft.has("kernel/vm.c"),
-        "vm.c: it lies at the top, so this is MIT's flat layout, with another memory map. The \
-         series is for the course's tree, which has include, kernel, tools and user folders."
-    );
-    let Some(missing) = LAYOUT.iter().find(|path| !draft.has(path)) else { return Ok(()) };
-    let hint = if draft.has("xv6/Makefile") { " Try the xv6 folder inside it." } else { "" };
-    bail!("{missing}: the file is missing, so this is not the top of a course tree.{hint}")
-}
+const TAKE_OUT: &str = "Only rustvm may change an address space: take this out";
 
-/// The headers, and the C files that are built. Old copies often lie beside those.
-pub fn kernel_sources(draft: &Draft) -> Result<Vec<Source>> {
-    let rules = draft.text("kernel/makefile.mk")?;
-    let objects = makefile::value(&rules, "KERNEL_OBJECTS");
-    let is_listed = |path: &str| {
-        let object = path.replace("kernel/", "").replace(".c", ".o");
-        objects.iter().any(|word| word.text.trim_start_matches("kernel/") == object)
-    };
-    let mut paths = draft.list("kernel", &[".c"])?;
-    if is_listed("kernel/vm.c") {
-        paths.retain(|path| is_listed(path));
-    }
-    paths.extend(draft.list("kernel", &[".h"])?);
-    paths.extend(draft.list("include", &[".h"])?);
-    paths.iter().map(|path| draft.c(path)).collect()
-}
-
-pub fn check_kernel(draft: &Draft) -> Result<()> {
-    let (known, sources) = (Known::load()?, kernel_sources(draft)?);
-    let mut removed = Vec::new();
-    for (path, functions) in REPLACED {
+pub fn survey(port: &mut Port) -> Result<()> {
+    let sources = port.layout.kernel_sources(&port.draft)?;
+    let (mut found, mut removed) = (Vec::new(), Vec::new());
+    for (name, functions) in port.layout.family.replaced {
+        let path = port.layout.path(name);
         let file = sources.iter().find(|file| file.path == path);
-        let file = file.ok_or_else(|| anyhow!("{path}: the kernel is not built from this file"))?;
-        removed.extend(doomed(file, functions)?);
+        let file = file.ok_or_else(|| anyhow!("{path}: the kernel is not built from this file"));
+        match file.and_then(|file| with_helpers(file, functions, |it| port.stock.has(it))) {
+            Ok(items) => removed.extend(items),
+            Err(missing) => found.push(missing),
+        }
     }
-    if let Some(item) = removed.iter().find(|&&item| !known.has(item)) {
-        return Err(changed(&item.place(), &format!("{} is not the course's", title(*item))));
-    }
+    found.extend(removed.iter().filter(|&&it| !port.stock.has(it)).map(|&it| changed(port, it)));
 
     for file in sources.iter().filter(|file| file.path.ends_with(".c")) {
         for function in file.functions().into_iter().filter(|item| !removed.contains(item)) {
-            check_reach(file, function, &removed)?;
-            check_fields(function)?;
+            let reach = mapping(function).or_else(|| table_write(function));
+            found.extend(reach.or_else(|| lost_state(function, file, &removed)));
+            found.extend(sharing(function));
         }
     }
-    check_top(draft)?;
-    check_interface(draft)?;
-    check_names(draft, &sources)
+    found.extend(interface(port)?);
+    found.extend(taken_names(port, &sources)?);
+    port.obstacles.extend(found);
+    Ok(())
 }
 
-fn title(item: Part) -> String {
-    format!("{}{}", item.name(), if item.is_function() { "()" } else { "" })
+fn changed(port: &Port, item: Part) -> Error {
+    let lines = port.stock.departures(item);
+    let cause = format!("{} is replaced whole, and this one is not the original", item.title());
+    let quote = |line: &Part| {
+        format!("\n      {}: {}", line.place(), line.text().lines().next().unwrap_or_default())
+    };
+    let quoted: String = lines.iter().map(quote).collect();
+    let remedy = if lines.is_empty() { "Put the original back." } else { "Undo these changes:" };
+    anyhow!("{}: {cause}.\n    {remedy}{quoted}", item.place())
 }
 
-/// Code that stays may not look inside page tables or the allocator, nor map pages of its own.
-fn check_reach(file: &Source, function: Part, removed: &[Part]) -> Result<()> {
-    let neighbours = file.items();
-    let is_out_of_reach = |item: &&Part| {
-        let is_variable = item.kind() == "declaration";
-        let is_static = item.has_storage("static");
-        if neighbours.contains(item) {
-            is_static || !item.is_function()
-        } else {
-            is_variable && !is_static
-        }
-    };
-    let gone: Vec<_> =
-        removed.iter().filter(is_out_of_reach).flat_map(|item| item.names()).collect();
+/// A call that maps or unmaps pages, outside the places that the series knows.
+fn mapping(function: Part) -> Option<Error> {
+    let strangers = CALLERS.iter().filter(|(_, callers)| !callers.contains(&function.name()));
+    let creates = |call: &Part| call.arguments().get(2).is_some_and(|flag| !flag.is_null());
+    let call = strangers
+        .flat_map(|(callee, _)| function.calls(callee))
+        .chain(function.calls("walkpgdir").into_iter().filter(creates))
+        .next()?;
+    let cause = format!("{} maps pages with {}", function.title(), call.field("function")?.text());
+    Some(obstacle(&call.place(), &cause, TAKE_OUT))
+}
 
-    let is_forbidden = |word: &Part| match CALLERS.iter().find(|(callee, _)| word.is(callee)) {
-        Some((_, callers)) => !callers.contains(&function.name()),
-        None => {
-            gone.contains(&word.text()) || word.text().starts_with("PTE_") || word.is("T_PGFLT")
-        }
-    };
-    match function.identifiers().into_iter().find(is_forbidden) {
-        Some(word) => {
-            Err(changed(&word.place(), &format!("{} uses {}", title(function), word.text())))
-        }
-        None => Ok(()),
+/// Code that stays may read page tables. It may not write to one, or to a frame that it found there.
+fn table_write(function: Part) -> Option<Error> {
+    if !["PTE_", "pte_t", "pde_t", "walkpgdir", "pgdir["]
+        .iter()
+        .any(|it| function.text().contains(it))
+    {
+        return None;
     }
+    let mut words = TABLE_WORDS.to_vec();
+    let has_any =
+        |part: Part, words: &[&str]| part.tokens().iter().any(|it| words.contains(&it.text()));
+    for part in function.walk() {
+        let target = match part.kind() {
+            "declaration" | "parameter_declaration" => {
+                let is_entry = part.field("type").is_some_and(|it| has_any(it, &words));
+                for variable in part.declarators() {
+                    let is_derived = variable.field("value").is_some_and(|it| has_any(it, &words));
+                    // An array, such as the boot directory, is not one of rustvm's tables.
+                    let is_array =
+                        part.kind() == "declaration" && variable.kind() == "array_declarator";
+                    if is_entry && !is_array || is_derived {
+                        words.extend(variable.identifiers().first().map(|name| name.text()));
+                    }
+                }
+                continue;
+            }
+            "assignment_expression" => part.field("left")?,
+            "update_expression" => part.field("argument")?,
+            "call_expression"
+                if ["memset", "memmove", "kfree"].contains(&part.field("function")?.text()) =>
+            {
+                *part.arguments().first()?
+            }
+            _ => continue,
+        };
+        let target = target.without_casts();
+        let written = match (part.kind(), target.kind()) {
+            ("call_expression", _) => Some(target),
+            (_, "pointer_expression" | "subscript_expression") => target.field("argument"),
+            (_, "identifier") if has_any(part, &words) => {
+                words.push(target.text());
+                None
+            }
+            _ => None,
+        };
+        if written.is_some_and(|pointer| has_any(pointer, &words)) {
+            let cause = format!("{} writes to a page table, or through one", function.title());
+            return Some(obstacle(&part.place(), &cause, TAKE_OUT));
+        }
+    }
+    None
+}
+
+/// A use of a variable that would still compile, but that nothing keeps up any more.
+fn lost_state(function: Part, file: &Source, removed: &[Part]) -> Option<Error> {
+    let is_visible = |it: &&Part| !it.has_storage("static") || file.items().contains(it);
+    let variables = removed.iter().filter(|it| it.kind() == "declaration").filter(is_visible);
+    let name = variables.flat_map(|it| it.names()).find(|name| needs(function, name))?;
+    let word = function.identifiers().into_iter().find(|word| word.is(name))?;
+    Some(obstacle(
+        &word.place(),
+        &format!("{} uses {name}, which goes", function.title()),
+        "Take this use out. Afterwards pmap() counts the free pages, and a process's pgdir maps \
+         the kernel too",
+    ))
 }
 
 /// A process must have a page directory to itself, and a size that only rustvm has chosen.
-fn check_fields(function: Part) -> Result<()> {
-    let refuse =
-        |value: Part, what| Err(changed(&value.place(), &format!("{} {what}", title(function))));
+fn sharing(function: Part) -> Option<Error> {
+    let refuse = |at: Part, what, remedy| {
+        Some(obstacle(&at.place(), &format!("{} {what}", function.title()), remedy))
+    };
     let makes_one = function.mentions("copyuvm") || function.mentions("setupkvm");
     for value in function.values_of("pgdir") {
         let is_anothers = value.field("field").is_some_and(|field| field.is("pgdir"));
-        if is_anothers || !(makes_one || value.is("0") || value.is("NULL")) {
-            return refuse(value, "gives two processes one page directory, as threads do");
+        if is_anothers || !(makes_one || value.is_null()) {
+            let what = "gives two processes one page directory, as threads do";
+            return refuse(value, what, "rustvm has one thread to an address space: take this out");
         }
     }
-    let is_growproc = function.declares("growproc");
-    if is_growproc && !function.mentions("allocuvm") {
-        return refuse(function, "does not call allocuvm");
+    let is_lazy = "rustvm already waits for a page's first touch: put the original back";
+    if function.declares("growproc") && !function.mentions("allocuvm") {
+        return refuse(function, "does not call allocuvm", is_lazy);
     }
-    let sizes = function.values_of("sz");
-    match sizes.first() {
-        Some(&size) if function.declares("sys_sbrk") => {
-            refuse(size, "sets the process's size itself")
-        }
-        _ => Ok(()),
-    }
+    let size = function.values_of("sz").pop().filter(|_| function.declares("sys_sbrk"))?;
+    refuse(size, "sets the process's size itself", is_lazy)
 }
 
-fn check_top(draft: &Draft) -> Result<()> {
-    let header = draft.c("include/param.h")?;
-    let top = header.item("USERTOP");
-    match top.and_then(|top| number(top.field("value")?.text())) {
-        Some(0xA0000) => Ok(()),
-        _ => Err(changed(&top.map_or(header.path.clone(), Part::place), "USERTOP is not 0xA0000")),
-    }
-}
-
-/// Without this, a tree would take the series and then fail to build.
-fn check_interface(draft: &Draft) -> Result<()> {
-    for (path, functions) in CALLED {
-        let header = draft.c(path)?;
-        for &(name, wanted) in functions {
-            let parameters = header.item(name).map(|item| item.all("parameter_declaration"));
-            let count = parameters.map(|all| all.iter().filter(|it| !it.is("void")).count());
-            ensure!(
-                count == Some(wanted),
-                "{path}: {name}() is not declared as in the course, and the series calls it that way"
-            );
+fn interface(port: &Port) -> Result<Vec<Error>> {
+    let (header, mut found) = (port.c("defs.h")?, Vec::new());
+    for (name, wanted) in CALLED {
+        if header.item(name).map(|item| item.parameters().len()) != Some(wanted) {
+            let cause = format!("{name}() does not take {wanted} arguments, as rustvm needs");
+            found.push(obstacle(&header.path, &cause, "Give your form of it another name"));
         }
     }
-    Ok(())
-}
-
-/// The integer at the start of a piece of C.
-pub fn number(text: &str) -> Option<u32> {
-    let mut words = text.split(|it: char| it.is_whitespace() || "()/".contains(it));
-    let digits = words.find(|word| !word.is_empty())?.to_lowercase();
-    match digits.strip_prefix("0x") {
-        Some(hex) => u32::from_str_radix(hex, 16).ok(),
-        None => digits.parse().ok(),
+    if let Ok(map) = port.c("memlayout.h")
+        && let Some(devices) = map.item("DEVSPACE")
+        && devices.field("value").and_then(|it| number(it.text())) != Some(0xFE00_0000)
+    {
+        let remedy = "rustvm maps devices from 0xFE000000: put that back";
+        found.push(obstacle(&devices.place(), "DEVSPACE has moved", remedy));
     }
+    Ok(found)
 }
 
-fn check_names(draft: &Draft, sources: &[Source]) -> Result<()> {
-    let taken = |part: Part, name: &str| {
-        anyhow!("{}: the series needs the name {name}, and it is taken; rename yours", part.place())
-    };
-    let is_ours = |name: &str| {
-        KERNEL_NAMES.split(' ').any(|ours| ours == name)
+fn taken_names(port: &Port, sources: &[Source]) -> Result<Vec<Error>> {
+    let is_ours = |name: &&str| {
+        KERNEL_NAMES.split(' ').any(|ours| ours == *name)
             || ["rustvm_", "RUSTVM_", "PMAP_"].iter().any(|prefix| name.starts_with(prefix))
     };
+    let mut found = Vec::new();
     for item in sources.iter().flat_map(Source::items) {
-        if let Some(name) = item.names().into_iter().find(|name| is_ours(name)) {
-            return Err(taken(item, name));
-        }
+        found
+            .extend(item.names().into_iter().find(is_ours).map(|it| name_taken(&item.place(), it)));
     }
     // A program may already call the new functions, as the course's tests do, but not define them.
-    for file in draft.parse_all("user", &[".c", "user.h"])? {
-        let takes =
-            |item: &Part| file.path.ends_with(".h") || item.is_function() || is_private(*item);
-        for item in file.items().into_iter().filter(takes) {
-            if let Some(name) = USER_NAMES.iter().find(|name| item.declares(name)) {
-                return Err(taken(item, name));
-            }
-        }
+    let (programs, header) = (port.layout.programs(&port.draft)?, port.c("user.h")?);
+    let defines = |item: &Part| item.is_function() || item.all("function_declarator").is_empty();
+    for item in programs.iter().flat_map(Source::items).filter(defines).chain(header.items()) {
+        let name = USER_NAMES.iter().find(|name| item.declares(name));
+        found.extend(name.map(|name| name_taken(&item.place(), name)));
     }
-    for header in
-        ["include/pmap.h", "include/rustvm.h", "kernel/pmap.h", "kernel/rustvm.h", "user/pmap.h"]
-    {
-        draft.require_absent(header)?;
+    for path in ["pmap.h", "rustvm.h", "rustvm_config.h"].map(|name| port.layout.path(name)) {
+        found.extend(port.draft.require_absent(&path).err());
     }
-    Ok(())
+    Ok(found)
 }

@@ -1,5 +1,6 @@
 //! Puts files into a folder: all of them, or none.
 
+use super::text::draft::Files;
 use anyhow::{Context, Result};
 use std::fs;
 use std::io;
@@ -14,11 +15,12 @@ enum Undo {
 
 /// Every byte is written to one side first, so a full disk stops the work before it starts. What
 /// remains is renaming, which can be undone.
-pub fn write_all(root: &Path, files: &[(String, Vec<u8>)]) -> Result<()> {
+pub fn write_all(root: &Path, files: &Files) -> Result<()> {
     let side = tempfile::Builder::new().prefix(".rustvm-").tempdir_in(root);
     let side = side.with_context(|| format!("cannot write in {}", root.display()))?;
     let staged = |index: usize| side.path().join(index.to_string());
     for (index, (path, bytes)) in files.iter().enumerate() {
+        let Some(bytes) = bytes else { continue };
         stage(&staged(index), bytes, &root.join(path)).context(format!("cannot write {path}"))?;
     }
 
@@ -45,6 +47,7 @@ fn stage(staged: &Path, bytes: &[u8], destination: &Path) -> io::Result<()> {
     fs::set_permissions(staged, old.permissions())
 }
 
+/// With nothing staged, this only takes the old file away.
 fn install(staged: &Path, destination: &Path, done: &mut Vec<Undo>) -> io::Result<()> {
     let missing: Vec<_> = destination.ancestors().skip(1).take_while(|it| !it.exists()).collect();
     for folder in missing.into_iter().rev() {
@@ -56,8 +59,10 @@ fn install(staged: &Path, destination: &Path, done: &mut Vec<Undo>) -> io::Resul
         fs::rename(destination, &to)?;
         done.push(Undo::Moved { from: destination.to_owned(), to });
     }
-    fs::rename(staged, destination)?;
-    done.push(Undo::Created(destination.to_owned()));
+    if staged.exists() {
+        fs::rename(staged, destination)?;
+        done.push(Undo::Created(destination.to_owned()));
+    }
     Ok(())
 }
 
@@ -81,9 +86,10 @@ mod tests {
         let scratch = Scratch::new().unwrap();
         let root = scratch.path();
         fs::write(root.join("old"), "mine").unwrap();
-        let files = ["old", "new/deep/file", "old/impossible"].map(|path| (path.into(), vec![1]));
+        let files =
+            ["old", "new/deep/file", "old/impossible"].map(|path| (path.into(), Some(vec![1])));
 
-        let error = write_all(root, &files).unwrap_err();
+        let error = write_all(root, &files.to_vec()).unwrap_err();
         assert_eq!(error.to_string(), "cannot write old/impossible");
         assert_eq!(list(root).unwrap(), [Path::new("old")]);
         assert_eq!(fs::read_to_string(root.join("old")).unwrap(), "mine");

@@ -1,10 +1,12 @@
-//! The plain form runs before the series and after every step, and ends up as good as our own tree.
+//! Each form of the C kernel runs before the series and after every step, and ends up as good as our
+//! own tree.
 
-use crate::plain::plain;
+use crate::c_kernel::{course, mit};
+use crate::support::Work;
 use anyhow::{Context, Result};
-use xtask::guest_tests;
+use xtask::guest_tests::tests_in;
 use xtask::harness::{Boot, Program, repo_root};
-use xtask::series::{compiled_library, write_all};
+use xtask::series::{Testbed, compile_library};
 
 /// Tries what the steps bring, each in a child that may die of it.
 const PROBE: &str = r#"
@@ -17,34 +19,39 @@ const PROBE: &str = r#"
 int
 main(void)
 {
-  volatile char *null = 0, *text = (char *)main;
+  volatile char *volatile null = 0, *text = (char *)main;
+  ushort control = 0x7F;
   TRY("null-reads", (void)*null);
   TRY("text-writes", *text = *text);
   TRY("heap-grows", sbrk(8192)[8191] = 1);
   TRY("linked-at-0", if ((uint)text >= 0x1000) exit());
+  TRY("rounds", __asm__ volatile("fldcw %0" : : "m"(control)));
+  TRY("inherits-rounding", __asm__ volatile("fnstcw %0" : "=m"(control)); if (control != 0x7F) exit());
   exit();
 }
 "#;
 
-#[test]
-fn every_step_boots_and_does_what_it_says() -> Result<()> {
-    let work = plain();
+/// Applies the patches one by one, and boots after those that `is_booted` picks.
+fn assert_steps_do_what_they_say(
+    work: &Work,
+    echo: &str,
+    is_booted: fn(u32) -> bool,
+) -> Result<()> {
     let patches = work.patches();
-    assert_eq!(patches.len(), 14);
-    assert_eq!(work.start()?.command("echo one two | wc")?.split_whitespace().nth(1), Some("2"));
-
+    assert_eq!(patches.len(), 16);
+    work.write(echo, PROBE)?;
     for (number, patch) in (1..).zip(&patches) {
         work.apply(patch);
         match number {
-            1 => {
-                work.write("user/tester.c", PROBE)?;
-                // The series must leave nothing unused behind it.
-                work.append("kernel/makefile.mk", "KERNEL_CFLAGS += -Werror\n");
-            }
-            2 => write_all(work.path(), &compiled_library()?)?,
+            // The series must leave nothing unused behind it.
+            1 => work.append("today.mk", "CFLAGS += -Werror\n"),
+            2 => drop(compile_library(work)?),
             _ => {}
         }
-        let seen = work.start().and_then(|mut guest| guest.command("tester"));
+        if !is_booted(number) {
+            continue;
+        }
+        let seen = work.start(1).and_then(|mut guest| guest.command("echo"));
         let seen = seen.with_context(|| patch.display().to_string())?;
         let claims = [
             ("heap-grows", true),
@@ -52,6 +59,7 @@ fn every_step_boots_and_does_what_it_says() -> Result<()> {
             ("null-reads", number < 6),
             ("null pointer read at 0x0", number >= 10),
             ("text-writes", number < 13),
+            ("inherits-rounding", number < 16),
         ];
         for (phrase, is_expected) in claims {
             assert_eq!(seen.contains(phrase), is_expected, "{phrase}, at step {number}:\n{seen}");
@@ -61,23 +69,81 @@ fn every_step_boots_and_does_what_it_says() -> Result<()> {
 }
 
 #[test]
-fn the_result_passes_usertests_and_the_further_tests_without_rust() -> Result<()> {
-    let mut work = plain();
+fn every_step_boots_and_does_what_it_says() -> Result<()> {
+    assert_steps_do_what_they_say(&course(), "user/echo.c", |_| true)
+}
+
+#[test]
+fn so_does_each_that_differs_in_mits_layout() -> Result<()> {
+    assert_steps_do_what_they_say(&mit(), "echo.c", |step| [3, 4, 7, 16].contains(&step))
+}
+
+#[test]
+#[ignore = "long"]
+fn so_does_every_step_in_mits_layout() -> Result<()> {
+    assert_steps_do_what_they_say(&mit(), "echo.c", |_| true)
+}
+
+#[test]
+fn the_result_passes_usertests_and_the_check_without_rust() -> Result<()> {
+    let mut work = course();
     work.0.hide_rust()?;
     work.adopt();
-    // Ours tests shared pages, so the plain form could not have it.
+    let report = work.xtask("check", &[]).unwrap();
+    let count = tests_in("vm")?.len();
+    assert!(report.ends_with(&format!("{count} of {count} passed\n")), "{report}");
+
+    // Ours tests shared pages, so the C kernel could not have it.
     work.replace("user/makefile.mk", "\twc ", "\tusertests wc ");
-    let output = work.start()?.command("usertests")?;
+    let output = work.start(2)?.command("usertests")?;
     assert!(output.contains("ALL TESTS PASSED"), "{output}");
-    let last_page = Program::load(&repo_root().join("tests/plain/last_page.c"))?;
-    work.run(&last_page, &Boot::default())?.check()?;
-    guest_tests::check_tree(&work)
+    for name in ["last_page.c", "processor.c"] {
+        let program = Program::load(&repo_root().join("tests/c-kernel").join(name))?;
+        work.run(&program, &Boot::default().cpus(2))?.check()?;
+    }
+    Ok(())
+}
+
+#[test]
+fn the_result_in_mits_layout_needs_no_rust_even_once_cleaned() -> Result<()> {
+    let work = mit();
+    work.adopt();
+    work.shell("make -s clean");
+    let mut bed = Testbed::with_tester(work.path())?;
+    bed.tree.hide_rust()?;
+    bed.tree.set_env("TESTER_CFLAGS", "-O0");
+    for test in tests_in("vm")?.iter().filter(|it| ["vm/faults", "vm/buffers"].contains(&&*it.name))
+    {
+        test.run(&bed.tree)?;
+    }
+    let mut guest = bed.tree.boot(&Boot::default())?;
+    guest.wait_for_shell()?;
+    assert!(guest.command("pmap")?.contains("0x00001000"));
+    Ok(())
+}
+
+#[test]
+#[ignore = "long"]
+fn the_result_in_mits_layout_passes_the_check() {
+    let work = mit();
+    assert!(work.xtask("check", &[]).unwrap_err().contains("run `make adopt` on it first"));
+    work.adopt();
+    work.xtask("check", &[]).unwrap();
+}
+
+#[test]
+#[ignore = "long"]
+fn the_check_fails_a_broken_tree() {
+    let work = course();
+    work.adopt();
+    work.replace("kernel/proc.c", r"rustvm_exit\(.*", "");
+    let report = work.xtask("check", &[]).unwrap_err();
+    assert!(report.contains("FAIL  vm/counts") && report.contains("pass  vm/argv"), "{report}");
 }
 
 #[test]
 fn the_result_can_be_submitted_for_full_marks() {
-    let work = plain();
-    work.adopt();
+    let work = course().patched();
     let options = ["--id", "1", "--out", ".", "--results", "results", "--time-limit", "60"];
     let output = work.xtask("submit", &options).unwrap();
     assert!(output.contains("\n220/220\n"), "{output}");

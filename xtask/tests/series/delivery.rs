@@ -1,6 +1,6 @@
 //! The ways of applying the series agree, and each touches only what it must.
 
-use crate::plain::plain;
+use crate::c_kernel::{course, mit};
 use crate::support::Work;
 use std::fs;
 use xtask::harness::Tree;
@@ -28,7 +28,7 @@ fn assert_all_ways_agree(work: &Work) -> Work {
             out.display()
         ));
         assert_eq!(mailed.differences(&adopted), COMPILED);
-        let message = mailed.shell("git log -1 --format=%B HEAD~11");
+        let message = mailed.shell("git log -1 --format=%B HEAD~13");
         let wanted = include_str!("../../../patches/03-frame-pool/message.txt");
         assert_eq!(message.trim(), wanted.trim());
         // What a build adds under rust/ is ignored.
@@ -39,27 +39,30 @@ fn assert_all_ways_agree(work: &Work) -> Work {
 
 #[test]
 fn git_am_patch_and_adopt_agree_and_leave_the_rest_alone() {
-    let work = plain();
+    let work = course();
     let adopted = assert_all_ways_agree(&work);
     let mut touched = adopted.differences(&work);
     touched.retain(|path| !path.starts_with("rust/"));
     assert_eq!(
         touched.join(" "),
-        "Makefile include/syscall.h kernel/defs.h kernel/exec.c kernel/kalloc.c kernel/makefile.mk \
-         kernel/proc.c kernel/syscall.c kernel/sysfile.c kernel/sysfunc.h kernel/sysproc.c \
+        "Makefile include/syscall.h kernel/defs.h kernel/exec.c kernel/fpstate.h kernel/kalloc.c \
+         kernel/makefile.mk kernel/proc.c kernel/proc.h kernel/sched.c \
+         kernel/syscall.c kernel/sysfile.c kernel/sysfunc.h kernel/sysproc.c \
          kernel/trap.c kernel/trapasm.S kernel/vm.c qemu.mk today.mk user/makefile.mk user/pmap.c \
          user/program.ld user/tester.c user/user.h user/usys.S"
     );
 
     let mut unlike_ours = adopted.differences(&Work(Tree::ours().unwrap()));
-    unlike_ours.retain(|path| path.starts_with("rust/"));
-    assert_eq!(unlike_ours, ["rust/.gitattributes", "rust/.gitignore"]);
+    unlike_ours.retain(|path| path.starts_with("rust/") && !path.starts_with("rust/rustvm-large"));
+    assert_eq!(unlike_ours, ["rust/.gitattributes", "rust/.gitignore", "rust/checksums"]);
 }
 
 #[test]
 fn they_agree_on_a_tree_from_windows() {
-    let work = plain();
+    let work = course();
     work.append("kernel/proc.c", "// Caf\u{e9}, in Latin-1, and with no newline at the end.");
+    work.replace("kernel/vm.c", r"\A", "\u{ef}\u{bb}\u{bf}");
+    work.replace("kernel/vm.c", r"\*idle_tables;", "$0 // \u{e9}");
     work.replace("user/usys.S", r"\n\z", "");
     work.shell(r"find . -type f -exec sed -i '$!s/$/\r/' {} +");
     let adopted = assert_all_ways_agree(&work);
@@ -68,12 +71,27 @@ fn they_agree_on_a_tree_from_windows() {
     adopted.assert_has("kernel/kalloc.c", "{\r\n  return rustvm_frame_alloc();\r\n}\r\n");
     adopted.assert_has("user/makefile.mk", "\tpmap \\\r\n");
     assert!(!adopted.text("rust/rustvm/link/build.sh").contains('\r'));
-    assert!(adopted.start().unwrap().command("pmap").unwrap().contains("guard"));
+}
+
+#[test]
+fn mits_layout_may_be_moved_into_folders() {
+    let work = mit();
+    work.shell(
+        r"mkdir kernel user; mv cat.c echo.c init.c wc.c user.h usys.S user; mv *.[chS] *.ld kernel
+          sed -i 's|^\t_|\t$U/_|; 1s|.*|U = user|' Makefile",
+    );
+    work.patches().iter().for_each(|patch| work.apply(patch));
+    work.assert_has("Makefile", "\t$U/_pmap\\\n");
+    work.assert_has("Makefile", "--nmagic -T user/program.ld -Ttext 0x1000");
+    work.assert_has("Makefile", "RUSTVM_CPPFLAGS := -iquote kernel -iquote user\n");
+    work.assert_has("kernel/rustvm_config.h", "#define PHYSTOP 0xE000000\n");
+    work.assert_has("user/usys.S", "SYSCALL(pmap)");
+    work.assert_has("user/pmap.c", "usage: pmap");
 }
 
 #[test]
 fn the_printed_command_works_inside_a_larger_repository() {
-    let work = plain();
+    let work = course();
     work.shell(&format!("git init -q ..; git add .; {GIT} commit -qm Start"));
     let output = work.xtask("patches", &["--out", "it's here"]).unwrap();
     let command = output.lines().find_map(|line| line.strip_prefix("  git")).unwrap();
@@ -83,7 +101,7 @@ fn the_printed_command_works_inside_a_larger_repository() {
 
 #[test]
 fn a_second_run_says_that_it_is_already_applied() {
-    let work = plain();
+    let work = course();
     work.shell("chmod 400 kernel/vm.c");
     work.adopt();
     assert_eq!(work.shell("stat -c %a kernel/vm.c").trim(), "400");
@@ -98,22 +116,22 @@ fn a_second_run_says_that_it_is_already_applied() {
 
 #[test]
 fn a_tree_that_is_part_way_through_is_told_where_it_is() {
-    let work = plain();
+    let work = course();
     let patches = work.patches();
     work.apply(&patches[0]);
-    let output = work.copy().adopt();
-    assert!(output.contains("02/14") && !output.contains("01/14"), "{output}");
+    let output = work.xtask("patches", &["--out", "rest"]).unwrap();
+    assert!(output.contains("02/16") && !output.contains("01/16"), "{output}");
 
     for (number, patch) in (1..).zip(&patches).take(13).skip(1) {
         work.apply(patch);
         let refusal = work.xtask("adopt", &[]).unwrap_err();
-        assert!(refusal.contains(&format!("as far as step {number} of 14")), "{refusal}");
+        assert!(refusal.contains(&format!("as far as step {number} of 16")), "{refusal}");
     }
 }
 
 #[test]
 fn the_patches_go_only_where_they_overwrite_nothing() {
-    let work = plain();
+    let work = course();
     let before = work.copy();
     let refusal = |out| work.xtask("patches", &["--out", out]).unwrap_err();
     assert!(refusal("").contains("make patches XV6="));

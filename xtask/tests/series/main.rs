@@ -1,10 +1,12 @@
-//! `xtask patches` and `xtask adopt`, run as a user runs them, on a plain-C form of our own tree.
+//! `xtask patches`, `adopt` and `check`, run as a user runs them, on C-only forms of our own tree.
 
 mod boots;
+mod c_kernel;
 mod delivery;
 mod lint;
-mod plain;
 mod refusals;
 mod solved_in_c;
 mod support;
+mod truth;
+mod update;
 mod variations;

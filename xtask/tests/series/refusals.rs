@@ -1,40 +1,62 @@
 //! A tree that cannot take the series is told the file and the cause, and is left as it was.
 
-use crate::plain::plain;
+use crate::c_kernel::{course, mit};
 use crate::support::Work;
 use regex::Regex;
 
 const SNAPSHOT: &str = "find . -printf '%p %m %l\n' | sort; find . -type f | sort | xargs cksum";
 
 #[track_caller]
-fn assert_refused(work: &Work, pattern: &str) {
+pub fn assert_refused(work: &Work, pattern: &str) -> String {
     let before = work.shell(SNAPSHOT);
     let refusal = work.xtask("adopt", &[]).unwrap_err();
     assert!(Regex::new(pattern).unwrap().is_match(&refusal), "wanted `{pattern}`, got:\n{refusal}");
     assert!(refusal.ends_with("Nothing was changed.\n"), "{refusal}");
     assert_eq!(work.shell(SNAPSHOT), before);
+    refusal
 }
 
 /// Each case is a file, a regular expression, what replaces it, and the cause that is then given.
+/// One tree gets them all, and one refusal must name them all.
 #[track_caller]
-fn assert_each_refused(cases: &[(&str, &str, &str, &str)]) {
-    for (path, old, new, cause) in cases {
-        let work = plain();
-        work.replace(path, old, new);
-        assert_refused(&work, &format!(r"\n{path}(:\d+)?: [^\n]*{}", regex::escape(cause)));
+fn assert_all_refused(cases: &[(&str, &str, &str, &str)]) {
+    let work = course();
+    cases.iter().for_each(|(path, old, new, _)| work.replace(path, old, new));
+    let refusal = assert_refused(&work, "");
+    for (path, _, _, cause) in cases {
+        let pattern = Regex::new(&format!(r"\n *{path}(:\d+)?: [^\n]*{}", regex::escape(cause)));
+        assert!(pattern.unwrap().is_match(&refusal), "wanted `{cause}`, got:\n{refusal}");
     }
 }
 
 #[test]
 fn a_changed_virtual_memory() {
-    assert_each_refused(&[
-        ("kernel/vm.c", "new_end > USERTOP", "new_end > 0x9C000", "allocuvm() is not the course's"),
-        ("kernel/vm.c", "entry & -PGSIZE", "entry & ~4095", "target() is not the course's"),
+    assert_all_refused(&[
+        ("kernel/vm.c", "new_end > USERTOP", "new_end > 0x9C000", "new_end > 0x9C000"),
+        ("kernel/vm.c", "entry & -PGSIZE", "entry & ~4095", "target() is replaced whole"),
         (
             "kernel/vm.c",
             r"\z",
-            "void protect(uint a) { *user_entry(0, a) = 0; }",
-            "protect() uses user_entry",
+            "void a(uint at) { *walkpgdir(0, at, 0) = 0; }\n",
+            "a() writes to a page table",
+        ),
+        (
+            "kernel/vm.c",
+            r"\z",
+            "void b(void) { uint *e = walkpgdir(0, 0, 0); e[1]++; }\n",
+            "b() writes to a page table",
+        ),
+        (
+            "kernel/vm.c",
+            r"\z",
+            "void c(void) { walkpgdir(0, 0, 1); }\n",
+            "c() maps pages with walkpgdir",
+        ),
+        (
+            "kernel/pipe.c",
+            r"\z",
+            "void d(pde_t *e) { memset(P2V(PTE_ADDR(*e)), 0, 1); }\n",
+            "d() writes to a page table",
         ),
         (
             "kernel/kalloc.c",
@@ -42,18 +64,18 @@ fn a_changed_virtual_memory() {
             "int freemem(void) { return spare.count; }",
             "freemem() uses spare",
         ),
+        ("kernel/kalloc.c", r"(?m)^  return page;", "  cprintf(\"%d\", ++ticks);\n$0", "++ticks"),
         (
             "kernel/syscall.c",
             "return address <",
             "return address && address <",
-            "below_break() is not",
+            "below_break() is replaced",
         ),
-        ("kernel/trap.c", "  case T_NMI:", "  case T_PGFLT:\n$0", "trap() uses T_PGFLT"),
         (
             "kernel/sysproc.c",
             r"\z",
             "void grow(void) { allocuvm(0, 0, 0); }",
-            "grow() uses allocuvm",
+            "grow() maps pages with allocuvm",
         ),
         (
             "kernel/sysproc.c",
@@ -65,23 +87,38 @@ fn a_changed_virtual_memory() {
             "kernel/proc.c",
             r"\z",
             "void clone(struct proc *t) { t->pgdir = proc->pgdir; }",
-            "as threads do",
+            "clone() gives two processes",
         ),
-        ("kernel/proc.c", r"\z", "void join(pde_t *its) { proc->pgdir = its; }", "as threads do"),
+        (
+            "kernel/proc.c",
+            r"\z",
+            "void join(pde_t *its) { proc->pgdir = its; }",
+            "join() gives two processes",
+        ),
         ("kernel/proc.c", "eip = 0", "eip = 0x2000", "userinit() has its own eip"),
-        ("include/param.h", "0xA0000", "0x80000", "USERTOP is not 0xA0000"),
         ("user/makefile.mk", "text=0x0", "text=0x2000", "links programs at 0x2000"),
     ]);
 }
 
 #[test]
+fn a_changed_map_in_mits_layout() {
+    let work = mit();
+    work.replace("memlayout.h", "0xFE000000", "0xFD000000");
+    work.append("memlayout.h", "#define USERTOP 0xA0000\n");
+    assert_refused(
+        &work,
+        r"(?s)DEVSPACE has moved.*memlayout.h:\d+: the series needs the name USERTOP",
+    );
+}
+
+#[test]
 fn an_exec_whose_additions_need_the_c_loader() {
-    assert_each_refused(&[
+    assert_all_refused(&[
         ("kernel/exec.c", "top - PGSIZE / 2", "top - PGSIZE / 4", "own use of the loader's middle"),
         (
             "kernel/exec.c",
             "  switchuvm",
-            "  proc->pid = frame[1];\n$0",
+            "  self->pid = frame[1];\n$0",
             "own use of the loader's frame",
         ),
         ("kernel/exec.c", "  safestrcpy", "  top += PGSIZE;\n$0", "own use of the loader's top"),
@@ -90,24 +127,40 @@ fn an_exec_whose_additions_need_the_c_loader() {
 
 #[test]
 fn a_changed_interface() {
-    assert_each_refused(&[
-        ("user/user.h", "printf", "fprintf", "printf() is not declared as in the course"),
-        ("user/user.h", r"exit\(void", "exit(int status", "exit() is not declared"),
-        ("kernel/defs.h", r"readi\(", "readi(int user, ", "readi() is not declared"),
+    assert_all_refused(&[
+        ("user/user.h", "printf", "print", "no printf takes a descriptor"),
+        ("kernel/defs.h", r"readi\(", "readi(int user, ", "readi() does not take 4 arguments"),
     ]);
 }
 
 #[test]
+fn a_null_from_init_that_the_kernel_writes_through() {
+    let work = course();
+    work.replace(
+        "kernel/sysproc.c",
+        r"return wait\(\);",
+        "int *to;\n  argptr(0, (char **)&to, 4);\n  return *to = wait();",
+    );
+    work.replace("user/init.c", r"wait\(\)", "wait(0)");
+    assert_refused(
+        &work,
+        r"sysproc.c:\d+: wait\(\) is given null at user/init.c:\d+, and does not test",
+    );
+}
+
+#[test]
 fn a_name_that_is_taken() {
-    assert_each_refused(&[
+    assert_all_refused(&[
         ("include/syscall.h", r"\z", "#define SYS_shmem_count 22\n", "name SYS_shmem_count"),
         ("kernel/proc.c", r"\z", "int pmap(int pid) { return pid; }", "name pmap"),
         ("user/user.h", r"\z", "void *shmem_access(int);\n", "name shmem_access"),
         ("user/ls.c", r"\z", "int pmap[4];\n", "name pmap"),
-        ("user/makefile.mk", "\twc ", "\tpmap wc ", "name pmap for a program"),
     ]);
+    let work = course();
+    work.replace("user/makefile.mk", "\twc ", "\tpmap wc ");
+    assert_refused(&work, "name pmap for a program");
     for path in ["rust", "today.mk", "user/pmap.c", "user/program.ld", "include/pmap.h"] {
-        let work = plain();
+        let work = course();
         work.write(path, "// Mine.\n").unwrap();
         assert_refused(&work, &format!("\n{path}: the series needs this name"));
     }
@@ -116,14 +169,14 @@ fn a_name_that_is_taken() {
 #[test]
 fn another_kind_of_tree() {
     let rearrangements = [
-        ("mv kernel/*.c .", "vm.c: .* MIT's flat layout"),
+        ("iconv -t UTF-16 kernel/proc.c -o a; mv a kernel/proc.c", "kernel/proc.c: .* UTF-16"),
         ("touch kernel/riscv.h", "kernel/riscv.h: this is RISC-V"),
-        ("mkdir xv6; mv Makefile xv6", "Makefile: the file is missing.*Try the xv6 folder"),
+        ("mkdir xv6; mv Makefile kernel xv6", "not the top of an xv6 tree.*Try inside it: xv6"),
         ("rm kernel/exec.c", "kernel/exec.c: the file is missing"),
         ("mv user/user.h .; ln -s ../user.h user", "user/user.h: .* symbolic link"),
     ];
     for (script, cause) in rearrangements {
-        let work = plain();
+        let work = course();
         work.shell(script);
         assert_refused(&work, cause);
     }

@@ -1,6 +1,6 @@
-//! The grader is fair to C: the plain form, with the assignment done by hand, scores full marks.
+//! The grader is fair to C: the C kernel, with the assignment done by hand, scores full marks.
 
-use crate::plain::plain;
+use crate::c_kernel::course;
 use crate::support::Work;
 use anyhow::Result;
 use xtask::grade::{Options, grade_tree};
@@ -24,10 +24,10 @@ const EDITS: [(&str, &str, &str); 14] = [
     ("kernel/vm.c", "return twin;", "if (twin) inherit_shared(twin, pgdir);\n  $0"),
     (
         "kernel/syscall.c",
-        "return address < p->sz",
-        "uint floor = shared_floor(p->pgdir);
+        "return address < proc->sz",
+        "uint floor = shared_floor(proc->pgdir);
          if (address >= floor) return address < USERTOP && size <= USERTOP - address;
-         return address >= PGSIZE && address < p->sz",
+         return address >= PGSIZE && address < proc->sz",
     ),
     ("kernel/syscall.c", r"\[SYS_fork\]", "[22] = sys_shmem_access, [23] = sys_shmem_count, $0"),
     ("user/usys.S", r"\z", "SYSCALL(shmem_access)\nSYSCALL(shmem_count)\n"),
@@ -45,10 +45,10 @@ const DECLARATIONS: [(&str, &str); 3] = [
 ];
 
 pub fn solved() -> Work {
-    let work = plain();
+    let work = course();
     EDITS.iter().for_each(|(path, old, new)| work.replace(path, old, new));
     DECLARATIONS.iter().for_each(|(path, text)| work.append(path, text));
-    work.append("kernel/vm.c", include_str!("../../../tests/plain/solution.c"));
+    work.append("kernel/vm.c", include_str!("../../../tests/c-kernel/solution.c"));
     work.write("user/tester.c", "int main(void) { return 0; }\n").unwrap();
     work
 }

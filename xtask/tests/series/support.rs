@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 use xtask::harness::{Boot, Guest, Scratch, Tree, files::list, run};
-use xtask::series::draft::{bytes, read};
-use xtask::series::write_all;
+use xtask::series::text::draft::{Files, bytes, read};
+use xtask::series::{compile_library, write_all};
 
 pub const LIMIT: Duration = Duration::from_secs(300);
 
@@ -23,7 +23,7 @@ impl Deref for Work {
 }
 
 impl Work {
-    pub fn with(files: &[(String, Vec<u8>)]) -> Self {
+    pub fn with(files: &Files) -> Self {
         let tree = Tree::copy_of(Scratch::new().unwrap().path()).unwrap();
         write_all(tree.path(), files).unwrap();
         Self(tree)
@@ -34,16 +34,16 @@ impl Work {
     }
 
     /// Every file outside `.git`, with its bytes.
-    pub fn files(&self) -> BTreeMap<String, Vec<u8>> {
+    pub fn files(&self) -> Files {
         let load = |path: PathBuf| {
-            Some((path.display().to_string(), fs::read(self.path().join(path)).ok()?))
+            Some((path.display().to_string(), Some(fs::read(self.path().join(path)).ok()?)))
         };
         list(self.path()).unwrap().into_iter().filter_map(load).collect()
     }
 
     /// The names of the files that only one of the two has, or that differ.
     pub fn differences(&self, other: &Self) -> Vec<String> {
-        let (mut ours, theirs) = (self.files(), other.files());
+        let (mut ours, theirs) = (BTreeMap::from_iter(self.files()), other.files());
         let differs =
             |(name, bytes): (String, _)| (ours.remove(&name) != Some(bytes)).then_some(name);
         let mut names: Vec<_> = theirs.into_iter().filter_map(differs).collect();
@@ -87,13 +87,14 @@ impl Work {
     }
 
     /// Runs `xtask COMMAND --xv6 TREE MORE...` from the folder above the tree. An error is what a
-    /// refusal printed.
+    /// refusal or a failure printed.
     pub fn xtask(&self, command: &str, more: &[&str]) -> Result<String, String> {
         let mut xtask = Command::new(env!("CARGO_BIN_EXE_xtask"));
         xtask.current_dir(self.beside("")).args([command, "--xv6", "xv6"]).args(more);
         let output = xtask.output().unwrap();
         match output.status.code() {
             Some(0) => Ok(String::from_utf8(output.stdout).unwrap()),
+            Some(1) => Err(String::from_utf8(output.stdout).unwrap()),
             Some(2) => Err(String::from_utf8(output.stderr).unwrap()),
             _ => panic!("{output:?}"),
         }
@@ -121,10 +122,19 @@ impl Work {
         self.shell(&format!("patch -p1 --batch --fuzz=0 <'{}'", patch.display()));
     }
 
-    /// Builds, boots on two CPUs, and waits for the prompt.
-    pub fn start(&self) -> anyhow::Result<Guest> {
+    /// The tree as `adopt` leaves it, without the time that its trial takes.
+    #[track_caller]
+    pub fn patched(self) -> Self {
+        self.patches().iter().for_each(|patch| self.apply(patch));
+        self.shell("rm -r ../out");
+        compile_library(&self).unwrap();
+        self
+    }
+
+    /// Builds, boots, and waits for the prompt.
+    pub fn start(&self, cpus: u32) -> anyhow::Result<Guest> {
         self.make(&["-j2", "xv6.img", "fs.img"], LIMIT)?.check()?;
-        let mut guest = self.boot(&Boot::default().cpus(2).limit(LIMIT))?;
+        let mut guest = self.boot(&Boot::default().cpus(cpus).limit(LIMIT))?;
         guest.wait_for_shell()?;
         Ok(guest)
     }

@@ -1,6 +1,6 @@
 //! What earlier projects, editors and other machines do to a tree, all of which the series keeps.
 
-use crate::plain::plain;
+use crate::c_kernel::course;
 use crate::support::{LIMIT, Work};
 use anyhow::Result;
 use std::io::{BufRead, BufReader};
@@ -25,6 +25,38 @@ sys_first(void)
   return argptr(0, &text, 1) < 0 ? -1 : *text;
 }
 
+static int
+store(int *to)
+{
+  return to ? *to = 7 : 0;
+}
+
+int
+sys_maybe(void)
+{
+  int *to;
+  return argptr(0, (char **)&to, sizeof *to) < 0 ? -1 : store(to);
+}
+
+int
+sys_handler(void)
+{
+  void (*handler)(void);
+  return argptr(0, (char **)&handler, 1);
+}
+
+// Only reads page tables, so it stays, and so does the helper that it needs.
+int
+sys_resident(void)
+{
+  int pages = 0;
+  for (uint at = 0; at < proc->sz; at += PGSIZE) {
+    const pte_t *entry = walkpgdir(proc->pgdir, at, 0);
+    pages += entry && (*entry & PTE_P);
+  }
+  return pages;
+}
+
 int
 sys_peek(void)
 {
@@ -38,7 +70,7 @@ const PROGRAM: &str = r#"
 #include "user.h"
 #include "syscall.h"
 
-int fill(char *), first(char *), peek(char *);
+int fill(char *), first(char *), peek(char *), maybe(int *), handler(void *), resident(void);
 
 int
 main(void)
@@ -46,6 +78,10 @@ main(void)
   char *heap = sbrk(3 * 4096), *name = "forbidden", *argv[] = {"tester", 0};
   int good = SYS_shmem_access == 41 && SYS_pmap == 43 && shmem_access(0) && shmem_count(0) == 1;
   good &= first(name) == 'f' && peek(heap + 4096) == 0 && fill(heap) == 0 && heap[8192] == 1;
+  good &= maybe(0) == 0 && maybe((int *)heap) == 7 && handler(main) == 0;
+  int before = resident();
+  *sbrk(4096) = 1;
+  good &= before > 3 && resident() == before + 1;
   good &= link("echo", name) == 0 && exec(name, argv) == -1;
   printf(1, good ? "TEST PASSED\n" : "TEST FAILED\n");
   exit();
@@ -53,21 +89,22 @@ main(void)
 "#;
 
 fn add_calls(work: &Work) {
-    work.append(
-        "include/syscall.h",
-        "#define SYS_fill 40 // a gap\n#define SYS_first 22\n#define SYS_peek 23\n",
-    );
-    work.append("kernel/sysfunc.h", "int sys_fill(void), sys_first(void), sys_peek(void);\n");
-    work.append("kernel/sysproc.c", HANDLERS);
+    let names = ["first", "peek", "maybe", "handler", "resident", "fill"];
+    let numbers = ["22", "SYS_first+1", "24", "25", "26", "40 // a gap"];
+    for (name, number) in names.into_iter().zip(numbers) {
+        work.append("include/syscall.h", &format!("#define SYS_{name} {number}\n"));
+        work.append("kernel/sysfunc.h", &format!("int sys_{name}(void);\n"));
+        work.append("user/usys.S", &format!("SYSCALL({name})\n"));
+    }
+    work.append("kernel/vm.c", HANDLERS);
     // In gcc's old form, as the course writes them, and with no comma after the last.
-    let entries = "\n[SYS_fill] sys_fill,\n[SYS_first] sys_first,\n[SYS_peek] sys_peek // mine\n};";
-    work.replace("kernel/syscall.c", r"\n};", entries);
-    work.append("user/usys.S", "SYSCALL(fill)\nSYSCALL(first)\nSYSCALL(peek)\n");
+    let entries = names.map(|name| format!("\n[SYS_{name}] sys_{name}")).join(",");
+    work.replace("kernel/syscall.c", r"\n};", &format!("{entries} // mine\n}};"));
 }
 
 #[test]
 fn earlier_projects_keep_working() -> Result<()> {
-    let work = plain();
+    let work = course();
     add_calls(&work);
     work.write("user/tester.c", PROGRAM)?;
     work.replace("kernel/proc.h", r"  char name\[16\];\n", "$0  int execs, slices;\n");
@@ -78,6 +115,13 @@ fn earlier_projects_keep_working() -> Result<()> {
         "$0  if (*path == 'f') // mine\n    goto discard;\n",
     );
     work.replace("kernel/exec.c", "  switchuvm", "  proc->execs += top > 0;\n$0");
+    work.replace("user/user.h", r"exit\(void", "exit(int status");
+    work.shell(r"sed -i 's/exit()/exit(0)/' user/*.c user/*/*.c");
+    // Prints run on if they can, and otherwise become comments.
+    let prints = "  if (size > 1 << 30)\n    cprintf(\"huge %d\", size);\n  cprintf(\"[fork of %d]\", size > 0);\n";
+    work.replace("kernel/vm.c", r"  pde_t \*twin.*\n", &format!("$0{prints}"));
+    work.replace("kernel/kalloc.c", r"(?m)^  return page;", "  cprintf(\"gave %p\", page);\n$0");
+    work.replace("kernel/exec.c", r"  frame\[2\] =", "  cprintf(\"argv at %x\", frame[2]);\n$0");
     // Comments, layout and spare copies are no change to the virtual memory.
     work.replace(
         "kernel/vm.c",
@@ -91,11 +135,21 @@ fn earlier_projects_keep_working() -> Result<()> {
         "sys_fill() gives argptr the size of a pointer",
         "sys_first() is passed a constant",
         "sys_peek() takes an integer argument as an address",
+        "sys_handler() is passed a constant",
+        "sys_resident() reads page tables",
+        "copyuvm() keeps your print",
+        "your prints in kalloc() were about C that has gone",
+        "your prints in exec() were",
     ] {
         assert!(output.contains(note), "{output}");
     }
-    assert_eq!(output.matches("note: ").count(), 3, "{output}");
-    work.run(&Program::new(PROGRAM), &Boot::default().limit(LIMIT))?.check().map(drop)
+    assert_eq!(output.matches("note: ").count(), 8, "{output}");
+    work.assert_has("kernel/kalloc.c", "//   cprintf(\"gave %p\", page);");
+    work.assert_has("kernel/exec.c", "//   cprintf(\"argv at %x\", frame[2]);");
+    let program = Program::new(PROGRAM.replace("exit()", "exit(0)"));
+    let transcript = work.run(&program, &Boot::default().limit(LIMIT))?.check()?;
+    assert!(transcript.contains("[fork of 1]"), "{transcript}");
+    Ok(())
 }
 
 /// Rules of the kinds that the course's makefiles have and ours do not.
@@ -115,12 +169,15 @@ old: old.o
 \t@echo 'got $(SEEN) $(OLD_CFLAGS)'
 fs/%: build/user/%.elf
 \tcp $< $@
+# A listed program with no source is passed over, for as long as no rule names its object.
+DEPS += absent.d
+%.linked: %.o ; false
+.DEFAULT: ; @echo no $@
 ";
 
 #[test]
 fn the_first_step_mends_an_old_build() -> Result<()> {
-    let work = plain();
-    work.replace("Makefile", r"\.SECONDARY:\n", "");
+    let work = course();
     work.append("Makefile", OLD_RULES);
     work.write("sign.pl", "#!/usr/bin/perl\r\nprint \"signed\\n\";\r\n")?;
     work.write("old.d", "old.d old.o: /gone/stddef.h\n")?;
@@ -132,21 +189,26 @@ fn the_first_step_mends_an_old_build() -> Result<()> {
     work.apply(&work.patches()[0]);
 
     let mut make = make_command(work.path());
-    make.arg("old");
+    make.args(["old", "absent.linked"]);
     let output = run(make, LIMIT)?.check()?;
-    for phrase in ["touch old.o", "signed", "qemu-system-i386 -smp 2,sockets=2 -Wall -g\n"] {
+    for phrase in [
+        "no absent.linked",
+        "touch old.o",
+        "signed",
+        "qemu-system-i386 -smp 2,sockets=2 -Wall -g\n",
+    ] {
         assert!(output.contains(phrase), "no `{phrase}` in:\n{output}");
     }
     work.assert_has("old.d", "README");
     work.assert_has("Makefile", "\t$(OBJCOPY) --strip-all $< $@\n");
-    work.assert_has("tools/mkfs.c", "size = 4096;\nvoid old(void) { mkfs(4066, 200, size); }");
+    work.assert_has("tools/mkfs.c", "size = 4095;\nvoid old(void) { mkfs(4066, 200, size); }");
     assert!(!work.text("Makefile").contains("WARNINGS += -Werror"));
     Ok(())
 }
 
 #[test]
 fn qemu_ends_when_its_terminal_closes() -> Result<()> {
-    let work = plain();
+    let work = course();
     work.append("Makefile", "old-qemu:\n\t$(QEMU) 'echo started; sleep 5; touch survived'\n");
     work.apply(&work.patches()[0]);
 

@@ -1,0 +1,105 @@
+use crate::series::layout::MIT;
+use crate::series::library::{self, DEEPER_OBJECT};
+use crate::series::port::{Port, Step, name_taken};
+use crate::series::text::draft::insertion;
+use crate::series::text::makefile::{self, Line};
+use anyhow::{Context, Result, ensure};
+
+pub const STEP: Step = Step { folder: "02-link-rustvm", sign: r"link/rustvm\.mk", apply };
+
+fn apply(port: &mut Port) -> Result<()> {
+    link(port)?;
+    if *port.layout.family == MIT {
+        gather_map(port)?;
+        gather_sections(port)?;
+    }
+    clear_direction(port)?;
+
+    port.draft.require_absent("rust")?;
+    library::copy_in(&mut port.draft)?;
+    port.draft.create("rust/.gitignore", port.text("gitignore")?)?;
+    port.draft.create("rust/.gitattributes", port.text("gitattributes")?)
+}
+
+/// The object joins each command that links the kernel's objects.
+fn link(port: &mut Port) -> Result<()> {
+    let objects = format!("{})", port.layout.family.objects);
+    let list =
+        |line: Line| line.words().iter().find(|it| it.text.contains(&objects)).map(|it| it.range());
+    let links_kernel = |&(target, line): &(&str, Line)| {
+        line.link_flags().is_some()
+            && (list(line).is_some() || target.ends_with("kernel") && line.is_about("$^"))
+    };
+    let rules = port.layout.rules(&port.draft)?;
+    let kernels: Vec<_> =
+        makefile::commands(&rules).into_iter().filter(links_kernel).map(|it| it.0).collect();
+    ensure!(
+        !kernels.is_empty(),
+        "{}: no rule links a kernel from $({objects}",
+        port.layout.makefiles[0]
+    );
+    port.edit_makefiles(|_, rules| {
+        let links = makefile::commands(rules).into_iter().filter(links_kernel);
+        Ok(links
+            .filter_map(|(_, line)| Some(insertion(list(line)?.end, " $(RUSTVM_OBJECT)")))
+            .collect())
+    })?;
+
+    let mut headers =
+        ["param.h", "types.h", "user.h"].map(|name| port.layout.folder(name)).to_vec();
+    headers.dedup();
+    let mut text = port.text("link.mk")?.replace("@KERNELS@", &kernels.join(" "));
+    text = text.replace("@HEADERS@", &headers.join(" -iquote "));
+    let cleans_it = makefile::commands(&rules).iter().any(|(_, line)| line.is_about("*/*.o"));
+    if cleans_it {
+        text = text.replacen("\n", &format!("\nRUSTVM_OBJECT := {DEEPER_OBJECT}\n"), 1);
+    }
+    port.add_rules(&text)
+}
+
+/// Moves the map's constants into one header, which their old homes include.
+fn gather_map(port: &mut Port) -> Result<()> {
+    let mut config = port.text("rustvm_config.h")?;
+    for (header, names) in [("memlayout.h", &["KERNBASE", "PHYSTOP"][..]), ("param.h", &["MAXARG"])]
+    {
+        let file = port.c(header)?;
+        port.obstacles.extend(file.item("USERTOP").map(|it| name_taken(&it.place(), "USERTOP")));
+        let mut edits = Vec::new();
+        for name in names {
+            let line = file
+                .item(name)
+                .with_context(|| format!("{}: it does not define {name}", file.path))?
+                .line();
+            config += &format!("{}\n", file.text[line.clone()].trim_end());
+            edits.push((line, String::new()));
+        }
+        edits[0].1 = format!("#include \"rustvm_config.h\" // {}\n", names.join(", "));
+        port.draft.splice(&file.path, edits)?;
+    }
+    port.draft.create(&port.layout.beside("param.h", "rustvm_config.h"), config)
+}
+
+fn gather_sections(port: &mut Port) -> Result<()> {
+    let path = port.layout.path("kernel.ld");
+    let text = port.draft.text(&path)?;
+    let widen = |name: &str| {
+        let at = text.find(&format!("*({name})"))?;
+        Some(insertion(at + "*(".len() + name.len(), format!(" {name}.*")))
+    };
+    port.draft.splice(&path, [".text", ".rodata", ".data", ".bss"].into_iter().filter_map(widen))
+}
+
+fn clear_direction(port: &mut Port) -> Result<()> {
+    let path = port.layout.path("trapasm.S");
+    let text = port.draft.text(&path)?;
+    let lines = makefile::lines(&text);
+    if lines.iter().any(|line| line.starts_with(&["cld"])) {
+        return Ok(());
+    }
+    let call = lines.iter().find(|line| line.starts_with(&["call", "trap"]));
+    let call = call.with_context(|| format!("{path}: nothing calls trap"))?;
+    let indent = &text[call.range().start..call.words()[0].start];
+    let line =
+        format!("{indent}cld  // compiled code copies forwards, whatever the process left set\n");
+    port.draft.splice(&path, [insertion(call.range().start, line)])
+}

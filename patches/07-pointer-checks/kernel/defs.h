@@ -1,1 +1,0 @@
-int argptr_readonly(int, char **, int);

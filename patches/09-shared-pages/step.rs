@@ -1,0 +1,31 @@
+use crate::series::calls::add_calls;
+use crate::series::port::{Port, Step};
+use crate::series::text::edit::above;
+use anyhow::{Context, Result};
+
+pub const STEP: Step = Step { folder: "09-shared-pages", sign: "rustvm_shmem_access", apply };
+
+fn apply(port: &mut Port) -> Result<()> {
+    add_calls(port)?;
+    port.draft.declare(&port.layout.path("user.h"), "sbrk", &port.text("user.h")?)?;
+
+    // Before the files close, so that whoever sees a pipe close also sees the counts drop. Many
+    // trees have a second exit that takes a status.
+    let file = port.home_of("exit")?;
+    let mut edits = Vec::new();
+    for function in file.functions() {
+        let ends_itself = function.mentions("ZOMBIE")
+            && function.mentions("fileclose")
+            && function.mentions("sched");
+        if function.declares("exit") || ends_itself {
+            let mut statements = function.statements().into_iter();
+            let closing = statements.find(|it| it.mentions("fileclose") || it.mentions("acquire"));
+            let code = "// Shared pages stop counting this process now, not when its parent waits.\n\
+                        rustvm_exit(myproc()->pgdir);\n\n";
+            edits.extend(closing.map(|closing| above(closing, &port.code_for(function, code))));
+        }
+    }
+    edits.first().with_context(|| format!("{}: exit() closes no files", file.path))?;
+    port.draft.splice(&file.path, edits)?;
+    port.draft.merge(&file.path, "#include \"rustvm.h\"\n")
+}

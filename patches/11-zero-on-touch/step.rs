@@ -1,0 +1,14 @@
+use crate::series::port::{Port, Step};
+use crate::series::text::edit::below;
+use anyhow::{Context, Result};
+
+pub const STEP: Step = Step { folder: "11-zero-on-touch", sign: "RUSTVM_DEFER_ZEROING", apply };
+
+fn apply(port: &mut Port) -> Result<()> {
+    port.begin_with("trap", "if (tf->trapno == T_PGFLT && finishfault(tf))\n  return;\n\n")?;
+    port.merge("trap.c")?;
+
+    let file = port.c("vm.c")?;
+    let last = file.function("kvmalloc")?.statements().pop().context("kvmalloc() is empty")?;
+    port.draft.splice(&file.path, [below(last, "rustvm_defer(RUSTVM_DEFER_ZEROING);")])
+}

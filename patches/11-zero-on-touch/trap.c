@@ -1,0 +1,10 @@
+// Lets rustvm finish what it put off for this page. False if the access is forbidden.
+//
+// The kernel too faults here, when a system call touches such a page. That trap leaves the stack
+// unaligned, and Rust counts on 16 bytes, hence the attribute.
+static int __attribute__((noinline, force_align_arg_pointer))
+finishfault(const struct trapframe *tf)
+{
+  struct proc *owner = myproc();
+  return owner && rustvm_fault(owner->pgdir, rcr2(), tf->err) == 0;
+}

@@ -1,7 +1,0 @@
-// Builds the kernel's page tables, once. Its code and constants, below `data`, are read-only.
-void
-kvmalloc(void)
-{
-  rustvm_map_kernel(data);
-  rustvm_defer(RUSTVM_DEFER_ZEROING | RUSTVM_DEFER_COPYING);
-}

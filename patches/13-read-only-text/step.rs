@@ -1,0 +1,34 @@
+use crate::harness::repo_root;
+use crate::series::layout::Layout;
+use crate::series::port::{Port, Step};
+use crate::series::text::draft::{insertion, read};
+use crate::series::text::makefile::Word;
+use anyhow::Result;
+
+pub const STEP: Step = Step { folder: "13-read-only-text", sign: r"program\.ld", apply };
+
+fn apply(port: &mut Port) -> Result<()> {
+    let script = port.layout.beside("usys.S", "program.ld");
+    let new_flags = format!("--nmagic -T {script}");
+    let relink = |flags: Vec<Word>| {
+        let one_segment = flags.iter().find(|flag| matches!(flag.text, "--omagic" | "-N"));
+        match one_segment {
+            _ if has_own_script(&flags) => None,
+            Some(flag) => Some((flag.range(), new_flags.clone())),
+            None => Some(insertion(flags[0].start, format!("{new_flags} "))),
+        }
+    };
+    let rules = port.layout.rules(&port.draft)?;
+    if Layout::program_links(&rules).iter().any(|flags| has_own_script(flags)) {
+        let note = format!("programs keep your linker script; see {script} for read-only text");
+        port.notes.push(note);
+    }
+    port.edit_makefiles(|_, rules| {
+        Ok(Layout::program_links(rules).into_iter().filter_map(relink).collect())
+    })?;
+    port.draft.create(&script, read(&repo_root().join("xv6/user/program.ld"))?)
+}
+
+fn has_own_script(flags: &[Word]) -> bool {
+    flags.iter().any(|flag| flag.text == "-T" || flag.text.ends_with(".ld"))
+}

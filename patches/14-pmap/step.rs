@@ -1,0 +1,31 @@
+use crate::harness::repo_root;
+use crate::series::calls::add_calls;
+use crate::series::port::{Port, Step, name_taken};
+use crate::series::text::c::Part;
+use crate::series::text::draft::read;
+use anyhow::{Result, ensure};
+
+pub const STEP: Step = Step { folder: "14-pmap", sign: "sys_pmap", apply };
+
+fn apply(port: &mut Port) -> Result<()> {
+    let file = port.c("proc.c")?;
+    let code: String = file.whole().tokens().into_iter().map(Part::text).collect();
+    ensure!(
+        code.contains("ptable.proc") && code.contains("ptable.lock"),
+        "{}: there is no ptable.proc or ptable.lock, where pmap would look for a process",
+        file.path
+    );
+    port.merge("proc.c")?;
+    add_calls(port)?;
+
+    let Port { draft, layout, .. } = port;
+    if layout.lists_program(draft, "pmap")? {
+        return Err(name_taken(&layout.makefiles[0], "pmap for a program"));
+    }
+    let last_include = "#include \"pmap.h\"\n";
+    let program = read(&repo_root().join("xv6/user/pmap.c"))?;
+    let program =
+        program.replace(last_include, &(last_include.to_owned() + &layout.library_macros(draft)?));
+    draft.create(&layout.beside("usys.S", "pmap.c"), program)?;
+    layout.list_program(draft, "pmap")
+}

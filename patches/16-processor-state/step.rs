@@ -1,0 +1,82 @@
+use crate::series::port::{Port, Step};
+use crate::series::text::c::{Part, Source};
+use crate::series::text::draft::{Splice, insertion};
+use crate::series::text::edit::{above, below};
+use anyhow::{Context, Result};
+
+pub const STEP: Step = Step { folder: "16-processor-state", sign: "fpsave|f[nx]?save", apply };
+
+fn apply(port: &mut Port) -> Result<()> {
+    if port.shows(STEP.sign)? {
+        return Ok(());
+    }
+    // The rest of the series does not need this step, so a tree with no place for it goes without.
+    let edits = match find_places(port) {
+        Ok(edits) => edits,
+        Err(cause) => {
+            port.notes.push(format!("processes still share their floating-point state: {cause}"));
+            return Ok(());
+        }
+    };
+    for path in edits.iter().map(|(path, _)| path).collect::<std::collections::BTreeSet<_>>() {
+        port.draft.splice(path, edits.iter().filter(|it| it.0 == *path).map(|it| it.1.clone()))?;
+    }
+    port.draft.create(&port.layout.beside("proc.h", "fpstate.h"), port.text("fpstate.h")?)?;
+    port.begin_with("forkret", "fpload(&myproc()->fpstate);")?;
+    port.begin_with("seginit", "fpenable();")?;
+    port.begin_with("trap", &port.text("trap.txt")?)
+}
+
+fn find_places(port: &Port) -> Result<Vec<(String, Splice)>> {
+    let mut edits = Vec::new();
+    let mut add = |file: &Source, edit| edits.push((file.path.clone(), edit));
+    for name in ["forkret", "seginit"] {
+        port.home_of(name)?;
+    }
+
+    let file = port.c("proc.h")?;
+    let is_process = |it: &Part| {
+        it.field("name").is_some_and(|tag| tag.is("proc")) && it.field("body").is_some()
+    };
+    let process = file.items().into_iter().find(is_process).context("proc.h has no struct proc")?;
+    let body = process.field("body").context("struct proc has no fields")?;
+    add(&file, insertion(process.extent().start, "#include \"fpstate.h\"\n\n"));
+    add(
+        &file,
+        insertion(
+            body.range().end - 1,
+            "  struct fpstate fpstate; // kept here while the process is not running\n",
+        ),
+    );
+
+    let file = port.home_of("sched")?;
+    let sched = file.function("sched")?;
+    let switch = statement_with(sched, "swtch")?;
+    add(&file, above(switch, &port.code_for(sched, "fpsave(&myproc()->fpstate);")));
+    add(&file, below(switch, &port.code_for(sched, "fpload(&myproc()->fpstate);")));
+
+    let file = port.c("exec.c")?;
+    add(&file, above(statement_with(file.function("exec")?, "switchuvm")?, "fpreset();"));
+
+    // Whatever makes a process gives it an address space.
+    for file in port.files_with("pgdir")? {
+        for function in file.functions().into_iter().filter(|it| !it.declares("exec")) {
+            let is_new = |it: &Part| it.mentions("copyuvm") || it.mentions("setupkvm");
+            let Some(space) = function.values_of("pgdir").into_iter().find(is_new) else {
+                continue;
+            };
+            let child = space.parent().and_then(|it| it.field("left")?.field("argument"));
+            let holds_it = |it: &Part| it.range().contains(&space.range().start);
+            if let Some((child, home)) = child.zip(function.statements().into_iter().find(holds_it))
+            {
+                add(&file, below(home, &format!("fpcopy(&{}->fpstate);", child.text())));
+            }
+        }
+    }
+    Ok(edits)
+}
+
+fn statement_with<'s>(function: Part<'s>, callee: &str) -> Result<Part<'s>> {
+    let found = function.statements().into_iter().find(|it| it.mentions(callee));
+    found.with_context(|| format!("{} does not call {callee}", function.title()))
+}

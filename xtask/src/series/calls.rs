@@ -1,0 +1,73 @@
+//! Gives a tree new system calls, in the style of those that it has.
+
+use super::port::Port;
+use super::text::c::{Source, number};
+use super::text::draft::insertion;
+use anyhow::{Context, Result};
+use regex::Regex;
+
+/// The call whose lines are copied. Every tree has it, and never last in a list.
+const MODEL: &str = "getpid";
+/// Its declaration, its entry in any table, and its stub.
+const MODEL_LINES: &str = r#"^\s*((extern\s+)?int\s+sys_getpid\s*\(\w*\);|\[SYS_getpid\][^,]*,|\w+\("?getpid"?\);?)\s*(//.*)?\s*$"#;
+
+/// Adds the handlers in the step's `sysproc.c`, each with a number, a table entry and a stub.
+pub fn add_calls(port: &mut Port) -> Result<()> {
+    port.merge("sysproc.c")?;
+    let mut lists = vec![port.layout.family.handlers, "syscall.c", "usys.S"];
+    lists.dedup();
+    for handler in Source::parse("sysproc.c", &port.text("sysproc.c")?)?.functions() {
+        let name = handler.name().trim_start_matches("sys_");
+        add_number(port, name)?;
+        lists.iter().try_for_each(|file| copy_model(port, file, name))?;
+    }
+    Ok(())
+}
+
+/// The number after the highest. A definition may count from an earlier one, as in `SYS_close+1`.
+fn add_number(port: &mut Port, name: &str) -> Result<()> {
+    let header = port.c("syscall.h")?;
+    let mut calls = header.items();
+    calls.retain(|item| item.kind() == "preproc_def" && item.name().starts_with("SYS_"));
+    let mut numbers: Vec<(&str, u32)> = Vec::new();
+    for call in &calls {
+        let term = |text: &str| {
+            let word = text
+                .split(|it: char| !it.is_alphanumeric() && it != '_')
+                .find(|it| !it.is_empty())?;
+            number(word).or_else(|| Some(numbers.iter().find(|(name, _)| *name == word)?.1))
+        };
+        let code = call.field("value").and_then(|value| value.text().split('/').next());
+        let value = code.and_then(|code| code.split('+').map(term).sum());
+        let cause = || format!("{}: {} is not a plain number", call.place(), call.name());
+        numbers.push((call.name(), value.with_context(cause)?));
+    }
+    let highest = numbers.iter().map(|&(_, value)| value).max();
+    // Later ones may be under an #ifdef.
+    let last = calls.iter().rfind(|call| call.parent() == calls[0].parent());
+    let cause = || format!("{}: it numbers no calls", header.path);
+    let (highest, last) = highest.zip(last).with_context(cause)?;
+    port.draft.add_below(&header.path, *last, &format!("#define SYS_{name} {}\n", highest + 1))
+}
+
+/// Copies each of the model's lines in a file to the end of the run of lines like it.
+fn copy_model(port: &mut Port, file: &str, name: &str) -> Result<()> {
+    let path = port.layout.path(file);
+    let text = port.draft.text(&path)?;
+    let (model, word) = (Regex::new(MODEL_LINES)?, Regex::new(r"\w+|\s+")?);
+    let code = |line: &str| line.split("//").next().unwrap_or_default().trim_end().to_owned();
+    let shape = |line: &str| word.replace_all(&code(line), "").replace('=', "");
+
+    let lines: Vec<_> = text.split_inclusive('\n').collect();
+    let mut edits = Vec::new();
+    for (index, line) in lines.iter().enumerate().filter(|(_, line)| model.is_match(line)) {
+        let is_like = |other: &&str| shape(other) == shape(line);
+        let run = lines[index..].iter().take_while(|it| is_like(it) || code(it).is_empty()).count();
+        let last = index + lines[index..index + run].iter().rposition(is_like).unwrap_or(0);
+        let gap = if lines[last].ends_with('\n') { "" } else { "\n" };
+        let copy = format!("{gap}{}\n", code(line).replace(MODEL, name));
+        edits.push(insertion(lines[..=last].concat().len(), copy));
+    }
+    anyhow::ensure!(!edits.is_empty(), "{path}: it has no line for {MODEL}, to copy for {name}");
+    port.draft.splice(&path, edits)
+}

@@ -128,6 +128,17 @@ impl<M: Machine> Space<'_, M> {
             .then(|| stack_pointer.wrapping_add(depth))
     }
 
+    /// How many arguments lie on the stack or in the heap, and so may be read with no more checking.
+    #[inline]
+    pub fn arguments_in_place(&self, stack_pointer: u32) -> u32 {
+        let span = self.directory.stack_and_heap();
+        if stack_pointer < span.start {
+            0
+        } else {
+            span.end.wrapping_sub(WORD).saturating_sub(stack_pointer) / WORD
+        }
+    }
+
     /// Copies a string, terminator included, to the space's own page. Returns the copy and its
     /// length. The copy lasts until `forget_strings`.
     pub fn fetch_string(&mut self, address: u32) -> Result<(PhysAddr, u32)> {

@@ -144,9 +144,24 @@ extern "C" fn rustvm_check(handle: Handle, address: u32, size: c_int, access: u3
 }
 
 #[unsafe(no_mangle)]
-#[inline(never)]
 extern "C" fn rustvm_allows(handle: Handle, address: u32, size: c_int, access: u32) -> c_int {
-    status(not_negative(size).and_then(|size| handle.space().allows(address, size, asked(access))))
+    if size >= 0 && handle.space().is_stack_or_heap(address, size as u32) {
+        return 0;
+    }
+    status(allows(handle, address, size, access))
+}
+
+/// Out of line, to keep the common case short.
+#[cold]
+#[inline(never)]
+fn allows(handle: Handle, address: u32, size: c_int, access: u32) -> Result<()> {
+    handle.space().allows(address, not_negative(size)?, asked(access))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn rustvm_begin_call(handle: Handle, stack_pointer: u32) -> u32 {
+    handle.space().forget_strings();
+    handle.space().arguments_in_place(stack_pointer)
 }
 
 /// # Safety
@@ -198,9 +213,8 @@ fn any_buffer(
     size: c_int,
     access: u32,
 ) -> Result<u32> {
-    let mut space = handle.space();
-    let start = space.fetch_argument(stack_pointer, not_negative(n)?)?;
-    space.allows(start, not_negative(size)?, asked(access)).map(|()| start)
+    let start = handle.space().fetch_argument(stack_pointer, not_negative(n)?)?;
+    allows(handle, start, size, access).map(|()| start)
 }
 
 /// # Safety

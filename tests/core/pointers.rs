@@ -102,6 +102,14 @@ fn an_argument_on_the_stack_is_found_without_a_table() {
 }
 
 #[test]
+fn arguments_are_counted_up_to_the_break() {
+    let computer = Computer::roomy();
+    let process = computer.run(&Elf::typical()).unwrap();
+    let counts = [0x6FFF, 0x7000, 0xAFF4, 0xAFF5, 0xAFF9, 0xB000, u32::MAX];
+    assert_eq!(counts.map(|at| process.arguments_in_place(at)), [0, 0xFFF, 2, 1, 0, 0, 0]);
+}
+
+#[test]
 fn a_check_for_reading_copies_nothing() {
     let computer = Computer::roomy();
     let mut parent = computer.with_heap(0x3000);

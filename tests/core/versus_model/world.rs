@@ -173,6 +173,12 @@ impl<'c> World<'c> {
                 let expected = at.ok_or(Error::BadAddress).and_then(|at| memory.fetch(at, 4));
                 let found = process.find_argument(stack_pointer, n);
                 assert!(found.is_none() || (found == at && expected.is_ok()), "found {found:x?}");
+                let count = process.arguments_in_place(stack_pointer);
+                let in_place = || memory.check(stack_pointer + 4, 4 * count, Access::Read);
+                assert!(
+                    count == 0 || (stack_pointer >= PAGE && in_place().is_ok()),
+                    "{count} words"
+                );
                 let word = process.fetch_argument(stack_pointer, n);
                 agree(word.map(|word| word.to_le_bytes().to_vec()), expected)
             }

@@ -2,6 +2,7 @@
 
 use super::Figures;
 use crate::harness::{Boot, Program, Scratch, Tree, compiler, repo_root};
+use crate::series::Testbed;
 use anyhow::{Context, Result, ensure};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
@@ -26,7 +27,7 @@ pub struct Subject {
 impl Subject {
     /// A scratch copy of a tree in either layout.
     pub fn at(source: &Path) -> Result<Self> {
-        Self::new(&source.display().to_string(), Tree::copy_of(source)?)
+        Self::new(&source.display().to_string(), Testbed::with_tester(source)?.tree)
     }
 
     pub fn new(name: &str, mut tree: Tree) -> Result<Self> {

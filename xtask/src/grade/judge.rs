@@ -85,19 +85,27 @@ fn pattern(text: &str) -> Regex {
     Regex::new(text).expect("a valid pattern")
 }
 
-/// The tree built without the test, so the trouble is in what it offers to user programs.
+/// The tree built without the test, so the trouble is in what it offers to user programs. A place
+/// in our own files would tell the student nothing.
 fn test_build_failure(log: &str) -> String {
-    static MISSING: LazyLock<Regex> = LazyLock::new(|| {
+    static OUR_PLACE: LazyLock<Regex> = LazyLock::new(|| {
         pattern(
-            "(?:undefined reference to|error: (?:implicit declaration of|call to undeclared) function) .([_a-z]+)",
+            r"^(?:[^ ]*/)?(?:[_a-z0-9]+(?:\.echo)?\.c|course\.h|shared\.h|counts\.h|pointers\.h):[^ ]* ",
         )
     });
-    match MISSING.captures(log) {
-        Some(found) => format!(
-            "the test calls {}, which the tree does not provide: it must be in user/user.h and user/usys.S",
-            &found[1]
+    let failure = build_failure(log);
+    let error = failure.split_once(": ").map_or("", |(_, error)| error);
+    let error = OUR_PLACE.replace(error, "");
+    let due = ["void *shmem_access(int page_number)", "int shmem_count(int page_number)"];
+    let named = ["shmem_access", "shmem_count"].iter().position(|call| error.contains(call));
+    match named {
+        Some(call) => format!(
+            "user/user.h must declare {} and user/usys.S define it, but the test did not build ({error})",
+            due[call]
         ),
-        None => build_failure(log).replace(BUILD_FAILED, "the test program did not build"),
+        None => {
+            format!("a program that includes user.h must build, but the test did not ({error})")
+        }
     }
 }
 

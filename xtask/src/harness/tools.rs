@@ -51,7 +51,8 @@ pub fn compiler() -> String {
     chosen.unwrap_or_else(|| prefixed("gcc"))
 }
 
-pub(super) fn prefixed(tool: &str) -> String {
+/// The name of a tool such as `ld`, after any `TOOLPREFIX`.
+pub fn prefixed(tool: &str) -> String {
     setting("TOOLPREFIX").unwrap_or_default() + tool
 }
 

@@ -3,7 +3,7 @@
 
 use super::tidy::{is_makefile, remove_objects};
 use crate::harness::files::list_within;
-use crate::harness::{Tree, compiler, find_program, qemu_words};
+use crate::harness::{Tree, compiler, find_program, prefixed, qemu_words};
 use anyhow::Result;
 use regex::Regex;
 use std::fs::File;
@@ -152,7 +152,15 @@ impl Mender {
             return Ok(None);
         }
         let chosen = compiler();
-        let Some(real) = find_program(&chosen) else { return Ok(None) };
+        let quoted = |name: &str| Some(find_program(name)?.to_str()?.replace('\'', r"'\''"));
+        let Some(target) = quoted(&chosen) else { return Ok(None) };
+        // The course's makefile knows no TOOLPREFIX, and builds mkfs with the kernel's compiler.
+        let is_cross = prefixed("gcc") != "gcc";
+        let host = quoted("gcc").filter(|_| is_cross).unwrap_or(target.clone());
+        for tool in ["ld", "objcopy", "objdump"].into_iter().filter(|_| is_cross) {
+            let script = |path| (tool.to_owned(), format!("#!/bin/sh\nexec '{path}' \"$@\"\n"));
+            self.stand_ins.extend(quoted(&prefixed(tool)).map(script));
+        }
         static LENIENT: LazyLock<String> = LazyLock::new(|| {
             let errors = "implicit-function-declaration implicit-int int-conversion \
                 incompatible-pointer-types return-mismatch";
@@ -164,7 +172,8 @@ impl Mender {
             known_flags(flags.split(' ').map(String::from))
         });
         let script = include_str!("old-gcc.sh")
-            .replace("@COMPILER@", &real.to_string_lossy().replace('\'', r"'\''"))
+            .replace("@HOST@", &host)
+            .replace("@TARGET@", &target)
             .replace("@LENIENT@", &LENIENT)
             .replace("@BARE@", &BARE);
         let names = ["gcc", "cc", &chosen].into_iter().filter(|name| !name.contains('/'));

@@ -1,6 +1,6 @@
 //! Trees that built on the course's machines, and do not on today's.
 
-use crate::support::{Desk, PASSES};
+use crate::support::{Desk, PASSES, answer};
 
 const COMPILER: &str = "mended in the copy, compiler: run with the course's older defaults";
 
@@ -30,6 +30,22 @@ fn what_an_old_gcc_allowed_is_allowed_in_the_copy() {
         assert_eq!(desk.read("xv6/Makefile"), makefile);
     }
     assert!(!desk_compiling("", "").grade_one("xv6").assert(0, "10/10").text.contains("mended"));
+}
+
+#[test]
+fn a_cross_compiler_is_used_by_a_makefile_that_knows_of_none() {
+    let desk = desk_compiling("", "");
+    desk.shell(
+        r#"mkdir -p arm/bin; cd arm/bin
+        for tool in gcc ld; do
+          printf '#!/bin/sh\nexec %s "$@"\n' $(command -v $tool) >i686-elf-$tool
+          printf '#!/bin/sh\necho error: not x86; exit 1\n' >$tool
+        done
+        chmod +x *"#,
+    );
+    let path = format!("{}:{}", desk.path("arm/bin").display(), std::env::var("PATH").unwrap());
+    let mut xtask = desk.xtask(&["grade", "--xv6=xv6", "--only=null"]);
+    answer(xtask.env("PATH", path).env("TOOLPREFIX", "i686-elf-")).assert(0, COMPILER);
 }
 
 #[test]

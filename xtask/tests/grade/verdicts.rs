@@ -100,7 +100,7 @@ fn a_test_that_does_not_compile_costs_only_itself() {
     let check = "\t@! grep -q '\"null2\\?.c\"' user/tester.c || { echo \"shared.h:9: undefined reference to 'shmem_count'\"; false; }\n";
     desk.write("xv6/Makefile", MAKEFILE.replace("\t@sh", &format!("{check}\t@sh")));
     desk.grade("xv6", &[])
-        .assert(1, "the test calls shmem_count, which the tree does not provide")
+        .assert(1, "int shmem_count(int page_number) and user/usys.S define it, but the test did not build (undefined ref")
         .assert(1, "\n200/220\n");
 }
 

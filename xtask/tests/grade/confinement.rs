@@ -9,7 +9,7 @@ use std::os::unix::net::UnixListener;
 use std::process::Command;
 use std::time::Duration;
 use std::{env, thread};
-use xtask::harness::Process;
+use xtask::harness::{Process, repo_root};
 
 /// The grader, with `home` as the instructor's, and with bubblewrap broken if it is not wanted.
 fn grader(desk: &Desk, bubblewrap: bool) -> Command {
@@ -72,6 +72,20 @@ fn a_link_that_it_leaves_is_not_followed_for_it() {
             answer.assert(1, "the build left user/tester.c as something other than a plain file");
             assert_eq!(desk.read("home/tester.c"), "precious");
         });
+    }
+}
+
+#[test]
+fn rust_is_lent_only_to_compile_the_library() {
+    let desk = Desk::new();
+    desk.tree_that_runs("! cargo --version && ! ls $$(cat lent)");
+    desk.shell(&format!("mkdir -p xv6/rust/rustvm/link; cd xv6/rust; cp '{0}/Cargo.toml' .; cp '{0}/rustvm/link/cargo.sh' rustvm/link", repo_root().display()));
+    let rule = ".PHONY: rust\nrust:\n\tsh rust/rustvm/link/cargo.sh --version\n\
+        \tls $$CARGO_HOME/registry/ && echo $$CARGO_HOME/registry/ >lent\n";
+    desk.write("xv6/Makefile", desk.read("xv6/Makefile") + rule);
+    for bubblewrap in [true, false] {
+        let home = env::home_dir().unwrap();
+        answer(grader(&desk, bubblewrap).env("HOME", home)).assert(0, "10/10");
     }
 }
 

@@ -63,7 +63,9 @@ impl Confinement {
 
     /// Whether every confined makefile can read `path`, because it lies among the host's tools.
     pub fn exposes(path: &Path) -> bool {
-        path.ancestors().find_map(|path| path.canonicalize().ok()).is_some_and(visible::is_tool)
+        path.ancestors()
+            .find_map(|path| path.canonicalize().ok())
+            .is_some_and(|path| visible::is_tool(&path))
     }
 }
 
@@ -101,7 +103,7 @@ impl Jail {
     }
 
     pub fn shows(&self, folder: &Path) -> bool {
-        matches!(self.kind, Confinement::None(_)) || visible::is_tool(folder.to_owned())
+        matches!(self.kind, Confinement::None(_)) || visible::is_tool(folder)
     }
 
     /// Gives the variables that lead cargo to what was lent. It gets a home of its own, since the
@@ -122,7 +124,7 @@ impl Jail {
         let harmless = settings.split_inclusive('\n').filter(|line| !line.contains("token"));
         fs::write(own.join("config.toml"), harmless.collect::<String>())?;
         self.lent.push(rustup.clone());
-        self.lent.extend(["cargo", "rustc"].into_iter().flat_map(visible::parts_of));
+        self.lent.extend(visible::rust_toolchains());
         self.lent.retain(|path| path.exists());
         let variables =
             [("CARGO_HOME", own), ("RUSTUP_HOME", rustup), ("CARGO_NET_OFFLINE", "true".into())];
@@ -163,7 +165,15 @@ impl Jail {
         bwrap.args(["--unshare-all", "--die-with-parent", "--cap-drop", "ALL"]);
         bwrap.args(["--dev", "/dev", "--proc", "/proc"]);
         for path in self.readable() {
-            bwrap.arg("--ro-bind").args([path, path]);
+            // `/lib` must stay a link to `/usr/lib`, for programs that go by where they lie.
+            match path.canonicalize() {
+                Ok(real)
+                    if real != *path && real.starts_with("/usr") && path.iter().count() == 2 =>
+                {
+                    bwrap.arg("--symlink").args([&real, path])
+                }
+                _ => bwrap.arg("--ro-bind").args([path, path]),
+            };
         }
         for path in self.folders() {
             bwrap.arg("--bind").args([&path, &path]);

@@ -1,7 +1,8 @@
 //! The parts of the host that a confined makefile may read: its programs and what they load.
 
-use crate::harness::tools::{compiler, find_program, prefixed, qemu_words};
+use crate::harness::tools::{compiler, find_program, prefixed, qemu_words, search_path};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::LazyLock;
 
 const SYSTEM_PREFIXES: [&str; 3] = ["/", "/usr", "/usr/local"];
@@ -27,12 +28,26 @@ pub fn tools() -> &'static [PathBuf] {
     &PATHS
 }
 
-pub fn is_tool(path: PathBuf) -> bool {
+pub fn is_tool(path: &Path) -> bool {
     tools().iter().any(|tool| path.starts_with(tool))
 }
 
+/// Each Rust on `PATH`, with its library's source, which Debian keeps elsewhere.
+pub fn rust_toolchains() -> Vec<PathBuf> {
+    let mut paths = Vec::new();
+    for rustc in search_path().iter().map(|folder| folder.join("rustc")) {
+        if let Ok(output) = Command::new(&rustc).args(["--print", "sysroot"]).output() {
+            let sysroot = PathBuf::from(String::from_utf8_lossy(&output.stdout).trim());
+            paths.extend(sysroot.join("lib/rustlib/src/rust").canonicalize());
+            paths.extend(parts_of(&rustc.to_string_lossy()));
+        }
+    }
+    paths.retain(|path| !is_tool(path));
+    paths
+}
+
 /// A program, and what was installed with it: for `~/cross/bin/gcc`, `~/cross/lib` and the like.
-pub fn parts_of(program: &str) -> Vec<PathBuf> {
+fn parts_of(program: &str) -> Vec<PathBuf> {
     let named = find_program(program);
     let real = named.as_ref().and_then(|path| path.canonicalize().ok());
     let parts = |path: PathBuf| match path.parent().filter(|folder| folder.ends_with("bin")) {

@@ -68,9 +68,17 @@ need_rust() {
   fi
 }
 
+# cargo will run another toolchain's clippy, which then cannot read what this compiler has built.
+# Clippy 0.1.N goes with Rust 1.N.
+has_rust_tool() {
+  version=$(sh "$cargo" "$1" --version 2>/dev/null) || return 1
+  minor=$(sh "$cargo" --version | sed 's/^cargo 1\.\([0-9]*\).*/\1/')
+  [ "$1" != clippy ] || echo "$version" | grep -q "^clippy 0\.1\.$minor "
+}
+
 # A part of whichever toolchain cargo.sh picks, or is about to.
 rust_tool() {
-  if sh "$cargo" "$1" --version >/dev/null 2>&1; then return; fi
+  if has_rust_tool "$1"; then return; fi
   if dpkg -s rustc-web >/dev/null 2>&1 || echo "$packages" | grep -q rustc-web; then
     want "$3"
   else

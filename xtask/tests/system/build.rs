@@ -138,7 +138,10 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
     replace(&root.join("rustvm/fault.rs"), "stack overflow", "stack overspill")?;
     shell(&root, "touch -t 200101010000 rustvm/fault.rs")?;
     make()?.check()?;
-    shell(&root, "for f in xv6.img rust/rustvm/fault.rs; do grep -q overspill xv6/$f || exit; done")?;
+    shell(
+        &root,
+        "for f in xv6.img rust/rustvm/fault.rs; do grep -q overspill xv6/$f || exit; done",
+    )?;
 
     let drifts = [
         ("rustvm/include/rustvm.h", "int rustvm_shmem_count(int", "int rustvm_shmem_count(char"),

@@ -3,6 +3,7 @@
 use crate::Session;
 use anyhow::Result;
 use regex::Regex;
+use xtask::harness::Tree;
 
 #[test]
 fn line_editing() -> Result<()> {
@@ -64,15 +65,21 @@ fn a_paste_larger_than_the_kernels_buffer_waits_for_a_late_reader() -> Result<()
           char line[100];
           int total = 0, size;
           printf(1, "ready\n");
-          sleep(200);
+          sleep(100);
           while ((size = read(0, line, sizeof line)) > 0) total += size;
           printf(1, "got %d bytes\n", total);
           exit();
         }"#;
-    let mut session = Session::with_tester(late)?;
+    // A small buffer is sure to fill in time, however slow the host is.
+    let tree = Tree::ours_built()?;
+    let console = tree.read("kernel/console.c")?;
+    assert!(console.contains("CAPACITY = 64 * 1024"));
+    tree.write("kernel/console.c", console.replace("CAPACITY = 64 * 1024", "CAPACITY = 256"))?;
+    tree.write("user/tester.c", late)?;
+    let mut session = Session::at_prompt(tree)?;
     session.guest.send("tester\n")?;
     session.guest.expect("ready\n")?;
-    session.guest.send(format!("{}\n", "x".repeat(69)).repeat(1000) + "\x04")?;
-    assert!(session.guest.expect(r"got \d+ bytes")?.ends_with("got 70000 bytes"));
+    session.guest.send(format!("{}\n", "x".repeat(69)).repeat(100) + "\x04")?;
+    assert!(session.guest.expect(r"got \d+ bytes")?.ends_with("got 7000 bytes"));
     Ok(())
 }

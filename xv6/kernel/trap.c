@@ -72,7 +72,7 @@ static __attribute__((cold, noinline)) void
 fatal(const struct trapframe *tf)
 {
   uint address = tf->trapno == T_PGFLT ? rcr2() : 0;
-  if (!from_user(tf)) {
+  if (!proc || !from_user(tf)) {
     print_seize();
     cprintf("trap %d err %d eip 0x%x addr 0x%x\n", tf->trapno, tf->err, tf->eip, address);
     panic(kernel_mistake(tf, address));

@@ -159,17 +159,19 @@ exec_with(const char *program, uint number)
 
 // ---- Accesses that must kill a child ----
 
-static inline void
+// Gives the address back, hidden from an optimiser, which would make any null access a trap.
+static inline uint
 announce_death(const char *access, uint address)
 {
   CHECK("%s address 0x%x must kill the process", access, address);
   raise_flag(DONE);
+  __asm__("" : "+r"(address));
+  return address;
 }
 
 static inline void
 die_reading(uint address)
 {
-  announce_death("reading", address);
-  (void)*(volatile char *)address; // NOLINT(*NullDereference): that is the test
+  (void)*(volatile char *)announce_death("reading", address);
   FAIL("the process lived on");
 }

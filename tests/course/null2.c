@@ -4,16 +4,14 @@
 static void
 die_writing(uint address)
 {
-  announce_death("writing to", address);
-  *(volatile char *)address = 1; // NOLINT(*NullDereference): that is the test
+  *(volatile char *)announce_death("writing to", address) = 1;
   FAIL("the process lived on");
 }
 
 static void
 die_calling(uint address)
 {
-  announce_death("calling", address);
-  ((void (*)(void))address)(); // NOLINT(*CallAndMessage): that is the test
+  ((void (*)(void))announce_death("calling", address))();
   FAIL("the process lived on");
 }
 

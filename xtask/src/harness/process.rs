@@ -9,6 +9,7 @@ use regex::bytes::Regex;
 use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
 use std::fs::File;
 use std::io::{Read, Write};
+use std::os::fd::AsFd;
 use std::process::{Child, Command};
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
@@ -74,12 +75,13 @@ impl Process {
         let (terminal, child_end) = pty::open().context("cannot open a terminal")?;
         let nothing =
             matches!(input, Input::Nothing).then(|| File::open("/dev/null")).transpose()?;
+        let same_end = child_end.as_fd().try_clone_to_owned()?;
         let spawn = |command: Command| {
             let command = pty::Command::from(command);
             Ok(nothing.into_iter().fold(command, pty::Command::stdin).spawn(child_end)?)
         };
         let child = start_group(|| match jail {
-            Some(jail) => jail.spawn(&command, spawn),
+            Some(jail) => jail.spawn(&command, same_end, spawn),
             None => spawn(command),
         });
         let child = child.with_context(|| format!("cannot run {name}"))?;

@@ -4,7 +4,7 @@ use super::find::{NO_TREE, Work, is_tree, outside_trees};
 use super::names::{Moodle, file_name, is_hidden, long_number, stem, student_id};
 use super::unpack::{Allowance, unpack, zip_names};
 use crate::harness::Scratch;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
@@ -42,42 +42,45 @@ impl Input {
     /// `results` is passed over, should it lie among the submissions.
     pub fn at(path: &Path, results: &Path) -> Result<Self> {
         ensure!(path.exists(), "{} does not exist", path.display());
-        let one = || Submission::at(path).map(Self::One);
-        let has_id = student_id(&file_name(path)).is_some();
-        if is_tree(path) || path.is_file() && has_id && !is_download(path) {
-            return one();
-        }
+        ensure!(path.is_dir() || path.is_file(), "{} is not a file or a folder", path.display());
+        let mut alone = Submission::at(path)?;
         let mut class = Class::default();
-        let mut folder = path.to_owned();
-        if !path.is_dir() {
-            match class.unpack(path) {
-                Ok(unpacked) => folder = unpacked,
+        let folder = match path.is_dir() {
+            true => path.to_owned(),
+            false => match class.unpack(path) {
+                Ok(unpacked) => unpacked,
                 Err(problem) if is_download(path) => return Err(problem),
-                Err(_) => return one(),
-            }
-        }
+                Err(_) => return Ok(Self::One(alone)),
+            },
+        };
         let folder = innermost(folder)?;
         if is_tree(&folder) {
-            return one();
+            return Ok(Self::One(alone));
         }
         class.gather(&folder, &results.canonicalize().unwrap_or_default())?;
         class.settle_ids()?;
 
-        let mut with_code =
-            class.students.iter().flat_map(|student| &student.paths).filter(|path| {
-                path.is_file()
-                    || outside_trees(path).iter().any(|inner| is_tree(inner) || is_packed(inner))
-            });
-        let is_class = match (with_code.next(), with_code.next()) {
-            _ if class.students.iter().any(|student| student.participant.is_some()) => true,
-            (None, _) => {
-                ensure!(!path.is_dir(), "{} holds no archive, and {NO_TREE}", path.display());
-                false
-            }
-            (Some(only), None) => path.is_dir() && only.is_file(),
-            _ => path.is_dir() || class.students.len() > 1 && !is_tree(&folder.join("xv6")),
+        let everything = class.students.iter().flat_map(|student| &student.paths);
+        let ids: BTreeSet<String> = everything.clone().flat_map(|path| ids_under(path)).collect();
+        let holds_code = |path: &&PathBuf| {
+            path.is_file()
+                || outside_trees(path).iter().any(|inner| is_tree(inner) || is_packed(inner))
         };
-        if is_class { Ok(Self::Class(class)) } else { one() }
+        let with_code: Vec<_> = everything.filter(holds_code).take(2).collect();
+        let has_id = student_id(&file_name(path)).is_some();
+        let is_class = match with_code[..] {
+            _ if class.students.iter().any(|student| student.participant.is_some()) => true,
+            [] if path.is_dir() => bail!("{} holds no archive, and {NO_TREE}", path.display()),
+            [] => false,
+            [only] => path.is_dir() && only.is_file(),
+            _ if path.is_dir() || ids.len() > 1 => true,
+            // An archive with several trees may be one student's, with a backup.
+            _ => class.students.len() > 1 && !has_id && !is_tree(&folder.join("xv6")),
+        };
+        if let Some(id) = ids.first().filter(|_| !has_id) {
+            (alone.id, alone.folder) = (id.clone(), folder_name(id));
+        }
+        Ok(if is_class { Self::Class(class) } else { Self::One(alone) })
     }
 }
 
@@ -103,6 +106,9 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
 /// Goes down through folders that only enclose another, as unzipping tends to add.
 fn innermost(folder: PathBuf) -> Result<PathBuf> {
     let is_plain = |inner: &Path| inner.is_dir() && !inner.is_symlink();
+    if is_tree(&folder) {
+        return Ok(folder);
+    }
     match &entries(&folder)?[..] {
         [only] if is_plain(only) && Moodle::parse(&file_name(only)).is_none() => {
             innermost(only.clone())
@@ -211,13 +217,12 @@ impl Submission {
         if ids.is_empty() {
             ids.extend(Work::open(&self.paths)?.ids);
         }
-        let in_name = long_number(&self.full_name);
+        let (in_files, in_name) = (ids.first().cloned(), long_number(&self.full_name));
         ids.extend(in_name.clone());
         if ids.len() > 1 {
-            self.doubts
-                .push(format!("more than one ID: {}", Vec::from_iter(ids.clone()).join(", ")));
+            self.doubts.push(format!("more than one ID: {}", Vec::from_iter(ids).join(", ")));
         }
-        if let Some(id) = in_name.or(ids.pop_first()) {
+        if let Some(id) = in_files.or(in_name) {
             self.id = id;
             return Ok(());
         }

@@ -59,18 +59,24 @@ impl Moodle {
     }
 }
 
-/// The ID in `ID_proj3…`, in ASCII if it was typed in full-width characters.
+/// The ID in `ID_proj3…`, in ASCII if it was typed in full-width characters. Another spelling, such
+/// as `-project3`, counts only after a number.
 pub fn student_id(name: &str) -> Option<String> {
-    static NAMED: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?i)^(.+?)_proj3"));
+    static NAMED: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"(?i)^(.+?)(?:(_proj3)|[-_ ]*proj(?:ect)?[-_ ]?3)"));
     let name = Moodle::parse(name).map_or(name.to_owned(), |moodle| moodle.rest);
     let name: String = name.nfkc().collect();
-    let before = NAMED.captures(&name)?.get(1)?.as_str().trim_matches(is_separator);
+    let found = NAMED.captures(&name)?;
+    let before = found[1].trim_matches(is_separator);
     // A student or a download site may have put more words in front, or a name behind.
-    let mut words = before.split(is_separator);
-    let number = words.rfind(|word| word.matches(|c: char| c.is_ascii_digit()).count() >= 5);
-    let is_placeholder = ["", "xv6", "id", "studentid", "student id", "student_id"]
-        .contains(&&before.to_lowercase()[..]);
-    (!is_placeholder).then(|| number.unwrap_or(before).to_owned())
+    let mut words = before.split(|c: char| is_separator(c) || !c.is_ascii());
+    if let Some(word) = words.rfind(|word| word.matches(|c: char| c.is_ascii_digit()).count() >= 5)
+    {
+        return long_number(word).filter(|_| word.contains('-')).or(Some(word.to_owned()));
+    }
+    let placeholders = ["", "xv6", "id", "studentid", "student id", "student_id"];
+    let is_id = found.get(2).is_some() && !placeholders.contains(&&before.to_lowercase()[..]);
+    is_id.then(|| before.to_owned())
 }
 
 fn is_separator(c: char) -> bool {
@@ -82,4 +88,29 @@ pub fn long_number(text: &str) -> Option<String> {
     let text: String = text.nfkc().collect();
     let mut numbers = text.split(|c: char| !c.is_ascii_digit()).filter(|digits| digits.len() >= 7);
     numbers.next().filter(|_| numbers.next().is_none()).map(String::from)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::student_id;
+
+    #[test]
+    fn ids_are_read_from_names_as_students_write_them() {
+        for (name, id) in [
+            ("20261111_proj3.tar (1).gz", Some("20261111")),
+            ("<20261111>_Proj3.tgz", Some("20261111")),
+            ("20261111-project3.zip", Some("20261111")),
+            ("20261111-Kim_proj3", Some("20261111")),
+            ("김민준20261111_proj3", Some("20261111")),
+            ("kim_12345_678901_20261111_proj3-1.tar.gz", Some("20261111")),
+            ("2026-12345_proj3", Some("2026-12345")),
+            ("A0123456X_proj3", Some("A0123456X")),
+            ("j_doe_proj3", Some("j_doe")),
+            ("xv6_proj3", None),
+            ("xv6-mini-project-3", None),
+            ("Kim_5176644_assignsubmission_file__proj3", None),
+        ] {
+            assert_eq!(student_id(name).as_deref(), id, "{name}");
+        }
+    }
 }

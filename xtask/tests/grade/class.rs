@@ -161,10 +161,11 @@ fn a_zip_of_archives_is_a_class_and_one_beside_a_report_is_not() {
     desk.hand_in("2_proj3.tar.gz", FAILS);
     desk.write("report.pdf", "%PDF");
     desk.shell(
-        "zip -q class.zip ?_*; zip -q report.zip report.pdf; zip -q mine.zip 1_* report.zip",
+        "zip -q os_proj3.zip ?_*; zip -q report.zip report.pdf; zip -q mine.zip 1_* report.zip",
     );
-    assert_eq!(grade(&desk, "class.zip", 1).0, ["1 10 -", "2 0 -"]);
+    assert_eq!(grade(&desk, "os_proj3.zip", 1).0, ["1 10 -", "2 0 -"]);
     desk.grade_one("mine.zip").assert(0, "pass 10/10\n10/10\n");
+    assert!(desk.read("results/1/feedback.txt").starts_with("1\nScore: 10/10"));
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn it_writes_only_its_own_folder() {
     desk.write("home/notes", "precious");
     let strays = "echo x >DESK/home/notes; rm -f DESK/home/notes; \
         touch DESK/new ../new DESK/results/new; ls -1 ..; \
-        mkdir -p $$HOME/cache && echo kept >$$TMPDIR/own && cat $$TMPDIR/own";
+        mkdir -p $$HOME/cache && echo kept >$$TMPDIR/own && cat $$TMPDIR/own >/dev/stderr";
     under_both(&desk, strays, |answer, log| {
         answer.assert(0, "10/10");
         assert!(log.contains("kept\n") && !log.contains("\nnew"), "{log}");

@@ -2,10 +2,11 @@
 
 use anyhow::{Result, anyhow, ensure};
 use landlock::{
-    ABI, Access, AccessFs, Ruleset, RulesetAttr, RulesetCreatedAttr, RulesetStatus, Scope,
-    path_beneath_rules,
+    ABI, Access, AccessFs, PathBeneath, Ruleset, RulesetAttr, RulesetCreatedAttr, RulesetStatus,
+    Scope, path_beneath_rules,
 };
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
+use std::os::fd::OwnedFd;
 use std::path::PathBuf;
 use std::thread;
 
@@ -17,10 +18,11 @@ const DEVICES: [&str; 5] = ["/dev/null", "/dev/zero", "/dev/random", "/dev/urand
 pub fn within<'a, T: Send>(
     readable: impl Iterator<Item = &'a PathBuf> + Send,
     writable: &[PathBuf],
+    terminal: OwnedFd,
     start: impl FnOnce() -> Result<T> + Send,
 ) -> Result<T> {
     let confined = || {
-        restrict_files(readable, writable)?;
+        restrict_files(readable, writable, terminal)?;
         forbid_sockets()?;
         start()
     };
@@ -30,6 +32,7 @@ pub fn within<'a, T: Send>(
 fn restrict_files<'a>(
     readable: impl Iterator<Item = &'a PathBuf>,
     writable: &[PathBuf],
+    terminal: OwnedFd,
 ) -> Result<()> {
     let (read, all) = (AccessFs::from_read(VERSION), AccessFs::from_all(VERSION));
     let status = Ruleset::default()
@@ -38,6 +41,8 @@ fn restrict_files<'a>(
         .create()?
         .add_rules(path_beneath_rules(readable, read))?
         .add_rules(path_beneath_rules(DEVICES, all))?
+        // For `>/dev/stderr`, which opens it again.
+        .add_rule(PathBeneath::new(terminal, AccessFs::from_file(VERSION)))?
         .add_rules(path_beneath_rules(writable, all & !(AccessFs::MakeBlock | AccessFs::MakeChar)))?
         .restrict_self()?;
     ensure!(status.ruleset != RulesetStatus::NotEnforced, "this kernel does not have it");

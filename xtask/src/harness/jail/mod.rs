@@ -10,6 +10,7 @@ use super::watchdog::{MOST_DISK, MOST_MEMORY, MOST_PROCESSES};
 use super::{Scratch, find_program};
 use anyhow::{Context, Result, ensure};
 use std::ffi::OsString;
+use std::os::fd::OwnedFd;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
@@ -135,10 +136,11 @@ impl Jail {
         self.lent.clear();
     }
 
-    /// Hands `spawn` a command that runs `command` in confinement.
+    /// Hands `spawn` a command that runs `command` in confinement, on `terminal`.
     pub fn spawn(
         &self,
         command: &Command,
+        terminal: OwnedFd,
         spawn: impl FnOnce(Command) -> Result<Child> + Send,
     ) -> Result<Child> {
         let mut outer = match self.kind {
@@ -152,7 +154,7 @@ impl Jail {
         match self.kind {
             #[cfg(target_os = "linux")]
             Confinement::Landlock => {
-                landlock::within(self.readable(), &self.folders(), || spawn(outer))
+                landlock::within(self.readable(), &self.folders(), terminal, || spawn(outer))
             }
             #[cfg(not(target_os = "linux"))]
             Confinement::Landlock => anyhow::bail!("it needs Linux"),

@@ -7,6 +7,7 @@ use rustvm::contract::{
 use rustvm::{Access, Frame, Usage};
 
 use super::World;
+use super::assumptions::{check_free_list, check_space};
 use super::reference::{Memory, Page};
 use crate::sim::{Mode, PAGE, SPACE_FRAMES, Sim, Translation, USERTOP};
 
@@ -36,6 +37,7 @@ impl World<'_> {
         let untouched = (0..self.processes.len()).map(|who| self.audit_process(who, &mut users));
         let untouched = untouched.sum();
         self.audit_pool(&users, untouched);
+        check_free_list(self.computer);
         for number in 0..4 {
             let expected = self.reference.shmem_count(number);
             assert_eq!(self.computer.shmem_count(number as i32), Ok(expected));
@@ -47,6 +49,7 @@ impl World<'_> {
         let (machine, memory) = (self.computer.machine(), &self.reference.processes[who]);
         let process = &self.processes[who];
         assert_eq!(process.heap_end(), memory.heap_end);
+        check_space(self.computer, process.directory(), memory);
 
         let mut present = machine.refill_tlb(process.directory()).into_iter().peekable();
         assert!(present.peek().is_none_or(|&(number, _)| number != 0), "page 0 is mapped");

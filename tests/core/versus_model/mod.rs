@@ -3,6 +3,7 @@
 //! `world` does each step to both and `audit` compares them. The steps come from four places:
 //! `random` sequences, `exhaustive` ones, `refusals` at each allocation and read, and `fuzz`ed files.
 
+mod assumptions;
 mod audit;
 mod exhaustive;
 mod fuzz;

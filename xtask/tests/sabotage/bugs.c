@@ -90,14 +90,25 @@ set_entry(rustvm_space space, uint address, uint value)
   __asm__ volatile("invlpg (%0)" : : "r"(address) : "memory");
 }
 
+// Hides a space's changes from rustvm, which knows a shared page by its entry, or brings them back.
+static void
+swap_changes(rustvm_space space)
+{
+  for (uint i = 0; i < sizeof changes / sizeof changes[0]; i++)
+    if (changes[i].space == space) {
+      uint now = *changes[i].entry;
+      *changes[i].entry = changes[i].was;
+      changes[i].was = now;
+    }
+}
+
 static void
 undo_changes(rustvm_space space)
 {
-  for (int i = sizeof changes / sizeof changes[0] - 1; i >= 0; i--)
-    if (changes[i].space == space) {
-      *changes[i].entry = changes[i].was;
+  swap_changes(space);
+  for (uint i = 0; i < sizeof changes / sizeof changes[0]; i++)
+    if (changes[i].space == space)
       changes[i].space = 0;
-    }
 }
 
 static void
@@ -195,7 +206,9 @@ broken_space_free(rustvm_space space)
 rustvm_space
 broken_fork(rustvm_space parent)
 {
+  swap_changes(parent);
   rustvm_space child = real_fork(parent);
+  swap_changes(parent);
   if (!child)
     return child;
   newest_child = child;
@@ -242,7 +255,9 @@ broken_shmem_access(rustvm_space space, int page)
   for (int earlier = 0; bug == ADDRESS_BY_PAGE_NUMBER && earlier < page; earlier++)
     real_shmem_access(space, earlier);
   int count_before = real_shmem_count(page);
+  swap_changes(space);
   uint address = real_shmem_access(space, page);
+  swap_changes(space);
   if (address == 0)
     return bug == MAPS_OVER_HEAP ? TOP_PAGE : 0;
   calls[page]++;

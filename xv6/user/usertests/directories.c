@@ -105,6 +105,7 @@ failures_release_inodes(void)
     CHECK(mkdir(name) == -1 && open(name, O_RDWR) == -1);
     CHECK(link(name, "x") == -1 && exec(name, (char *[]){"x", NULL}) == -1);
     CHECK(chdir(name) == 0 && !exists("x/y") && unlink(".") == -1 && chdir("..") == 0);
+    CHECK(unlink(name) == 0); // the disk may have fewer inodes than the kernel has room for
   }
 }
 

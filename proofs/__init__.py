@@ -1,0 +1,1 @@
+"""Proofs about the compiled library. docs/proofs.md explains the method."""

@@ -50,6 +50,7 @@ test: tools
 	@sh scripts/test.sh
 
 stress: tools
+	@sh scripts/prove.sh --planted
 	@sh scripts/test.sh --ignored --nocapture --test-threads=1
 
 mutants: tools

@@ -13,7 +13,7 @@ sources() {
   find "$@" -type f -name "$pattern" ! -path '*/target/*' ! -path 'xv6/rust/*' | sort
 }
 manifests="Cargo.toml tests/races/Cargo.toml xtask/Cargo.toml"
-c_folders="rustvm xv6 tests patches xtask"
+c_folders="rustvm xv6 tests patches xtask proofs"
 guest_flags="-m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/user -I rustvm/include"
 
 # shellcheck disable=SC2086 # lists of words
@@ -21,6 +21,7 @@ if [ "$1" = format ]; then
   for manifest in $manifests; do cargo fmt --manifest-path "$manifest"; done
   cargo fmt -- tests/examples/machine.rs
   sources '*.[ch]' $c_folders | xargs clang-format -i
+  sh scripts/prove.sh --format
   exit
 fi
 
@@ -48,6 +49,9 @@ sources '*.c' rustvm xv6/kernel xv6/lib xv6/user tests/bench tests/library tests
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
 sources '*.c' xv6/tools |
   xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics
+
+step "ruff and mypy"
+sh scripts/prove.sh --lint
 
 step shellcheck
 sources '*.sh' rustvm scripts xtask xv6 | xargs shellcheck .ci/run

@@ -1,0 +1,129 @@
+"""Checks the executor against Unicorn, which is QEMU's processor as a library.
+
+The solver's example of a case gives a whole machine state. Unicorn runs the call from that state,
+and must end with the registers and the memory that the executor's formulas give.
+"""
+
+from unicorn import UC_ARCH_X86, UC_HOOK_CODE, UC_HOOK_MEM_UNMAPPED, UC_HOOK_MEM_WRITE, UC_MODE_32
+from unicorn import x86_const as x86
+from unicorn.unicorn_py3.unicorn import Uc
+
+from proofs.engine.logic import ANCHORED, Word, word
+from proofs.model.kernel import CALLER, STACK, STACK_POINTER
+from proofs.model.pool import PAGE
+from proofs.model.proof import Proof
+
+REGISTERS = {
+    name: getattr(x86, f"UC_X86_REG_{name}")
+    for name in ("EAX", "ECX", "EDX", "EBX", "ESP", "EBP", "ESI", "EDI", "CR3")
+}
+INTERRUPTS_ON = 0x200
+MOST_INSTRUCTIONS = 100_000
+MOST_WORDS = 48
+
+
+class Emulator:
+    """A machine in the first state of the solver's latest example."""
+
+    def __init__(self, proof: Proof) -> None:
+        self._proof, self._value = proof, proof.solver.value
+        self._cpu = Uc(UC_ARCH_X86, UC_MODE_32)
+        self._pages: set[int] = set()
+        self._written: set[int] = set()
+        self._masks = 0
+        self._load()
+
+        self._cpu.hook_add(UC_HOOK_MEM_UNMAPPED, lambda _, __, at, *___: self._map(at))
+        self._cpu.hook_add(UC_HOOK_MEM_WRITE, lambda _, __, at, *___: self._written.add(at & ~3))
+        for name, function in (
+            ("pushcli", self._pushcli),
+            ("popcli", self._popcli),
+            ("readi", self._readi),
+        ):
+            at = proof.library.binary.symbols[name]
+            self._cpu.hook_add(UC_HOOK_CODE, lambda *_, act=function: act(), begin=at, end=at)
+
+    def differences(self) -> list[str]:
+        """Runs the call, and says where the outcome is not the executor's."""
+        proof, end = self._proof, self._proof.end
+        entry = proof.library.binary.symbols[proof.function]
+        self._cpu.emu_start(entry, CALLER, count=MOST_INSTRUCTIONS)
+        returned = self._cpu.reg_read(x86.UC_X86_REG_EIP) == CALLER
+        if returned != proof.solver.holds(end.reached):
+            return ["whether it returns"]
+        if not returned:
+            return []
+
+        # The kernel's functions leave anything in the scratch registers, and so in dead stack.
+        names = [name for name in REGISTERS if name not in ("EAX", "ECX", "EDX")]
+        names += ["EAX"] * ("result" in proof.shown)
+        wrong = [it for it in names if self._cpu.reg_read(REGISTERS[it]) != self._value(end[it])]
+        known = {self._value(at) & ~3 for at, _ in proof.kernel.memories[2].uses.values()}
+        words = sorted(self._written - set(range(STACK.start, STACK_POINTER)))
+        words = words[:: len(words) // MOST_WORDS + 1] + [at for at in known if at not in ANCHORED]
+        words += [at for at in end.cells.written if at >= STACK_POINTER or at not in STACK]
+        words += [at for at in self._written if at in ANCHORED and at not in STACK]
+        return wrong + [
+            hex(at) for at in words if self._word(at) != self._value(self._expected(at))
+        ]
+
+    def _expected(self, address: int) -> Word:
+        end, library = self._proof.end, self._proof.library
+        if address in library.records:
+            return end.table.load(address)
+        return (end.cells if address in ANCHORED else end.ram).load(address)
+
+    def _load(self) -> None:
+        start, binary = self._proof.before.state, self._proof.library.binary
+        cells, records, ram = self._proof.kernel.memories
+        places = (cells, ANCHORED), (records, self._proof.library.records), (ram, None)
+        for memory, extent in places:
+            for address, contents in memory.uses.values():
+                at = self._value(address)
+                if at in extent if extent else at not in ANCHORED:
+                    self._store(at, self._value(contents))
+        for at, contents in start.cells.written.items():
+            self._store(at, self._value(contents))
+        for at in range(binary.constants.start, binary.constants.stop + PAGE, PAGE):
+            self._map(at)
+        self._cpu.mem_write(binary.constants.start, binary.image)
+        self._map(CALLER)
+        for name, number in REGISTERS.items():
+            self._cpu.reg_write(number, self._value(start[name]))
+        self._mask(0)
+
+    def _map(self, address: int) -> bool:
+        if (page := address & -PAGE) not in self._pages:
+            self._pages.add(page)
+            self._cpu.mem_map(page, PAGE)
+        return True
+
+    def _store(self, address: int, value: int, size: int = 4) -> None:
+        self._map(address)
+        self._cpu.mem_write(address, value.to_bytes(4, "little")[:size])
+
+    def _word(self, address: int) -> int:
+        self._map(address)
+        return int.from_bytes(self._cpu.mem_read(address, 4), "little")
+
+    def _pushcli(self) -> None:
+        if self._proof.kernel.stop_at_lock:
+            self._cpu.emu_stop()
+        self._mask(1)
+
+    def _popcli(self) -> None:
+        self._mask(-1)
+
+    def _mask(self, change: int) -> None:
+        self._masks += change
+        is_on = self._masks == 0 and self._value(self._proof.before.state["IF"])
+        flags = self._cpu.reg_read(x86.UC_X86_REG_EFLAGS) & ~INTERRUPTS_ON
+        self._cpu.reg_write(x86.UC_X86_REG_EFLAGS, flags | INTERRUPTS_ON * is_on)
+
+    def _readi(self) -> None:
+        kernel, stack = self._proof.kernel, self._cpu.reg_read(x86.UC_X86_REG_ESP)
+        to, offset, size = (self._word(stack + 4 * n) for n in (2, 3, 4))
+        for at in range(0, size, 4):
+            self._store(to + at, self._value(kernel.file(word(offset + at))), size - at)
+        is_whole = offset + size <= self._value(kernel.file_size)
+        self._cpu.reg_write(x86.UC_X86_REG_EAX, size if is_whole else 0xFFFF_FFFF)

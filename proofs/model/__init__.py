@@ -1,0 +1,1 @@
+"""What rustvm's data means, what always holds of it, and the kernel around the library."""

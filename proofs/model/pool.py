@@ -1,0 +1,69 @@
+"""Reads the frame pool and the shared-page registry out of a machine state.
+
+A frame is named by its physical address.
+"""
+
+from proofs.engine.logic import Bool, Word
+from proofs.engine.state import State
+from proofs.model.library import Library
+
+PAGE = 4096
+LOWEST_FRAME = 0x10_0000
+
+# A frame's record is one of these, or else its holders plus COPIER for each copy under way.
+PERMANENT = 0
+COPIER = 1 << 20
+LENT = 1 << 30
+FREE = 1 << 31
+
+
+def round_down(address: Word) -> Word:
+    return address & -PAGE
+
+
+class Pool:
+    def __init__(self, library: Library, state: State) -> None:
+        self.library, self._records = library, state.table
+        self.frames = library.physical_top // PAGE
+        load = state.cells.load
+        self.first_free = load(library.first_free)
+        self.free = load(library.free)
+        self.promised = load(library.promised)
+        self.deferred = load(library.deferred)
+        self.shared_frames = [load(at) for at in library.shared_frames]
+        self.shared_users = [load(at) for at in library.shared_users]
+        self.kernel_directory = load(library.kernel_directory)
+
+    @property
+    def available(self) -> Word:
+        return self.free - self.promised
+
+    def in_ram(self, frame: Word) -> Bool:
+        return frame.between(LOWEST_FRAME, self.library.physical_top) & (frame == round_down(frame))
+
+    def record(self, frame: Word) -> Word:
+        return self._records.word_at(frame // PAGE * 4 + self.library.records.start)
+
+    def is_free(self, frame: Word) -> Bool:
+        return self.record(frame).has(FREE)
+
+    def is_permanent(self, frame: Word) -> Bool:
+        return self.in_ram(frame) & (self.record(frame) == PERMANENT)
+
+    def is_held(self, frame: Word) -> Bool:
+        """By address spaces, and with no copy under way."""
+        return self.in_ram(frame) & self.record(frame).between(1, COPIER)
+
+    def holders(self, frame: Word) -> Word:
+        return self.is_free(frame).choose(0, self.record(frame))
+
+    def links(self, length: int) -> list[Word]:
+        """The frame numbers along the free list. Only the first `free` mean anything."""
+        numbers = [self.first_free]
+        while len(numbers) < length:
+            numbers.append(self.record(numbers[-1] * PAGE) & ~FREE)
+        return numbers[:length]
+
+    def free_list(self, length: int) -> list[tuple[Bool, Word]]:
+        """The first frames that would be handed out, each with whether it exists."""
+        return [(self.free > n, number * PAGE) for n, number in enumerate(self.links(length))]

@@ -1,0 +1,151 @@
+"""Fetching a word, or a system call's argument, from user memory."""
+
+from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, some
+from proofs.engine.memory import load
+from proofs.engine.state import State
+from proofs.model.changes import claim_no_change, claim_unseen, result_word, same_notes
+from proofs.model.kernel import RESULT
+from proofs.model.pool import PAGE, round_down
+from proofs.model.proof import Proof, theorem
+from proofs.theorems.pointers import PageByPage, Request
+
+NOT_SPLIT = "every argument value, if a word that lies in two pages lies in no untouched one"
+
+
+class Fetch:
+    """The word at an address. `is_valid` says that working the address out did not overflow."""
+
+    def __init__(self, proof: Proof, address: Word, is_valid: Bool = TRUE) -> None:
+        self.proof, self.address = proof, address
+        first = round_down(address)
+        self.ends = [first, (address & PAGE - 1 > PAGE - 4).choose(first + PAGE, first)]
+        proof.consider(*self.ends)
+        space = proof.before
+        past_break = (
+            (address < space.top) & (address + 4 > space.heap_end) & (space.heap_end < space.top)
+        )
+        in_bounds = is_valid & address.between(PAGE, proof.library.user_top - 3) & ~past_break
+        self.is_allowed = in_bounds & every(space.may_touch(page, FALSE) for page in self.ends)
+        self.value = load(space.contents, address)
+
+    def in_place(self) -> "Fetch":
+        """Lets the word be read at its user address, where the processor gives the process's view.
+
+        That may fault, so the lock must be free.
+        """
+        proof, kernel = self.proof, self.proof.kernel
+        proof.assume(kernel.is_loaded(proof.before.state))
+        proof.assume(
+            self.is_allowed.implies(proof.before.state.ram.load(self.address) == self.value)
+        )
+
+        def is_the_word(state: State, start: Word, size: Word, writing: bool) -> Bool:
+            is_it = self.is_allowed & (start == self.address) & (size == 4)
+            return FALSE if writing else is_it & ~kernel.is_locked(state)
+
+        kernel.also_allowed = is_the_word
+        return self
+
+    def claim(self, result: Word) -> None:
+        succeeded = self.proof.succeeded(result)
+        self.proof.claim("the process may use all four bytes", succeeded.implies(self.is_allowed))
+        self.proof.claim("nothing else is refused", self.is_allowed.implies(succeeded))
+        self.claim_outcome(self.is_allowed)
+
+    def claim_outcome(self, succeeded: Bool) -> None:
+        proof, before, after = self.proof, self.proof.before, self.proof.after
+        proof.claim(
+            "a refusal stores nothing", succeeded | (result_word(after) == result_word(before))
+        )
+        for shift in range(4):
+            with proof.given(succeeded & (self.address & 3 == shift)):
+                proof.claim("it stores the word", result_word(after) == self.value)
+        with proof.given(~self.is_allowed):
+            claim_no_change(proof, before, after)
+        with proof.given(self.is_allowed):
+            claim_unseen(proof, before, after, self.ends)
+            proof.claim("the strings stay", same_notes(before, after, "TwiceStringsUsed"))
+
+        first, last = self.ends
+        proof.case("a word in two pages", succeeded & (first != last) & (self.value != 0))
+        proof.case("a word in an untouched page", succeeded & before.is_untouched(first))
+        proof.case("a word in a shared page", succeeded & before.is_shared(first))
+        proof.case("a word across the break", ~succeeded & (self.address + 3 == before.heap_end))
+
+
+def _argument(proof: Proof) -> tuple[Word, Word, Fetch]:
+    """Argument `n` lies above the return address at the stack pointer."""
+    stack_pointer, n = proof.argument("stack pointer"), proof.argument("n")
+    address = stack_pointer + (n + 1) * 4
+    is_valid = (stack_pointer >= PAGE) & (n < (1 << 30) - 1) & (address > stack_pointer)
+    fetch = Fetch(proof, address, is_valid)
+    first, last = fetch.ends
+    proof.assume((first == last) | ~some(map(proof.before.is_untouched, fetch.ends)))
+    return stack_pointer, n, fetch
+
+
+@theorem(
+    "rustvm_fetch_int gives the word at an address exactly when the process may use its four "
+    "bytes, and reads no other user memory.",
+    spare=4,
+)
+def fetch_int(proof: Proof) -> None:
+    fetch = Fetch(proof, proof.argument("address"))
+    fetch.claim(proof.call("rustvm_fetch_int", proof.handle, fetch.address, RESULT))
+
+
+@theorem("rustvm_fetch_argument does the same for a system call's argument.", NOT_SPLIT, spare=2)
+def fetch_argument(proof: Proof) -> None:
+    stack_pointer, n, fetch = _argument(proof)
+    fetch.claim(proof.call("rustvm_fetch_argument", proof.handle, stack_pointer, n, RESULT))
+
+
+@theorem("So does rustvm_argument, which may read the word in place.", NOT_SPLIT, spare=2)
+def argument(proof: Proof) -> None:
+    stack_pointer, n, fetch = _argument(proof)
+    fetch.in_place()
+    fetch.claim(proof.call("rustvm_argument", proof.handle, stack_pointer, n, RESULT))
+
+
+@theorem(
+    "rustvm_buffer_argument gives an argument exactly when the process may use both that word and "
+    "every byte of the range that it points to.",
+    NOT_SPLIT,
+    spare=2,
+)
+def buffer_argument(proof: Proof) -> None:
+    stack_pointer, n, fetch = _argument(proof)
+    request = Request(fetch.in_place().value, proof.argument("size"), proof.argument("access"))
+    loop = PageByPage(proof, request)
+    loop.consider_ends()
+    arguments = stack_pointer, n, RESULT, request.size, request.access
+    result = proof.call("rustvm_buffer_argument", proof.handle, *arguments, hints=loop)
+    accepted = proof.succeeded(result)
+    proof.claim("the argument itself must be readable", accepted.implies(fetch.is_allowed))
+    with proof.given(fetch.is_allowed):
+        loop.claim_verdict(accepted)
+    fetch.claim_outcome(accepted)
+
+
+@theorem(
+    "rustvm_begin_call vouches only for arguments that the process may read. It forgets the "
+    "strings, and changes nothing else."
+)
+def begin_call(proof: Proof) -> None:
+    stack_pointer, before = proof.argument("stack pointer"), proof.before
+    number = proof.call("rustvm_begin_call", proof.handle, stack_pointer)
+    after, first = proof.after, stack_pointer + 4
+    end = first + number * 4
+
+    with proof.given(number != 0):
+        in_order = (number < 1 << 30) & (stack_pointer < first) & (first < end)
+        in_bounds = (first >= before.guard + PAGE) & (end <= before.heap_end)
+        proof.claim("they lie on the stack or in the heap", in_order & in_bounds)
+        is_theirs = proof.witness.between(first, end)
+        proof.claim(
+            "the process may read them", is_theirs.implies(before.may_use(proof.witness, FALSE))
+        )
+        proof.case("arguments up to the break", end == before.heap_end)
+    proof.claim("the strings are forgotten", after.strings_used == 0)
+    claim_unseen(proof, before, after, [])
+    proof.case("a null stack pointer", stack_pointer == 0)

@@ -1,0 +1,91 @@
+"""Decides one theorem on one build of the library."""
+
+from dataclasses import dataclass
+
+from proofs.emulator import Emulator
+from proofs.engine.logic import Word, some
+from proofs.engine.loops import Survey
+from proofs.model.library import Library
+from proofs.model.pool import PAGE
+from proofs.model.proof import Proof, Theorem
+
+
+@dataclass(frozen=True)
+class Verdict:
+    failure: str | None
+    details: list[str]
+
+
+def decide(theorem: Theorem, library: Library) -> Verdict:
+    survey = Survey()
+    verdict = _decide(theorem, library, survey)
+    if verdict.failure and not all(shape.writes for shape in survey.long.values()):
+        # The invariant will not fit if the compiler has moved the loop's first turn out of it.
+        second = _decide(theorem, library, Survey(peeled=1))
+        return verdict if second.failure else second
+    return verdict
+
+
+def _decide(theorem: Theorem, library: Library, survey: Survey) -> Verdict:
+    runs: list[Proof] = []
+    while not runs or not runs[-1].loops.complete:
+        runs.append(Proof(library, survey, theorem.spare, pinned=theorem.pinned))
+        theorem.write_out(runs[-1])
+    # The first run cuts no loop, so its examples are whole runs that an emulator can follow.
+    first, proof = runs[0], runs[-1]
+    if failure := _refute(proof):
+        return Verdict(failure, _counterexample(proof))
+
+    replays = 0
+    for text, case in proof.cases.items():
+        if not proof.solver.possible(case):
+            return Verdict(f"this case cannot be reached: {text}", [])
+        is_safe = ~some(hazard.when for hazard in first.kernel.hazards)
+        is_exact = not first.kernel.scrambles
+        if is_exact and (first is proof or first.solver.possible(first.cases[text], is_safe)):
+            if differences := Emulator(first).differences():
+                failure = f"in the case of {text}, the emulator differs on {', '.join(differences)}"
+                return Verdict(failure, _counterexample(first))
+            replays += 1
+    induction = " by induction" * bool(survey.long)
+    counts = f"{len(proof.claims)} claims{induction}, {len(proof.cases)} cases, {replays} replayed"
+    return Verdict(None, [counts])
+
+
+def _refute(proof: Proof) -> str | None:
+    """What goes wrong first, if anything can. The solver is then left holding an example."""
+    # Each step is then assumed, which makes the later ones easier.
+    for hazard in proof.kernel.hazards:
+        if proof.solver.possible(hazard.when):
+            return f"it {hazard.what}, at {proof.library.binary.source_line(hazard.address)}"
+        proof.solver.assume(~hazard.when)
+    for text, claim in proof.claims:
+        if proof.solver.possible(~claim):
+            return f"not always true: {text}"
+        proof.solver.assume(claim)
+    return None
+
+
+def _counterexample(proof: Proof) -> list[str]:
+    def listed(label: str, words: dict[str, Word]) -> str:
+        values = (f"{name} {proof.solver.value(value):#x}" for name, value in words.items())
+        return f"{label}: {', '.join(values)}"
+
+    space, pool = proof.before, proof.before.pool
+    bounds = {"zeros": space.zeros, "guard": space.guard, "heap start": space.heap_start}
+    bounds |= {"break": space.heap_end, "lowest shared page": space.shared_floor}
+    counts = {"free": pool.free, "promised": pool.promised, "first free": pool.first_free * PAGE}
+    lines = [listed(proof.function, proof.shown), listed("bounds", bounds), listed("pool", counts)]
+    lines += [
+        listed("the claim was tried on", {"byte": proof.witness, "frame": proof.witness_frame})
+    ]
+    for start in proof.kernel.starts:
+        when = "before the call" if start.space is space else "in mid-loop"
+        pages = {proof.solver.value(page): page for page in start.pages}
+        for number, page in sorted(pages.items()):
+            if number < proof.library.user_top and proof.solver.holds(start.space.state.reached):
+                words = {"slot": start.space.slot(page), "entry": start.space.entry(page)}
+                if proof.solver.value(words["entry"]):
+                    words["record"] = start.space.pool.record(start.space.frame(page))
+                lines.append(listed(f"page {number:#x} {when}", words))
+    return lines

@@ -47,9 +47,9 @@ def _decide(theorem: Theorem, library: Library, survey: Survey) -> Verdict:
                 failure = f"in the case of {text}, the emulator differs on {', '.join(differences)}"
                 return Verdict(failure, _counterexample(first))
             replays += 1
-    induction = " by induction" * bool(survey.long)
-    counts = f"{len(proof.claims)} claims{induction}, {len(proof.cases)} cases, {replays} replayed"
-    return Verdict(None, [counts])
+    method = "proved by induction" if survey.long else "proved"
+    counts = f"claims {len(proof.claims)}, cases {len(proof.cases)}, replayed {replays}"
+    return Verdict(None, [f"{method}; {counts}"])
 
 
 def _refute(proof: Proof) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -79,6 +80,10 @@ class Binary:
 
     def word(self, address: int) -> int:
         return int.from_bytes(self.read(address, 4), "little")
+
+    def find(self, text: bytes) -> list[int]:
+        """Every address at which these bytes lie among the constants."""
+        return [self.constants[it.start()] for it in re.finditer(re.escape(text), self.image)]
 
     def variable(self, name: str) -> Variable:
         entry = self._declared("DW_TAG_variable", name)

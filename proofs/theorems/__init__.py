@@ -24,6 +24,7 @@ THEOREMS = (
     strings.fetch_string,
     strings.string_copy,
     faults.fault,
+    faults.fault_name,
     shared.shmem_access,
     shared.shmem_count,
     programs.elf_check,

@@ -1,11 +1,13 @@
 """Page faults."""
 
+from proofs.engine.logic import FALSE, TRUE, some
 from proofs.model.changes import claim_no_change, claim_unseen, same_notes
 from proofs.model.pool import round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.space import COPY_ON_WRITE, READ_ONLY, is_kind
 
 WAS_A_WRITE = 2
+RETURN_FROM_MAIN = 0xFFFF_FFFF
 
 
 @theorem(
@@ -36,3 +38,38 @@ def fault(proof: Proof) -> None:
     proof.case("the last holder's write", copy_on_write & (holders == 1))
     proof.case("a write to text", before.is_user(page) & writing & is_kind(entry, READ_ONLY))
     proof.case("the guard page", (page == before.guard) & (page != 0))
+
+
+@theorem("rustvm_fault_name says why an access is forbidden, and changes nothing.")
+def fault_name(proof: Proof) -> None:
+    address, code, eip = map(proof.argument, ("address", "error code", "eip"))
+    before, page, writing = proof.before, round_down(address), code.has(WAS_A_WRITE)
+    proof.consider(page)
+    name = proof.call("rustvm_fault_name", proof.handle, address, code, eip)
+    claim_no_change(proof, before, proof.after)
+
+    in_kernel = page >= proof.library.user_top
+    is_guard = (page == before.guard) & (page != 0)
+    is_text = before.may_touch(page, FALSE)
+    reasons = {
+        "stack overflow": is_guard,
+        "write to read-only memory": is_text,
+        "return from main without exit": in_kernel & (eip == RETURN_FROM_MAIN),
+    }
+    places = {
+        "null pointer": page == 0,
+        "unmapped address": before.is_user(page) & ~is_guard & ~is_text,
+        "kernel address": in_kernel & (eip != RETURN_FROM_MAIN),
+    }
+    acts = {
+        "write": writing,
+        "call": ~writing & (address == eip),
+        "read": ~writing & (address != eip),
+    }
+    reasons |= {f"{place} {act}": places[place] & acts[act] for place in places for act in acts}
+
+    for text, applies in reasons.items():
+        copies = proof.library.binary.find(text.encode() + b"\0")
+        with proof.given(applies & ~before.may_touch(page, writing)):
+            proof.claim(f'it says "{text}"', some(name == copy for copy in copies))
+            proof.case(text, TRUE)

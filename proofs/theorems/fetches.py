@@ -94,13 +94,19 @@ def fetch_int(proof: Proof) -> None:
     fetch.claim(proof.call("rustvm_fetch_int", proof.handle, fetch.address, RESULT))
 
 
-@theorem("rustvm_fetch_argument does the same for a system call's argument.", NOT_SPLIT, spare=2)
+@theorem(
+    "rustvm_fetch_argument gives an argument exactly when the process may use it.",
+    NOT_SPLIT,
+    spare=2,
+)
 def fetch_argument(proof: Proof) -> None:
     stack_pointer, n, fetch = _argument(proof)
     fetch.claim(proof.call("rustvm_fetch_argument", proof.handle, stack_pointer, n, RESULT))
 
 
-@theorem("So does rustvm_argument, which may read the word in place.", NOT_SPLIT, spare=2)
+@theorem(
+    "rustvm_argument gives an argument exactly when the process may use it.", NOT_SPLIT, spare=2
+)
 def argument(proof: Proof) -> None:
     stack_pointer, n, fetch = _argument(proof)
     fetch.in_place()

@@ -37,7 +37,7 @@ def frame_alloc(proof: Proof) -> None:
         proof.case("the last frame", new.free == 0)
 
 
-@theorem("kfree puts it back.", scope="any frame from kalloc")
+@theorem("kfree returns a frame to the free list.", scope="any frame from kalloc")
 def frame_free(proof: Proof) -> None:
     frame, old = round_down(proof.argument("frame")), proof.before.pool
     proof.assume(old.in_ram(frame) & (old.record(frame) == LENT))

@@ -184,7 +184,7 @@ def allows(proof: Proof) -> None:
     )
 
 
-@theorem("rustvm_check gives the same verdict. If it refuses, it changes nothing.", spare=2)
+@theorem("rustvm_check judges as rustvm_allows does. If it refuses, it changes nothing.", spare=2)
 def check(proof: Proof) -> None:
     request = _request(proof)
     loop = UpToServing(proof, request)

@@ -140,7 +140,7 @@ def fork(proof: Proof) -> None:
 
 
 @theorem(
-    "If that much cannot be promised, fork fails and changes nothing.",
+    "fork fails and changes nothing if the child's needs cannot be promised.",
     scope=f"any space within {SLOTS} tables",
 )
 def fork_refused(proof: Proof) -> None:

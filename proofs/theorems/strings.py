@@ -117,8 +117,8 @@ def fetch_string(proof: Proof) -> None:
 
 
 @theorem(
-    "It copies a string, up to and including its first zero, exactly when the process may use "
-    "those bytes and there is room for them.",
+    "rustvm_fetch_string copies a string, its first zero included, exactly when the process may "
+    "use those bytes and there is room for them.",
     scope=f"every address, if the strings' page has room for at most {LITTLE_ROOM} more bytes",
     spare=2,
 )

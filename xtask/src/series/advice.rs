@@ -5,8 +5,9 @@ use super::text::c::{Part, Source};
 use anyhow::Result;
 
 /// The functions that touch user memory and that came with xv6 or with the series.
-const STANDARD: &str = "argbuffer argptr_or_null argstr walkpgdir make_node sys_read sys_write \
-    sys_fstat sys_pipe sys_exec sys_open sys_link sys_unlink sys_mkdir sys_mknod sys_chdir sys_pmap";
+const STANDARD: &str = "argbuffer argptr_or_null argstr argstr_in_place walkpgdir make_node \
+    sys_read sys_write sys_fstat sys_pipe sys_exec sys_open sys_link sys_unlink sys_mkdir \
+    sys_mknod sys_chdir sys_pmap";
 
 /// The functions that the tree's owner added.
 pub fn own_functions(file: &Source) -> Vec<Part<'_>> {

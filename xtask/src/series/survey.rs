@@ -22,9 +22,9 @@ const CALLED: [(&str, usize); 5] =
     [("readi", 4), ("stati", 2), ("panic", 1), ("pushcli", 0), ("popcli", 0)];
 
 /// The names that the steps bring into the kernel, and into every program.
-const KERNEL_NAMES: &str = "argbuffer argptr_readonly argptr_or_null faultaddress faultname \
-    finishfault isfile sys_pmap sys_shmem_access sys_shmem_count SYS_pmap SYS_shmem_access \
-    SYS_shmem_count pmap pmap_kind pmap_region";
+const KERNEL_NAMES: &str = "argbuffer argptr_readonly argptr_or_null argstr_in_place faultaddress \
+    faultname finishfault isfile sys_pmap sys_shmem_access sys_shmem_count SYS_pmap \
+    SYS_shmem_access SYS_shmem_count pmap pmap_kind pmap_region";
 const USER_NAMES: [&str; 3] = ["pmap", "shmem_access", "shmem_count"];
 
 /// Words that yield a page table, one of its entries, or the frame behind one.

@@ -10,10 +10,11 @@ use std::path::Path;
 use std::time::Duration;
 
 const BUILD_LIMIT: Duration = Duration::from_secs(600);
-const BOOT_LIMIT: Duration = Duration::from_secs(30);
+const BOOT_LIMIT: Duration = Duration::from_secs(20);
 const QUOTED_LINES: usize = 12;
 /// What the guest must print. The typed command has two spaces, so that its echo does not count.
 const ANSWER: &str = "it runs";
+const DEATH: &str = "kill proc";
 /// Takes the place of an `init` that leads to no ordinary shell, such as one that asks for a login.
 const BARE_INIT: &str = r#"
 int mknod(), open(), write(), fork(), sleep();
@@ -43,9 +44,7 @@ pub fn try_out(tree: &Path, changes: &Files) -> Result<Files> {
     after.tree.write(&Port::of(after.tree.path())?.layout.path("init.c"), BARE_INIT)?;
     let runs = build(&after).and_then(|()| after.tree.boot(&boot(&after))?.expect(ANSWER));
     ensure!(runs.is_ok(), "It does not boot, even without the series:\n{own:#}");
-    println!(
-        "note: its shell does not run `echo` here, with or without the series, so only the kernel was tried"
-    );
+    println!("note: its shell did not run `echo`, before or after, so only the kernel was tried");
     Ok(compiled)
 }
 
@@ -63,14 +62,25 @@ fn boot(bed: &Testbed) -> Boot {
 }
 
 fn shell_answers(bed: &Testbed) -> Result<()> {
-    let mut guest = bed.tree.boot(&boot(bed))?;
-    let answer = guest.expect(r"starting sh|kill proc|\$ |[#>] $").and_then(|_| {
-        guest.send(format!("echo {}\n", ANSWER.replace(' ', "  ")))?;
-        guest.expect(&format!("{ANSWER}|kill proc"))
-    });
-    let transcript = guest.transcript();
-    ensure!(answer.is_ok() && !transcript.contains("kill proc"), "{}", last_lines(&transcript));
-    Ok(())
+    let attempt = |boot: Boot| -> Result<Result<(), String>> {
+        let mut guest = bed.tree.boot(&boot)?;
+        let answer = guest.expect(r"starting sh|kill proc|\$ |[#>] $").and_then(|seen| {
+            ensure!(!seen.contains(DEATH));
+            guest.send(format!("echo {}\n", ANSWER.replace(' ', "  ")))?;
+            guest.expect(&format!("{ANSWER}|{DEATH}"))
+        });
+        let is_good = answer.is_ok_and(|seen| !seen.contains(DEATH));
+        Ok(if is_good { Ok(()) } else { Err(guest.transcript()) })
+    };
+    // A kernel that prints at every tick can starve its processes on a busy host. It gets a second
+    // try, on a clock that counts instructions.
+    let outcome = match attempt(boot(bed))? {
+        Err(seen) if !seen.contains(DEATH) && !seen.contains("panic") => {
+            attempt(boot(bed).qemu_flags(&["-icount", "shift=0"]))?
+        }
+        outcome => outcome,
+    };
+    outcome.map_err(|transcript| anyhow!(last_lines(&transcript)))
 }
 
 pub fn last_lines(output: &str) -> String {

@@ -39,6 +39,16 @@ sys_maybe(void)
 }
 
 int
+sys_shout(void)
+{
+  char *text;
+  if (argstr(0, &text) < 0)
+    return -1;
+  text[0] -= 'a' - 'A';
+  return text[0];
+}
+
+int
 sys_handler(void)
 {
   void (*handler)(void);
@@ -71,6 +81,7 @@ const PROGRAM: &str = r#"
 #include "syscall.h"
 
 int fill(char *), first(char *), peek(char *), maybe(int *), handler(void *), resident(void);
+int shout(char *);
 
 int
 main(void)
@@ -79,6 +90,8 @@ main(void)
   int good = SYS_shmem_access == 41 && SYS_pmap == 43 && shmem_access(0) && shmem_count(0) == 1;
   good &= first(name) == 'f' && peek(heap + 4096) == 0 && fill(heap) == 0 && heap[8192] == 1;
   good &= maybe(0) == 0 && maybe((int *)heap) == 7 && handler(main) == 0;
+  char word[] = "hi";
+  good &= shout(word) == 'H' && word[0] == 'H' && shout(name) == 'F' && *name == 'f';
   int before = resident();
   *sbrk(4096) = 1;
   good &= before > 3 && resident() == before + 1;
@@ -89,8 +102,8 @@ main(void)
 "#;
 
 fn add_calls(work: &Work) {
-    let names = ["first", "peek", "maybe", "handler", "resident", "fill"];
-    let numbers = ["22", "SYS_first+1", "24", "25", "26", "40 // a gap"];
+    let names = ["first", "peek", "maybe", "handler", "resident", "shout", "fill"];
+    let numbers = ["22", "SYS_first+1", "24", "25", "26", "27", "40 // a gap"];
     for (name, number) in names.into_iter().zip(numbers) {
         work.append("include/syscall.h", &format!("#define SYS_{name} {number}\n"));
         work.append("kernel/sysfunc.h", &format!("int sys_{name}(void);\n"));

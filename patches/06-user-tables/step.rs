@@ -2,6 +2,7 @@ use crate::series::layout::Layout;
 use crate::series::linking::link_above_page_0;
 use crate::series::port::{Port, Step, obstacle};
 use crate::series::text::c::Part;
+use crate::series::text::draft::insertion;
 use anyhow::Result;
 
 pub const STEP: Step = Step { folder: "06-user-tables", sign: "rustvm_resize", apply };
@@ -17,6 +18,7 @@ fn apply(port: &mut Port) -> Result<()> {
         port.prune(&tables)?;
     }
     move_first_process(port)?;
+    guard_parents(port)?;
     link_above_page_0(port, Layout::initcode_links, "initcode")
 }
 
@@ -47,4 +49,43 @@ fn move_first_process(port: &mut Port) -> Result<()> {
     }
     port.draft.splice(&file.path, edits)?;
     port.draft.merge(&file.path, "#include \"rustvm.h\"\n")
+}
+
+/// `p->parent->pid` for every process, as in a `ps`, is the usual null pointer in a student's kernel.
+fn guard_parents(port: &mut Port) -> Result<()> {
+    for file in port.files_with("parent")? {
+        let mut edits = Vec::new();
+        for function in file.functions() {
+            let mut parents = function.all("field_expression");
+            parents.retain(|it| it.field("field").is_some_and(|name| name.is("parent")));
+            if parents.iter().any(|it| it.is_tested_for_null()) {
+                continue;
+            }
+            // The first process makes none of the owner's system calls.
+            let is_callers = |it: &Part| {
+                let child = it.field("argument").map_or("", Part::text);
+                function.name().starts_with("sys_")
+                    && ["proc", "myproc()", "curproc"].contains(&child)
+            };
+            // Other structures, such as the nodes of a scheduler's tree, have parents too.
+            let is_followed = |it: &Part| {
+                let field = it.parent().and_then(|user| user.field("field"));
+                field.is_some_and(|it| ["pid", "name", "state"].contains(&it.text()))
+            };
+            for parent in parents.iter().filter(|it| is_followed(it) && !is_callers(it)) {
+                edits.push(insertion(parent.range().start, "or_nobody("));
+                edits.push(insertion(parent.range().end, ")"));
+                let note =
+                    "follows a parent that may be null, so that now goes through or_nobody()";
+                port.notes.push(format!("{}: {} {note}", file.path, function.title()));
+            }
+        }
+        port.draft.splice(&file.path, edits)?;
+    }
+    if port.shows("or_nobody")? {
+        port.merge_text("proc.c", &port.text("nobody.c")?)?;
+        let declaration = "struct proc *or_nobody(struct proc *);\n";
+        port.draft.declare(&port.layout.path("defs.h"), "userinit", declaration)?;
+    }
+    Ok(())
 }

@@ -30,12 +30,13 @@ pub fn fit(port: &mut Port) -> Result<()> {
                 let found = check.field("function").zip(target.identifiers().pop());
                 let Some((callee, variable)) = found else { continue };
                 let passed = values_passed(&programs, call, number(position.text()));
-                let is_ever = |test| any_use(port, handler, variable.text(), DEPTH, test);
+                let is_ever =
+                    |test: fn(Part) -> bool| any_use(port, handler, variable.text(), DEPTH, test);
                 let better = if callee.is("argstr") {
                     is_ever(is_written_through).then_some(IN_PLACE)
                 } else if is_constant(handler, variable.text()) || passed.iter().any(is_read_only) {
                     Some(READ_ONLY)
-                } else if is_ever(is_tested_for_null) {
+                } else if is_ever(|value| value.is_tested_for_null()) {
                     Some(OR_NULL)
                 } else {
                     object_to_null(port, check, call, &passed);
@@ -97,14 +98,6 @@ fn as_argument(value: Part<'_>) -> Option<(&str, usize)> {
     let call = value.parent()?.parent()?;
     let position = call.arguments().iter().position(|&argument| argument == value)?;
     Some((call.field("function")?.text(), position))
-}
-
-fn is_tested_for_null(value: Part) -> bool {
-    value.parent().is_some_and(|user| {
-        let operator = user.field("operator").map(Part::text);
-        user.field("condition") == Some(value)
-            || matches!(operator, Some("!" | "==" | "!=" | "&&" | "||"))
-    })
 }
 
 /// As in `s[i] = c`, `*s++ = c` or `strncpy(s, t, n)`.

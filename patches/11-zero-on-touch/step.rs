@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 pub const STEP: Step = Step { folder: "11-zero-on-touch", sign: "RUSTVM_DEFER_ZEROING", apply };
 
 fn apply(port: &mut Port) -> Result<()> {
-    port.begin_with("trap", "if (tf->trapno == T_PGFLT && finishfault(tf))\n  return;\n\n")?;
+    port.add_to_trap("if (tf->trapno == T_PGFLT && finishfault(tf))\n  return;\n\n")?;
     port.merge("trap.c")?;
 
     let file = port.c("vm.c")?;

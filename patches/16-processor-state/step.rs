@@ -1,8 +1,9 @@
-use crate::series::port::{Port, Step};
+use crate::series::port::{Port, Step, process_structure};
 use crate::series::text::c::{Part, Source};
 use crate::series::text::draft::{Splice, insertion};
 use crate::series::text::edit::{above, below};
 use anyhow::{Context, Result};
+use std::collections::BTreeSet;
 
 pub const STEP: Step = Step { folder: "16-processor-state", sign: "fpsave|f[nx]?save", apply };
 
@@ -18,13 +19,14 @@ fn apply(port: &mut Port) -> Result<()> {
             return Ok(());
         }
     };
-    for path in edits.iter().map(|(path, _)| path).collect::<std::collections::BTreeSet<_>>() {
+    for path in edits.iter().map(|(path, _)| path).collect::<BTreeSet<_>>() {
         port.draft.splice(path, edits.iter().filter(|it| it.0 == *path).map(|it| it.1.clone()))?;
     }
     port.draft.create(&port.layout.beside("proc.h", "fpstate.h"), port.text("fpstate.h")?)?;
     port.begin_with("forkret", "fpload(&myproc()->fpstate);")?;
     port.begin_with("seginit", "fpenable();")?;
-    port.begin_with("trap", &port.text("trap.txt")?)
+    port.add_field("struct fpstate fpstate; // kept here while the process is not running")?;
+    port.add_to_trap(&port.text("trap.txt")?)
 }
 
 fn find_places(port: &Port) -> Result<Vec<(String, Splice)>> {
@@ -35,19 +37,8 @@ fn find_places(port: &Port) -> Result<Vec<(String, Splice)>> {
     }
 
     let file = port.c("proc.h")?;
-    let is_process = |it: &Part| {
-        it.field("name").is_some_and(|tag| tag.is("proc")) && it.field("body").is_some()
-    };
-    let process = file.items().into_iter().find(is_process).context("proc.h has no struct proc")?;
-    let body = process.field("body").context("struct proc has no fields")?;
+    let process = process_structure(&file)?;
     add(&file, insertion(process.extent().start, "#include \"fpstate.h\"\n\n"));
-    add(
-        &file,
-        insertion(
-            body.range().end - 1,
-            "  struct fpstate fpstate; // kept here while the process is not running\n",
-        ),
-    );
 
     let file = port.home_of("sched")?;
     let sched = file.function("sched")?;

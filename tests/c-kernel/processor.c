@@ -26,9 +26,10 @@ keep_a_number(int number)
 static void
 enter_virtual_8086(uint address)
 {
-  __asm__ volatile(".rept 5; pushl $0; .endr; pushl $0x6000; pushl $0x20202; pushl $0; pushl %0; iret"
-                   :
-                   : "r"(address));
+  __asm__ volatile(
+      ".rept 5; pushl $0; .endr; pushl $0x6000; pushl $0x20202; pushl $0; pushl %0; iret"
+      :
+      : "r"(address));
 }
 
 int

@@ -127,6 +127,29 @@ impl Port {
         self.draft.splice(&file.path, [edit])
     }
 
+    /// Adds code to trap(), under its branch for system calls if that returns, so that they pay nothing.
+    pub fn add_to_trap(&mut self, code: &str) -> Result<()> {
+        let file = self.home_of("trap")?;
+        let trap = file.function("trap")?;
+        let returns =
+            |it: Part| it.children().pop().is_some_and(|it| it.kind() == "return_statement");
+        let is_for_calls = |it: &Part| {
+            it.field("condition").is_some_and(|test| test.mentions("T_SYSCALL"))
+                && it.field("consequence").is_some_and(returns)
+        };
+        match trap.statements().into_iter().skip_while(|it| !is_for_calls(it)).nth(1) {
+            Some(next) => self.draft.splice(&file.path, [above(next, &self.code_for(trap, code))]),
+            None => self.begin_with("trap", code),
+        }
+    }
+
+    /// Adds a field at the end of `struct proc`.
+    pub fn add_field(&mut self, field: &str) -> Result<()> {
+        let file = self.c("proc.h")?;
+        let end = process_structure(&file)?.range().end - "}".len();
+        self.draft.splice(&file.path, [insertion(end, format!("  {field}\n"))])
+    }
+
     /// Works the step's fragment for a file into the tree's.
     pub fn merge(&mut self, name: &str) -> Result<()> {
         self.merge_text(name, &self.text(name)?)
@@ -230,6 +253,12 @@ impl Port {
         let declaration = header.item(name).filter(|it| is_function && it.names() == [name]);
         declaration.map_or(Ok(()), |it| self.draft.cut(&header.path, it.line()))
     }
+}
+
+pub fn process_structure(header: &Source) -> Result<Part<'_>> {
+    let is_it = |it: &Part| it.declares("proc") && it.field("body").is_some();
+    let found = header.items().into_iter().find(is_it);
+    found.with_context(|| format!("{}: it does not define struct proc", header.path))
 }
 
 fn is_preamble(statement: Part) -> bool {

@@ -49,6 +49,12 @@ sys_shout(void)
 }
 
 int
+sys_elder(void)
+{
+  return ptable.proc[0].parent->pid;
+}
+
+int
 sys_handler(void)
 {
   void (*handler)(void);
@@ -81,7 +87,7 @@ const PROGRAM: &str = r#"
 #include "syscall.h"
 
 int fill(char *), first(char *), peek(char *), maybe(int *), handler(void *), resident(void);
-int shout(char *);
+int shout(char *), elder(void);
 
 int
 main(void)
@@ -92,6 +98,7 @@ main(void)
   good &= maybe(0) == 0 && maybe((int *)heap) == 7 && handler(main) == 0;
   char word[] = "hi";
   good &= shout(word) == 'H' && word[0] == 'H' && shout(name) == 'F' && *name == 'f';
+  good &= elder() == 0;
   int before = resident();
   *sbrk(4096) = 1;
   good &= before > 3 && resident() == before + 1;
@@ -102,8 +109,8 @@ main(void)
 "#;
 
 fn add_calls(work: &Work) {
-    let names = ["first", "peek", "maybe", "handler", "resident", "shout", "fill"];
-    let numbers = ["22", "SYS_first+1", "24", "25", "26", "27", "40 // a gap"];
+    let names = ["first", "peek", "maybe", "handler", "resident", "shout", "elder", "fill"];
+    let numbers = ["22", "SYS_first+1", "24", "25", "26", "27", "28", "40 // a gap"];
     for (name, number) in names.into_iter().zip(numbers) {
         work.append("include/syscall.h", &format!("#define SYS_{name} {number}\n"));
         work.append("kernel/sysfunc.h", &format!("int sys_{name}(void);\n"));
@@ -150,13 +157,14 @@ fn earlier_projects_keep_working() -> Result<()> {
         "sys_peek() takes an integer argument as an address",
         "sys_handler() is passed a constant",
         "sys_resident() reads page tables",
+        "sys_elder() follows a parent that may be null",
         "copyuvm() keeps your print",
         "your prints in kalloc() were about C that has gone",
         "your prints in exec() were",
     ] {
         assert!(output.contains(note), "{output}");
     }
-    assert_eq!(output.matches("note: ").count(), 8, "{output}");
+    assert_eq!(output.matches("note: ").count(), 9, "{output}");
     work.assert_has("kernel/kalloc.c", "//   cprintf(\"gave %p\", page);");
     work.assert_has("kernel/exec.c", "//   cprintf(\"argv at %x\", frame[2]);");
     let program = Program::new(PROGRAM.replace("exit()", "exit(0)"));

@@ -166,6 +166,17 @@ impl<'s> Part<'s> {
         value.is("0") || value.is("NULL") || value.is("null")
     }
 
+    /// Whether this value is used as a condition, or compared with null.
+    pub fn is_tested_for_null(self) -> bool {
+        let Some(user) = self.parent() else { return false };
+        match user.field("operator").map(Self::text) {
+            Some("!" | "&&" | "||") => true,
+            Some("==" | "!=" | ">") => user.children().into_iter().any(Self::is_null),
+            _ if user.kind() == "parenthesized_expression" => user.is_tested_for_null(),
+            _ => user.field("condition") == Some(self),
+        }
+    }
+
     /// The value inside any casts and parentheses.
     pub fn without_casts(self) -> Self {
         let inner = match self.kind() {

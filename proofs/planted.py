@@ -1,5 +1,6 @@
 """Shows that the proofs can fail: builds copies of the crate with the bugs in planted.toml."""
 
+import fcntl
 import os
 import subprocess
 import tomllib
@@ -47,11 +48,14 @@ def builds(scratch: Path) -> Iterator[tuple[Library, list[Bug]]]:
     plans = tomllib.loads(Path(__file__).with_suffix(".toml").read_text())["build"]
     for number, plan in enumerate(plans):
         bugs, name = [Bug(**bug) for bug in plan["bug"]], plan["map"]
-        _copy_crate(bugs)
         header, output = (ROOT / f"rustvm/maps/{name}.h").read_text(), scratch / f"planted-{number}"
-        compile_ = ["sh", f"{COPY}/rustvm/link/compile.sh", "object", header, f"{output}.a"]
-        subprocess.run(compile_, env=tools, check=True)
-        yield Library(name, link(name, Path(f"{output}.a"), output)), bugs
+        compile_ = ["sh", f"{COPY}/rustvm/link/compile.sh", "object", header, f"{output}.o"]
+        COPY.mkdir(parents=True, exist_ok=True)
+        with (COPY / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # another run would plant its own bugs meanwhile
+            _copy_crate(bugs)
+            subprocess.run(compile_, env=tools, check=True)
+        yield Library(name, link(name, Path(f"{output}.o"), output)), bugs
 
 
 def catch(bug: Bug, theorem: Theorem, library: Library) -> Verdict:

@@ -34,7 +34,8 @@ def _decide(theorem: Theorem, library: Library, survey: Survey) -> Verdict:
     # The first run cuts no loop, so its examples are whole runs that an emulator can follow.
     first, proof = runs[0], runs[-1]
     if failure := _refute(proof):
-        return Verdict(failure, _counterexample(proof))
+        caution = ["If that run is harmless, the loop's invariant no longer fits the code."]
+        return Verdict(failure, _counterexample(proof) + caution * bool(survey.long))
 
     replays = 0
     for text, case in proof.cases.items():
@@ -69,7 +70,7 @@ def _refute(proof: Proof) -> str | None:
 def _counterexample(proof: Proof) -> list[str]:
     def listed(label: str, words: dict[str, Word]) -> str:
         values = (f"{name} {proof.solver.value(value):#x}" for name, value in words.items())
-        return f"{label}: {', '.join(values)}"
+        return f"{label}: {', '.join(values) or 'no arguments'}"
 
     space, pool = proof.before, proof.before.pool
     bounds = {"zeros": space.zeros, "guard": space.guard, "heap start": space.heap_start}

@@ -19,7 +19,8 @@ from proofs.engine.state import State, Variable
 
 SHORT = 5
 """Enough turns to go through the shared pages."""
-MOST_TURNS = 80
+MOST_TURNS, MOST_INNER_TURNS = 8, 80
+"""Where a loop that is run turn by turn is given up: alone, and within a long loop."""
 STEPS = (1, -1, 4, -4, 4096, -4096, 0)
 
 
@@ -126,6 +127,7 @@ class Loops:
     def _unroll(self, name: LoopName, entry: State, turn: Turn) -> None:
         state, nested, turns = entry, self._in_turn, 1
         hints, self._in_turn = None if nested else self._hints, True
+        most = MOST_INNER_TURNS if nested and self._hints else MOST_TURNS
         progress = hints.start() if hints else word(0)
         while (back := turn(state)) and self._goes_on(back, turns):
             if hints:
@@ -139,7 +141,7 @@ class Loops:
                     self._survey.long[name] = Shape(strides, writes)
                     self.complete = False
                     break
-            if turns == MOST_TURNS or not back.changed_since(state):
+            if turns == most or not back.changed_since(state):
                 self._repeat(back, turn, 0)
                 break
             state, turns = back, turns + 1

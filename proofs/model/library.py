@@ -26,7 +26,7 @@ MAPS = {
 
 
 def link(map_name: str, library: Path, output: Path) -> Path:
-    prefix, kernel = os.environ.get("TOOLPREFIX", ""), output.with_suffix(".o")
+    prefix, kernel = os.environ.get("TOOLPREFIX", ""), output.with_suffix(".kernel")
     compiler = [*shlex.split(os.environ.get("CC", f"{prefix}gcc")), "-m32", "-ffreestanding", "-c"]
     sources: list[str | Path] = [
         "-I",

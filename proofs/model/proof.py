@@ -45,8 +45,8 @@ class Proof:
         self.assume(self.witness_frame < library.physical_top)
         self._start_from(self.before)
 
-    def argument(self, name: str) -> Word:
-        self.shown[name] = Word.unknown()
+    def argument(self, name: str, alignment: int = 1) -> Word:
+        self.shown[name] = Word.unknown() & -alignment
         return self.shown[name]
 
     def assume(self, fact: Bool) -> None:
@@ -103,7 +103,7 @@ class Proof:
             self.claim("it leaves the processor as it found it", self._is_tidy(self.after.state))
         if not self.kernel.stop_at_lock:
             self._given = self.after.state.reached
-        if not is_void:
+        if not is_void and not self.kernel.stop_at_lock:
             self.shown["result"] = self.after.state["EAX"]
         return self.after.state["EAX"]
 

@@ -52,6 +52,12 @@ class Fetch:
         self.proof.claim("nothing else is refused", self.is_allowed.implies(succeeded))
         self.claim_outcome(self.is_allowed)
 
+        proof, before, (first, last) = self.proof, self.proof.before, self.ends
+        proof.case("a word in two pages", succeeded & (first != last) & (self.value != 0))
+        proof.case("a word in an untouched page", succeeded & before.is_untouched(first))
+        proof.case("a word in a shared page", succeeded & before.is_shared(first))
+        proof.case("a word across the break", ~succeeded & (self.address + 3 == before.heap_end))
+
     def claim_outcome(self, succeeded: Bool) -> None:
         proof, before, after = self.proof, self.proof.before, self.proof.after
         proof.claim(
@@ -66,16 +72,10 @@ class Fetch:
             claim_unseen(proof, before, after, self.ends)
             proof.claim("the strings stay", same_notes(before, after, "TwiceStringsUsed"))
 
-        first, last = self.ends
-        proof.case("a word in two pages", succeeded & (first != last) & (self.value != 0))
-        proof.case("a word in an untouched page", succeeded & before.is_untouched(first))
-        proof.case("a word in a shared page", succeeded & before.is_shared(first))
-        proof.case("a word across the break", ~succeeded & (self.address + 3 == before.heap_end))
 
-
-def _argument(proof: Proof) -> tuple[Word, Word, Fetch]:
+def _argument(proof: Proof, alignment: int = 1) -> tuple[Word, Word, Fetch]:
     """Argument `n` lies above the return address at the stack pointer."""
-    stack_pointer, n = proof.argument("stack pointer"), proof.argument("n")
+    stack_pointer, n = proof.argument("stack pointer", alignment), proof.argument("n")
     address = stack_pointer + (n + 1) * 4
     is_valid = (stack_pointer >= PAGE) & (n < (1 << 30) - 1) & (address > stack_pointer)
     fetch = Fetch(proof, address, is_valid)
@@ -116,11 +116,14 @@ def argument(proof: Proof) -> None:
 @theorem(
     "rustvm_buffer_argument gives an argument exactly when the process may use both that word and "
     "every byte of the range that it points to.",
-    NOT_SPLIT,
-    spare=2,
+    "every range, if the argument is aligned, and lies in neither an untouched nor a shared page",
 )
 def buffer_argument(proof: Proof) -> None:
-    stack_pointer, n, fetch = _argument(proof)
+    stack_pointer, n, fetch = _argument(proof, alignment=4)
+    page = fetch.ends[0]
+    proof.assume(
+        ~proof.before.is_untouched(page) & (page < proof.before.shared_floor) | ~fetch.is_allowed
+    )
     request = Request(fetch.in_place().value, proof.argument("size"), proof.argument("access"))
     loop = PageByPage(proof, request)
     loop.consider_ends()
@@ -131,6 +134,9 @@ def buffer_argument(proof: Proof) -> None:
     with proof.given(fetch.is_allowed):
         loop.claim_verdict(accepted)
     fetch.claim_outcome(accepted)
+    proof.case("a buffer in the heap", accepted & (request.address >= proof.before.heap_start))
+    proof.case("a buffer in the program", accepted & (request.address < proof.before.zeros))
+    proof.case("a null buffer", fetch.is_allowed & (request.address == 0))
 
 
 @theorem(

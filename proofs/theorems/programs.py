@@ -70,6 +70,7 @@ def elf_check(proof: Proof) -> None:
     proof.before.state["IF"] = word(1, 8)
     result = proof.call("rustvm_exec", Word.unknown(), Word.unknown(), RESULT)
     admitted = kernel.stopped
+    proof.shown["admitted"] = admitted.number()
 
     sections = (field(48) & 0xFFFF) * (field(44) >> 16)
     last = field(32) + sections - 1

@@ -52,7 +52,7 @@ fn each_planted_race_is_found() {
         cargo.args(["test", "--locked", "--target-dir", "../../target", "--", "--nocapture", test]);
         let output = cargo.current_dir(copy.join("tests/races")).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
-        let reason = said.split_once("panicked at main.rs").map(|(_, rest)| rest.lines().nth(1));
+        let reason = said.split_once("panicked at races.rs").map(|(_, rest)| rest.lines().nth(1));
         assert!(!output.status.success() && reason.is_some(), "{test} missed it:\n{said}");
         println!("{test} found its race: {}", reason.flatten().unwrap_or_default());
     }

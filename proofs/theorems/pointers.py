@@ -192,6 +192,7 @@ def check(proof: Proof) -> None:
     result = proof.call("rustvm_check", proof.handle, *request.arguments, hints=loop)
     returns = proof.after.state.reached
     accepted = loop.serves | proof.succeeded(result)
+    proof.shown["result"] = loop.serves.choose(0, result)
     claim_no_change(proof, proof.before, proof.after)
     with proof.instead(returns | loop.serves):
         loop.claim_verdict(accepted)

@@ -72,7 +72,7 @@ help:
 	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count)'
 	@echo 'make grade XV6=path [CSV=file]    score a tree, an archive, or a class (a folder, or a Moodle download)'
 	@echo 'make submit ID=20261234 [XV6=dir]    write, and grade, ID_proj3.tar.gz'
-	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into a course tree'
+	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into an xv6, the course'\''s or MIT'\''s'
 	@echo 'make adopt XV6=dir                apply that series'
 	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree'
 	@echo 'make library CONFIG=header OUT=dir    librustvm.a and its header, for another kernel'

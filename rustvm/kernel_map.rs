@@ -36,6 +36,7 @@ impl<M: Machine> Vm<M> {
         clippy::disallowed_methods,
         reason = "the kernel maps frames that the pool never sees"
     )]
+    #[allow(clippy::unnecessary_min_or_max, reason = "which is greater depends on the map")]
     fn try_map_kernel(&self, pool: &Pool, read_only_end: u32) -> Result<()> {
         let directory = pool.allocate_forever()?.zeroed(&self.machine);
         self.kernel_directory.call_once(|| directory);

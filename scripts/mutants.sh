@@ -1,6 +1,6 @@
 #!/bin/sh
 # Runs cargo-mutants on the core, and fails if the tests notice fewer than 95% of the mutants.
-# A few change nothing that can be observed: docs/guarantees.md lists them.
+# A few change nothing that can be observed: docs/guarantees.md has examples.
 crlf=
 [ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu

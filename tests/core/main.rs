@@ -5,6 +5,8 @@
 //! `RUSTVM_CONFIG` chooses the memory map, and `make test` runs them on each. The ignored tests are the long forms.
 
 #![allow(clippy::disallowed_methods)]
+// Each of these fires on a constant of one map, in code that must serve both.
+#![allow(clippy::unnecessary_min_or_max, clippy::absurd_extreme_comparisons)]
 
 mod elf;
 mod exec;

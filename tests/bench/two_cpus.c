@@ -2,8 +2,8 @@
 #include "bench.h"
 
 enum { BIG = 512 * 1024, FEW_ROUNDS = 3 };
-// About how long one process works, in time-stamp ticks: some hundredths of a second.
-enum { SPELL = 1 << 27 };
+// About how long one process works, in time-stamp ticks: about a tenth of a second.
+enum { SPELL = 1 << 28 };
 
 static void (*work)(void);
 static uint repeats;

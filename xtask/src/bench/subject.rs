@@ -27,7 +27,8 @@ pub struct Subject {
 impl Subject {
     /// A scratch copy of a tree in either layout.
     pub fn at(source: &Path) -> Result<Self> {
-        Self::new(&source.display().to_string(), Testbed::with_tester(source)?.tree)
+        let name = source.file_name().unwrap_or(source.as_os_str()).display();
+        Self::new(&name.to_string(), Testbed::with_tester(source)?.tree)
     }
 
     pub fn new(name: &str, mut tree: Tree) -> Result<Self> {

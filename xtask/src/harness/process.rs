@@ -116,7 +116,14 @@ impl Process {
 
     /// Types `keys` as they are: no newline is added.
     pub fn send(&mut self, keys: impl AsRef<[u8]>) -> Result<()> {
-        (&*self.terminal).write_all(keys.as_ref()).context("cannot type on the terminal")
+        for piece in keys.as_ref().chunks(256) {
+            (&*self.terminal).write_all(piece).context("cannot type on the terminal")?;
+            // Left unread, the echo of a long paste would fill the terminal, and QEMU drop output.
+            let echo: Vec<u8> = self.chunks.try_iter().take(4096).flatten().collect();
+            self.watchdog.count_output(echo.len());
+            self.text.extend(echo);
+        }
+        Ok(())
     }
 
     /// Waits for the earliest match of any of these regular expressions after the last wait's

@@ -73,7 +73,7 @@ need_rust() {
 has_rust_tool() {
   version=$(sh "$cargo" "$1" --version 2>/dev/null) || return 1
   minor=$(sh "$cargo" --version | sed 's/^cargo 1\.\([0-9]*\).*/\1/')
-  [ "$1" != clippy ] || echo "$version" | grep -q "^clippy 0\.1\.$minor "
+  [ "$1" != clippy ] || echo "$version " | grep -q "^clippy 0\.1\.$minor "
 }
 
 # A part of whichever toolchain cargo.sh picks, or is about to.

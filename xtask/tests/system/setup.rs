@@ -126,14 +126,13 @@ fn an_unfit_rust_is_named_with_the_cure() -> Result<()> {
 
 #[test]
 fn another_toolchains_clippy_does_not_count() -> Result<()> {
-    for (clippy, installs) in [("0.1.199", true), ("0.1.200", false)] {
+    for (clippy, installs) in [("0.1.199", true), ("0.1.200 (x)", false), ("0.1.200", false)] {
         let machine = Machine::with_apt(0)?;
         let library = "lib/rustlib/src/rust/library/core/src";
         shell(machine.0.path(), &format!("mkdir -p {library} && touch {library}/lib.rs"))?;
         machine.add("dpkg", "")?;
         machine.add("rustc", r#"[ "$1" = --version ] && echo rustc 1.200.0 || echo "$HOME""#)?;
-        let versions =
-            format!("[ $1 = clippy ] && echo 'clippy {clippy} (x)' || echo cargo 1.200.0");
+        let versions = format!("[ $1 = clippy ] && echo 'clippy {clippy}' || echo cargo 1.200.0");
         machine.add("cargo", &versions)?;
         machine.set_up("for-lint")?.check()?;
         assert_eq!(machine.calls().contains("rust-web-clippy"), installs);

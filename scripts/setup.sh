@@ -109,7 +109,7 @@ for need; do
     need_python
     ;;
   # The grader can do without this, so only root gets it, who need not be asked.
-  for-grade) if is_root && has_apt; then program bwrap bubblewrap; fi ;;
+  for-grade | for-submit) if is_root && has_apt; then program bwrap bubblewrap; fi ;;
   for-prove) need_python ;;
   for-stress)
     program gcc-11 && program gcc-12 && program clang-19 && program bochs

@@ -5,7 +5,7 @@ export TOOLPREFIX ?= $(shell sh xv6/tools/toolprefix.sh 2>/dev/null)
 SETUP := sh scripts/setup.sh
 CARGO := sh rustvm/link/cargo.sh
 XTASK := [ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute the first time)'; \
-  $(CARGO) run --quiet --locked --manifest-path xtask/Cargo.toml --
+  $(CARGO) run --quiet --locked --manifest-path xtask/Cargo.toml --target-dir xtask/target --
 
 # A variable's value, quoted so that the shell takes it as it is; and --flag=value if it is set.
 quote = '$(subst ','\'',$(value $(1)))'

@@ -27,7 +27,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             .allowlist_function("rustvm_.*|helper_.*|readi|pushcli|popcli|panic")
             .blocklist_type("rustvm_space")
             .raw_line("use crate::ffi::Handle as rustvm_space;");
-        compile_helpers();
+        compile_helpers()?;
     }
     let bindings = bindings.generate()?.to_string();
     fs::write(out.join("exports.rs"), export_checks(&bindings))?;
@@ -61,15 +61,17 @@ impl bindgen::callbacks::ParseCallbacks for Inputs {
     }
 }
 
-fn compile_helpers() {
+fn compile_helpers() -> io::Result<()> {
     println!("cargo::rerun-if-changed={HELPERS}.c");
     cc::Build::new()
         .file(format!("{HELPERS}.c"))
         .pic(false)
         .force_frame_pointer(true)
         .flags(["-ffreestanding", "-fno-pie", "-fno-stack-protector", "-mgeneral-regs-only"])
+        .flag(format!("-fdebug-prefix-map={}=rust", env::current_dir()?.display()))
         .flag_if_supported("-fcf-protection=none")
         .compile("helpers");
+    Ok(())
 }
 
 /// Pairs each declared export with its definition in an array, which compiles only if the

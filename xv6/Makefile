@@ -44,7 +44,9 @@ HOSTCFLAGS := -O2 -g $(WARNINGS)
 # probes need none, and keep a large frame from stepping over a guard page.
 CFLAGS = -m32 -march=i586 -std=gnu11 -g -ffreestanding -fno-pie -fno-stack-protector \
   -U_FORTIFY_SOURCE -fno-strict-aliasing -fno-omit-frame-pointer -fno-asynchronous-unwind-tables \
-  $(OLD_C) $(OPTIONAL_CFLAGS) $(WARNINGS) $(MAP_FLAGS) -I include -I $(RUSTVM_INCLUDE)
+  $(OLD_C) $(OPTIONAL_CFLAGS) $(WARNINGS) $(MAP_FLAGS) $(RELATIVE) -I include -I $(RUSTVM_INCLUDE)
+# Debug information names no folder, so that in a copy of this tree gdb shows the copy's source.
+RELATIVE := -fdebug-prefix-map="$$PWD"=.
 OPTIONAL_CFLAGS = $(eval OPTIONAL_CFLAGS := $(call if_known,-fcf-protection=none) \
   $(call if_known,-fstack-clash-protection) $(call if_known,-fpermissive))$(OPTIONAL_CFLAGS)
 # Code written for the course may define a variable in a header, or call a function that it has not
@@ -94,7 +96,8 @@ record = @mkdir -p build; text="$(1)"; [ "$$text" = "$$(cat $@ 2>/dev/null)" ] |
 
 build/flags: FORCE | compiler
 	$(call record,$$($(CC) --version | head -n 1) $$($(HOSTCC) --version | head -n 1) $(LD) \
-	  $(CFLAGS) $(KERNEL_CFLAGS) $(KERNEL_LDFLAGS) $(USER_CFLAGS) $(USER_LDFLAGS) $(INITCODE_LDFLAGS))
+	  $(filter-out $(RELATIVE),$(CFLAGS)) $(KERNEL_CFLAGS) $(KERNEL_LDFLAGS) $(USER_CFLAGS) \
+	  $(USER_LDFLAGS) $(INITCODE_LDFLAGS))
 
 # A link is also out of date when one of its files has gone, or its script has been replaced.
 kernel/kernel: build/kernel-parts
@@ -132,7 +135,7 @@ include qemu.mk
 where:
 	@[ -n "$(EIP)" ] || { echo 'usage: make where EIP=0x1023 [PROG=tester], or PROG=kernel' >&2; exit 2; }
 	@$(CROSS)addr2line -pfi -e $(if $(filter kernel,$(PROG)),kernel/kernel,build/user/$(or $(PROG),tester).elf) \
-	  $(EIP) | sed 's|$(CURDIR)/||'
+	  $(EIP) | sed 's| \./| |'
 
 help:
 	@echo 'make               build xv6.img and fs.img'

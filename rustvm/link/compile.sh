@@ -47,13 +47,13 @@ compile() {
 
   # Frame pointers are for the kernel's backtraces. The remapping keeps the object free of this
   # machine's paths, and lets gdb find the source under rust/.
-  flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes \
-    "--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo")--remap-path-prefix=$crate=rust
+  flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes)
+  flags=$flags--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo
   if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi
   (cd "$crate" && unset CFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
     RUSTVM_CONFIG=$config TARGET_CC=$CC sh rustvm/link/cargo.sh rustc "$loudness" --locked \
     --release --features kernel --crate-type staticlib --target "$target" --target-dir target \
-    -Zbuild-std=core) ||
+    -Zbuild-std=core -- "--remap-path-prefix=$crate=rust") ||
     fail "the library did not build." \
       "If the trouble is libclang, install version 9 or later (Debian: libclang-dev) or set LIBCLANG_PATH."
 

@@ -36,8 +36,8 @@ const RACES: [[&str; 4]; 3] = [
 #[test]
 #[ignore = "the long form"]
 fn each_planted_race_is_found() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let copy = Path::new(env!("CARGO_TARGET_TMPDIR")).join("planted");
+    let root = Path::new(&env::var_os("CARGO_MANIFEST_DIR").unwrap()).join("../..");
+    let copy = root.join("target/tmp/planted");
     fs::create_dir_all(copy.join("tests")).unwrap();
     for [file, text, race, test] in RACES {
         let parts = "cp -R Cargo.toml build.rs rustvm \"$0\" && cp -R tests/races \"$0/tests\"";
@@ -48,7 +48,7 @@ fn each_planted_race_is_found() {
         assert!(source.contains(text), "{file} no longer says `{text}`");
         fs::write(path, source.replace(text, race)).unwrap();
 
-        let mut cargo = Command::new(env!("CARGO"));
+        let mut cargo = Command::new(env::var_os("CARGO").unwrap());
         cargo.args(["test", "--locked", "--target-dir", "../../target", "--", "--nocapture", test]);
         let output = cargo.current_dir(copy.join("tests/races")).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);

@@ -3,14 +3,24 @@
 use super::files::{copy_tree, list};
 use super::{Tree, make_command, run};
 use anyhow::{Context, Result};
+use std::env;
 use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 use std::time::Duration;
 
+/// The checkout that cargo ran this program from, or else the one that holds it. No path is
+/// compiled in, since a checkout can be copied or moved with all that it has built.
 pub fn repo_root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask lies in the repository")
+    static ROOT: LazyLock<PathBuf> = LazyLock::new(|| {
+        let starts =
+            [env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from), env::current_exe().ok()];
+        let mut folders = starts.iter().flatten().flat_map(|start| start.ancestors());
+        let root = folders.find(|folder| folder.join("xtask/src/harness/ours.rs").is_file());
+        root.expect("xtask runs only from a rustvm checkout").to_owned()
+    });
+    &ROOT
 }
 
 fn cache() -> PathBuf {
@@ -119,7 +129,7 @@ fn clean_copy() -> Result<Tree> {
 fn source_key() -> Result<String> {
     let source = repo_root().join("xv6");
     let mut hasher = DefaultHasher::new();
-    ["CC", "TOOLPREFIX", "WERROR"].map(std::env::var_os).hash(&mut hasher);
+    ["CC", "TOOLPREFIX", "WERROR"].map(env::var_os).hash(&mut hasher);
     for path in list(&source)? {
         // The second map's library comes later than the first's, and from the same sources.
         if source.join(&path).is_file() && path.file_stem() != Some("rustvm-large".as_ref()) {

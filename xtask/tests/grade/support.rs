@@ -93,7 +93,7 @@ impl Desk {
 
     /// xtask, working here and keeping its transcripts in `results`.
     pub fn xtask(&self, arguments: &[&str]) -> Command {
-        let mut xtask = Command::new(env!("CARGO_BIN_EXE_xtask"));
+        let mut xtask = Command::new(std::env::var_os("CARGO_BIN_EXE_xtask").unwrap());
         xtask.current_dir(self.0.path()).args(arguments).args(["--results", "results"]);
         xtask
     }

@@ -89,7 +89,7 @@ impl Work {
     /// Runs `xtask COMMAND --xv6 TREE MORE...` from the folder above the tree. An error is what a
     /// refusal or a failure printed.
     pub fn xtask(&self, command: &str, more: &[&str]) -> Result<String, String> {
-        let mut xtask = Command::new(env!("CARGO_BIN_EXE_xtask"));
+        let mut xtask = Command::new(std::env::var_os("CARGO_BIN_EXE_xtask").unwrap());
         xtask.current_dir(self.beside("")).args([command, "--xv6", "xv6"]).args(more);
         let output = xtask.output().unwrap();
         match output.status.code() {

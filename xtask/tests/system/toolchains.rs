@@ -113,13 +113,8 @@ fn a_path_with_spaces_builds_the_same_images() -> Result<()> {
     let tree = Tree::ours()?;
     shell(tree.path(), "cp -R . '../my course work'")?;
     run(make_command(&tree.path().join("../my course work")), LIMIT)?.check()?;
-    // The kernel's debug information names its folder, so only the programs can be compared.
     tree.build()?;
-    shell(
-        tree.path(),
-        "cmp fs.img '../my course work/fs.img' && test -s '../my course work/xv6.img'",
-    )?;
-    Ok(())
+    shell(tree.path(), "for f in *.img; do cmp $f '../my course work' || exit; done").map(drop)
 }
 
 #[test]

@@ -1,9 +1,12 @@
 // The console device: lines that are typed on the keyboard or the serial port, with editing.
 //
-//   Backspace or Delete   erases a character
-//   ^U                    erases the line
-//   ^D                    hands over the line as it is; alone, it is the end of the file
-//   ^P                    lists the processes
+//   Backspace   erases a character
+//   ^W, ^U      erase a word, or the line
+//   ^C          drops what has been typed, and ends the foreground command
+//   ^D          hands over the line as it is; alone, it is the end of the file
+//   ^P          lists the processes
+//
+// Other control keys do nothing, so that a line holds only what can be seen.
 
 #include "defs.h"
 #include "proc.h"
@@ -21,6 +24,7 @@ static struct {
   uint read;     // handed to programs
   uint finished; // in lines that can no longer be edited
   uint typed;
+  int mid_line;   // a reader has had only the start of a line
   uint this_tick; // keys taken since the last tick
   uint waited;    // ticks for which the ring has been full and unread
   char ring[CAPACITY];
@@ -40,22 +44,49 @@ is_full(void)
   return input.typed - input.read == CAPACITY;
 }
 
-static int
+// The byte that lies so far back from the end of the line being edited, or 0 before its start.
+static uchar
+behind(uint distance)
+{
+  return distance <= input.typed - input.finished ? input.ring[(input.typed - distance) % CAPACITY]
+                                                  : 0;
+}
+
+// Erases the last character that can be seen, with any marks that are joined to it.
+static void
 erase(void)
 {
-  if (input.typed == input.finished)
-    return 0;
-  input.typed--;
-  print_bytes("\b \b", 3);
-  return 1;
+  uint columns = 0;
+  while (columns == 0 && behind(1)) {
+    uint length = 1;
+    while (length < UTF8_LONGEST && utf8_length(behind(length)) == 0)
+      length++;
+    if (utf8_length(behind(length)) != length)
+      length = 1; // it is not UTF-8
+
+    uchar bytes[UTF8_LONGEST];
+    for (uint i = 0; i < length; i++)
+      bytes[i] = behind(length - i);
+    columns = utf8_columns(bytes, length);
+    input.typed -= length;
+  }
+  while (columns-- > 0)
+    print_bytes("\b \b", 3);
 }
 
 static void
-append(char c)
+erase_word(void)
+{
+  while (behind(1) == ' ' || behind(1) == '\t')
+    erase();
+  while (behind(1) > ' ')
+    erase();
+}
+
+static void
+store(char c)
 {
   input.ring[input.typed++ % CAPACITY] = c;
-  if (c != CONTROL('D'))
-    print_bytes(&c, 1);
   // A line that fills the ring goes out in parts.
   if (c == '\n' || c == CONTROL('D') || input.typed - input.finished == CAPACITY) {
     input.finished = input.typed;
@@ -63,36 +94,62 @@ append(char c)
   }
 }
 
+// A tab shows as one column, so that erasing it need not know where the line began.
+static void
+append(char c)
+{
+  print_bytes(c == '\t' ? " " : &c, 1);
+  store(c);
+}
+
+static void
+cancel(void)
+{
+  input.read = input.finished = input.typed;
+  input.waited = 0;
+  print_bytes("^C\n", 3);
+  if (foreground_end())
+    input.mid_line = 0;
+  else
+    store('\n'); // so that the shell prompts again
+}
+
 static void
 handle_key(int key)
 {
   if (key == CONTROL('P'))
     procdump();
+  else if (key == CONTROL('C'))
+    cancel();
+  else if (input.waited >= PATIENCE)
+    return;
   else if (key == '\b' || key == DELETE)
     erase();
+  else if (key == CONTROL('W'))
+    erase_word();
   else if (key == CONTROL('U'))
-    while (erase())
-      continue;
-  else if (key != 0)
-    append(key == '\r' ? '\n' : (char)key);
+    while (behind(1))
+      erase();
+  else if (key == '\r' || key == '\n')
+    append('\n');
+  else if (key == CONTROL('D'))
+    store((char)key);
+  else if (key >= ' ' || key == '\t')
+    append((char)key);
 }
 
 // Keys wait in the devices while the ring is full, so a long paste loses nothing as long as it is
-// being read. But Ctrl-A X waits behind them, so if no reader comes they are dropped until one
-// does.
+// being read. But Ctrl-A X and Ctrl-C wait behind them, so if no reader comes they are dropped
+// until one does.
 static void
 take_keys(void)
 {
-  int dropping = input.waited >= PATIENCE;
-  while (dropping || (!is_full() && input.this_tick < KEYS_PER_TICK)) {
-    int key = uart_get();
-    if (key < 0)
-      key = kbd_get();
+  while (input.waited >= PATIENCE || (!is_full() && input.this_tick < KEYS_PER_TICK)) {
+    int key = next_key();
     if (key < 0)
       break;
     input.this_tick++;
-    if (!dropping || key == CONTROL('P'))
-      handle_key(key);
+    handle_key(key);
   }
 }
 
@@ -120,22 +177,29 @@ console_poll(void)
   release(&input.lock);
 }
 
-// Waits for a finished line, and reads no further than its end.
+// Waits for a finished line, and reads no further than its end. A read of no bytes tells a shell
+// whether Ctrl-C has been pressed since it began its last line: it then gives -1.
 int
 console_read(char *to, int size)
 {
+  if (size == 0)
+    return proc->cancelled ? -1 : 0;
+
   int done = 0;
   acquire(&input.lock);
   input.waited = 0;
+  foreground_reads(0);
   take_keys();
-  while (size > 0 && input.read == input.finished && !proc->killed)
+  while (input.read == input.finished && !proc->killed)
     sleep(&input, &input.lock);
 
   while (done < size && input.read != input.finished && !proc->killed) {
+    foreground_reads(!input.mid_line);
     char c = input.ring[input.read++ % CAPACITY];
     if (c != CONTROL('D'))
       to[done++] = c;
-    if (c == CONTROL('D') || c == '\n')
+    input.mid_line = c != CONTROL('D') && c != '\n';
+    if (!input.mid_line)
       break;
   }
   take_keys();

@@ -62,6 +62,7 @@ int growproc(int change);
 int fork(void);
 void exit(void) __attribute__((noreturn));
 int wait(void);
+void kill1(struct proc *victim);
 int kill(int pid);
 struct proc *findproc(int pid);
 void procdump(void);
@@ -76,6 +77,10 @@ void wakeup1(void *chan);
 void wakeup(void *chan);
 void yield(void);
 void sleep(void *chan, struct spinlock *lock);
+
+// foreground.c
+void foreground_reads(int new_line);
+int foreground_end(void);
 
 // exec.c
 int exec(char *path, char **argv);
@@ -233,7 +238,8 @@ void console_tick(void);
 int console_read(char *to, int size);
 int console_write(const char *from, int size);
 
-// kbd.c, uart.c and vga.c
+// keys.c, kbd.c, uart.c and vga.c
+int next_key(void);
 int kbd_get(void);
 void uart_init(void);
 int uart_get(void);
@@ -249,6 +255,11 @@ void vga_show_cursor(void);
 void print_bytes(const char *bytes, uint size);
 void cprintf(const char *format, ...);
 void print_seize(void);
+
+// utf8.c
+enum { UTF8_LONGEST = 4 };
+uint utf8_length(uchar first);
+uint utf8_columns(const uchar *bytes, uint length);
 
 // panic.c
 void panic(char *reason) __attribute__((noreturn));

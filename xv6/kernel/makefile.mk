@@ -11,12 +11,14 @@ KERNEL_OBJECTS := \
 	directory.o \
 	exec.o \
 	file.o \
+	foreground.o \
 	fpu.o \
 	ide.o \
 	initimage.o \
 	inode.o \
 	kalloc.o \
 	kbd.o \
+	keys.o \
 	main.o \
 	names.o \
 	panic.o \
@@ -36,6 +38,7 @@ KERNEL_OBJECTS := \
 	trap.o \
 	trapasm.o \
 	uart.o \
+	utf8.o \
 	vga.o \
 	vm.o \
 	watchdog.o

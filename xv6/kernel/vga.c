@@ -6,7 +6,7 @@
 #include "x86.h"
 
 enum { COLUMNS = 80, SCREEN = 25 * COLUMNS, MEMORY = 200 * COLUMNS, TAB = 8 };
-enum { GREY_ON_BLACK = 0x0700, BLANK = GREY_ON_BLACK | ' ' };
+enum { GREY_ON_BLACK = 0x0700, BLANK = GREY_ON_BLACK | ' ', BOX = 0xfe };
 enum { CRT_INDEX = 0x3d4, CRT_DATA, START_REGISTERS = 12, CURSOR_REGISTERS = 14 };
 
 static ushort *const cells = P2V(0xb8000);
@@ -47,8 +47,8 @@ scroll(void)
   set_registers(START_REGISTERS, top);
 }
 
-void
-vga_put(char c)
+static void
+put(char c)
 {
   switch (c) {
   case '\n':
@@ -68,6 +68,27 @@ vga_put(char c)
   }
   if (cursor >= top + SCREEN)
     scroll();
+}
+
+// The screen has only ASCII. Any other character shows as a box in each column that it takes on a
+// terminal, so that erasing works on both.
+void
+vga_put(char c)
+{
+  static uchar bytes[UTF8_LONGEST];
+  static uint count;
+
+  if (utf8_length(c) != 0)
+    count = 0;
+  bytes[count++] = c;
+  if (count < utf8_length(bytes[0]))
+    return;
+  if ((uchar)c < 0x80)
+    put(c);
+  else
+    for (uint columns = utf8_columns(bytes, count); columns > 0; columns--)
+      put((char)BOX);
+  count = 0;
 }
 
 void

@@ -39,6 +39,12 @@ int
 open_redirection(const struct token *redirection)
 {
   const char *path = redirection[1].text;
+  if (redirection->kind == SAME_AS) {
+    int fd = dup(atoi(path));
+    if (fd < 0)
+      printf(2, "sh: cannot duplicate descriptor %s\n", path);
+    return fd;
+  }
   bool reading = redirection->kind == READ_FROM;
   int fd = reading ? open(path, O_RDONLY) : open_output(path, redirection->kind == APPEND_TO);
   if (fd < 0) {

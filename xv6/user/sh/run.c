@@ -52,7 +52,7 @@ pipe_or_report(int ends[2])
   return made;
 }
 
-// Renumbers a descriptor, in a child of the shell.
+// Renumbers a descriptor.
 static void
 move_descriptor(int from, int to)
 {
@@ -64,6 +64,19 @@ move_descriptor(int from, int to)
     exit();
   }
   close(from);
+}
+
+// Applies a command's redirections, from left to right, until one fails.
+static bool
+redirect(const struct token *command)
+{
+  for (const struct token *r = next_redirection(command); r; r = next_redirection(r + 1)) {
+    int fd = open_redirection(r);
+    if (fd < 0)
+      return false;
+    move_descriptor(fd, r->fd);
+  }
+  return true;
 }
 
 // Waits for all these children, and for no others that the shell may have been started with.
@@ -126,12 +139,9 @@ become(const struct token *command)
   if (input != 0)
     close(input);
   input = 0;
-  for (const struct token *r = next_redirection(command); r; r = next_redirection(r + 1)) {
-    int fd = open_redirection(r);
-    if (fd < 0)
-      exit();
-    move_descriptor(fd, r->kind == READ_FROM ? 0 : 1);
-  }
+  interactive = false;
+  if (!redirect(command))
+    exit();
 
   char *words[MAX_WORDS + 1];
   gather_words(command, words);
@@ -210,20 +220,29 @@ run_in_foreground(const struct token *pipeline)
     return;
   }
 
-  // A lone builtin acts on the shell itself. It uses neither 0 nor 1, so its files are only opened.
-  for (const struct token *r = next_redirection(pipeline); r; r = next_redirection(r + 1)) {
-    int fd = open_redirection(r);
-    if (fd < 0)
-      return;
-    close(fd);
-  }
-  run_builtin(words);
+  // A lone builtin acts on the shell itself, which needs its own files back afterwards.
+  int own[STANDARD_FILES];
+  for (int fd = 0; fd < STANDARD_FILES; fd++)
+    own[fd] = dup(fd);
+  if (redirect(pipeline))
+    run_builtin(words);
+  for (int fd = 0; fd < STANDARD_FILES; fd++)
+    if (own[fd] >= 0)
+      move_descriptor(own[fd], fd);
+}
+
+// The console refuses even an empty read once Ctrl-C has been pressed, until the next line.
+static bool
+is_cancelled(void)
+{
+  char none;
+  return interactive && read(input, &none, 0) < 0;
 }
 
 void
 run_list(const struct token *list)
 {
-  while (!(list->kind & (CLOSE | END))) {
+  while (!(list->kind & (CLOSE | END)) && !is_cancelled()) {
     const struct token *end = find(list, SEPARATOR);
     if (end->kind == AMPERSAND)
       run_in_background(list);

@@ -4,7 +4,7 @@
 //   list       pipelines, each followed by ; or & (optional after the last)
 //   pipeline   commands joined by |
 //   command    words and redirections in any order, or ( list ) and then redirections
-//   redirection   < word, > word or >> word
+//   redirection   < word, > word, >> word or >& digit, each after an optional digit, as in 2>&1
 #pragma once
 
 #include <stdbool.h>
@@ -17,6 +17,7 @@ enum {
   MAX_LINE = 1023,        // bytes in a line
   MAX_WORDS = MAXARG - 1, // in one command, as exec allows
   MAX_STAGES = 32,        // commands in a pipeline
+  STANDARD_FILES = 3,     // the descriptors that can be redirected
   MAX_NESTING = 16,       // parentheses inside one another, which the stack must hold
 };
 
@@ -31,15 +32,17 @@ enum kind {
   READ_FROM = 1 << 6,
   WRITE_TO = 1 << 7,
   APPEND_TO = 1 << 8,
-  END = 1 << 9,
+  SAME_AS = 1 << 9,
+  END = 1 << 10,
 
   SEPARATOR = SEMICOLON | AMPERSAND,
-  REDIRECTION = READ_FROM | WRITE_TO | APPEND_TO,
+  REDIRECTION = READ_FROM | WRITE_TO | APPEND_TO | SAME_AS,
 };
 
 struct token {
   enum kind kind;
   char *text;
+  int fd; // that a redirection changes
 };
 
 // True when commands come from the console.
@@ -57,5 +60,5 @@ bool check_syntax(const struct token *tokens);
 // Runs a checked list, up to the END or CLOSE that finishes it.
 void run_list(const struct token *list);
 
-// Opens the file named after a redirection operator, or reports why not and gives -1.
+// Opens what is named after a redirection operator, or reports why not and gives -1.
 int open_redirection(const struct token *redirection);

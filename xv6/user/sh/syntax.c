@@ -63,6 +63,20 @@ within(int count, int limit, const char *what)
   return count <= limit;
 }
 
+// A redirection, and the word after `>&`, must name a standard file.
+static bool
+names_standard_files(const struct token *token)
+{
+  bool good = token->fd < STANDARD_FILES;
+  if (token->kind == SAME_AS && token[1].kind == WORD) {
+    const char *digit = token[1].text;
+    good = good && digit[0] >= '0' && digit[0] < '0' + STANDARD_FILES && digit[1] == '\0';
+  }
+  if (!good)
+    printf(2, "sh: syntax error: '%s' takes only descriptors 0, 1 and 2\n", token->text);
+  return good;
+}
+
 bool
 check_syntax(const struct token *tokens)
 {
@@ -77,7 +91,7 @@ check_syntax(const struct token *tokens)
     if (token->kind == END)
       return true;
     advance(&state, token->kind);
-    if (!within(state.words, MAX_WORDS, "words in a command") ||
+    if (!names_standard_files(token) || !within(state.words, MAX_WORDS, "words in a command") ||
         !within(state.depth, MAX_NESTING, "nested parentheses") ||
         !within(state.pipes[state.depth] + 1, MAX_STAGES, "commands in a pipeline"))
       return false;

@@ -3,10 +3,11 @@
 
 #include "sh.h"
 
-// ">>" must come before ">".
+// ">>" and ">&" must come before ">".
 static const struct token operators[] = {
-    {APPEND_TO, ">>"}, {WRITE_TO, ">"},  {READ_FROM, "<"}, {PIPE, "|"},
-    {SEMICOLON, ";"},  {AMPERSAND, "&"}, {OPEN, "("},      {CLOSE, ")"},
+    {APPEND_TO, ">>", 1}, {SAME_AS, ">&", 1}, {WRITE_TO, ">", 1},
+    {READ_FROM, "<", 0},  {PIPE, "|", 0},     {SEMICOLON, ";", 0},
+    {AMPERSAND, "&", 0},  {OPEN, "(", 0},     {CLOSE, ")", 0},
 };
 
 static const struct token *
@@ -55,10 +56,11 @@ tokenize(const char *line)
   struct token *token = tokens;
   char *word = words;
   while (*line != '\0' && *line != '#') {
-    const struct token *symbol = operator_at(line);
+    bool numbered = line[0] >= '0' && line[0] <= '9' && (line[1] == '<' || line[1] == '>');
+    const struct token *symbol = operator_at(line + numbered);
     if (symbol) {
-      *token++ = *symbol;
-      line += strlen(symbol->text);
+      *token++ = (struct token){symbol->kind, symbol->text, numbered ? line[0] - '0' : symbol->fd};
+      line += numbered + strlen(symbol->text);
     } else if (is_blank(*line)) {
       line++;
     } else {
@@ -67,10 +69,10 @@ tokenize(const char *line)
         printf(2, "sh: syntax error: a quote is not closed\n");
         return NULL;
       }
-      *token++ = (struct token){WORD, word};
+      *token++ = (struct token){WORD, word, 0};
       word += strlen(word) + 1;
     }
   }
-  *token = (struct token){END, "end of line"};
+  *token = (struct token){END, "end of line", 0};
   return tokens;
 }

@@ -83,6 +83,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, help="how many proofs to run at once")
     parser.add_argument("--planted", action="store_true", help="show that planted bugs are caught")
     options = parser.parse_args()
+    options.theorems = [name for word in options.theorems for name in word.split(",")]
     if unknown := set(options.theorems) - set(names):
         parser.error(f"no such theorem: {', '.join(unknown)}. There are: {', '.join(names)}")
     if options.jobs is not None and options.jobs < 1:

@@ -1,6 +1,7 @@
 # Builds xv6 and runs it. `make help` lists the targets.
 
-CPUS ?= 2
+# gdb follows a CPU, so it would lose a program that moved to another.
+CPUS ?= $(if $(and $(PROG),$(DEBUG_STUB)),1,2)
 MEMORY ?= course
 FS ?= fs.img
 FSBLOCKS ?= 10240
@@ -29,7 +30,7 @@ unexport CC LD AR OBJCOPY CFLAGS CROSS OPTIONAL_CFLAGS
 
 MAKEFLAGS += --no-builtin-rules
 .DELETE_ON_ERROR:
-.PHONY: all clean help setup compiler where qemu qemu-nox qemu-gdb qemu-nox-gdb .gdbinit FORCE
+.PHONY: all clean help setup compiler where qemu qemu-nox qemu-gdb qemu-nox-gdb gdb .gdbinit FORCE
 
 all: xv6.img fs.img
 
@@ -41,10 +42,12 @@ if_known = $(shell $(CC) -m32 -Werror $(1) -fsyntax-only -x c /dev/null 2>/dev/n
 WARNINGS := -Wall $(if $(WERROR),-Wextra -Werror)
 HOSTCFLAGS := -O2 -g $(WARNINGS)
 # Distributions turn on hardening that needs a C library, a loader or a newer processor. Stack
-# probes need none, and keep a large frame from stepping over a guard page.
+# probes need none, and keep a large frame from stepping over a guard page. _LIBC_LIMITS_H_ keeps
+# gcc's <limits.h> from looking for a C library's.
 CFLAGS = -m32 -march=i586 -std=gnu11 -g -ffreestanding -fno-pie -fno-stack-protector \
-  -U_FORTIFY_SOURCE -fno-strict-aliasing -fno-omit-frame-pointer -fno-asynchronous-unwind-tables \
-  $(OLD_C) $(OPTIONAL_CFLAGS) $(WARNINGS) $(MAP_FLAGS) $(RELATIVE) -I include -I $(RUSTVM_INCLUDE)
+  -U_FORTIFY_SOURCE -D_LIBC_LIMITS_H_ -fno-strict-aliasing -fno-omit-frame-pointer \
+  -fno-asynchronous-unwind-tables $(OLD_C) $(OPTIONAL_CFLAGS) $(WARNINGS) $(MAP_FLAGS) $(RELATIVE) \
+  -I include -I $(RUSTVM_INCLUDE)
 # Debug information names no folder, so that in a copy of this tree gdb shows the copy's source.
 RELATIVE := -fdebug-prefix-map="$$PWD"=.
 OPTIONAL_CFLAGS = $(eval OPTIONAL_CFLAGS := $(call if_known,-fcf-protection=none) \
@@ -61,13 +64,20 @@ ifneq ($(wildcard ../rustvm/link/rustvm.mk),)
 RUSTVM_CRATE := ..
 setup:
 	@$(CHOSEN_TOOLS) sh ../scripts/setup.sh cc $(if $(wildcard $(RUSTVM_OBJECT)),,rust) \
-	  $(if $(filter qemu%,$(MAKECMDGOALS)),qemu)
-compiler: | setup
+	  $(if $(filter qemu%,$(MAKECMDGOALS)),qemu) $(if $(filter gdb,$(MAKECMDGOALS)),for-gdb)
+compiler gdb: | setup
 else ifneq ($(wildcard rust/rustvm/link/rustvm.mk),)
 RUSTVM_CRATE := rust
 else
 $(error rust/ is missing. Run make in the rustvm repository before copying xv6/ out of it)
 endif
+
+# Some Windows editors save text as UTF-16, which neither make nor a compiler reads. Such a source
+# file is refused when it is needed, and a header or makefile at once.
+UTF16 := $(if $(filter-out clean help,$(or $(MAKECMDGOALS),all)),$(shell sh tools/utf16.sh))
+refuse_utf16 = $(error $(1) is saved as UTF-16. Save it as UTF-8)
+$(foreach file,$(filter-out %.c %.S,$(UTF16)),$(call refuse_utf16,$(file)))
+$(foreach file,$(UTF16),$(eval build/$(basename $(file)).o: FORCE; $$(call refuse_utf16,$(file))))
 
 RUSTVM_CPPFLAGS := -I include $(MAP_FLAGS)
 RUSTVM_OBJECT := rust/rustvm$(if $(MAP_FLAGS),-large).o
@@ -76,7 +86,7 @@ include $(RUSTVM_CRATE)/rustvm/link/rustvm.mk
 include kernel/makefile.mk user/makefile.mk tools/makefile.mk
 -include $(wildcard build/*/*.d build/*/*/*.d)
 
-ifneq ($(filter-out clean help where rust,$(or $(MAKECMDGOALS),all)),)
+ifneq ($(filter-out clean help where gdb rust,$(or $(MAKECMDGOALS),all)),)
 $(shell sh tools/stale.sh)
 endif
 
@@ -142,7 +152,9 @@ help:
 	@echo 'make qemu          boot them, in a window if there is a display (CPUS=2, FS=fs.img)'
 	@echo 'make qemu MEMORY=large    the same, with 2 GiB of user space and 224 MiB of RAM'
 	@echo 'make qemu-nox      boot them in this terminal'
-	@echo 'make qemu-gdb      boot them stopped, for gdb; also qemu-nox-gdb (GDBPORT=n)'
+	@echo 'make qemu-gdb      boot them stopped, for gdb (GDBPORT=n; PROG=tester to debug that program)'
+	@echo 'make qemu-nox-gdb  the same, in this terminal'
+	@echo 'make gdb           in a second terminal, attach gdb to either'
 	@echo 'make where EIP=0x1023 PROG=tester    the source line at an address (or PROG=kernel)'
 	@echo 'make clean         remove what was built, except the compiled Rust library'
-	@echo 'Settings: V=1 shows commands. CC, TOOLPREFIX, QEMU, QEMUEXTRA, FSBLOCKS, FSINODES, WERROR=1.'
+	@echo 'Settings: V=1 shows commands. CC, TOOLPREFIX, QEMU, QEMUEXTRA, FSBLOCKS, FSINODES, WERROR=1, NO_INSTALL=1.'

@@ -45,7 +45,7 @@ QEMUOPTS = -smp $(CPUS) -m $(RAM) -nic none -no-reboot -serial mon:stdio \
 WINDOW = $(if $(DISPLAY)$(WAYLAND_DISPLAY),$(shell $(FOUND_QEMU) -display help | grep -xm1 'gtk\|sdl'))
 
 # An ARM machine's own gdb knows no x86.
-GDB = $(if $(CROSS),$(or $(call installed,$(CROSS)gdb),gdb-multiarch),gdb)
+GDB = $(or $(if $(CROSS),$(call installed,$(CROSS)gdb gdb-multiarch i386-elf-gdb x86_64-elf-gdb)),gdb)
 
 qemu qemu-gdb: SCREEN = $(or $(WINDOW),none)
 qemu-nox qemu-nox-gdb: SCREEN = none
@@ -56,10 +56,19 @@ qemu qemu-nox qemu-gdb qemu-nox-gdb: xv6.img $(FS)
 	@$(check_cpus)
 	@$(if $(MISLEADS_GDB),$(check_gdb))
 	@$(check_qemu)
-	@$(if $(DEBUG_STUB),echo 'Waiting for gdb. In another terminal: cd xv6 && $(GDB) -nx -x .gdbinit')
+	@$(if $(DEBUG_STUB),echo 'Waiting for gdb. In another terminal: make gdb')
 	@echo 'To quit, press Ctrl-A and then X.'
 	$(if $(filter 1,$(V)),,@)$(end_with_terminal); \
 	  exec $(FOUND_QEMU) -display $(SCREEN) $(QEMUOPTS) $(DEBUG_STUB)
 
 .gdbinit:
-	@printf '%s\n' 'file kernel/kernel' 'directory rust' 'target remote 127.0.0.1:$(GDBPORT)' >$@
+	@$(if $(filter-out kernel $(USER_PROGS),$(PROG)), \
+	  echo "PROG is '$(PROG)'. It must be one of: $(USER_PROGS)" >&2; exit 1)
+	@printf '%s\n' 'file kernel/kernel' 'directory rust' 'source tools/kernel.gdb' \
+	  'target remote 127.0.0.1:$(GDBPORT)' \
+	  $(if $(filter-out kernel,$(PROG)),'source tools/program.py' 'program $(PROG)') >$@
+
+# Job control gives gdb the terminal, since a Ctrl-C that is meant for it would end make.
+gdb:
+	@[ -f .gdbinit ] || { echo 'Run make qemu-gdb in another terminal first.' >&2; exit 1; }
+	@[ ! -t 0 ] || set -m; $(GDB) -q -nx -x .gdbinit; exit $$?

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Brings rust/rustvm.o up to date. rustvm.mk runs it at the top of an xv6 tree, with CC, LD and
+# Brings rust/rustvm.o up to date. rustvm.mk runs it at the top of an xv6 tree, with CC, LD, AR and
 # OBJCOPY set. The arguments are the crate's folder, the object, and the compiler's options for
 # finding the memory map.
 #

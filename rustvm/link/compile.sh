@@ -1,5 +1,5 @@
 #!/bin/sh
-# Turns the crate into one plain object, using $CC, $LD and $OBJCOPY.
+# Turns the crate into one plain object, using $CC, $LD, $AR and $OBJCOPY.
 #
 #   compile.sh map OPTION...    prints the memory map that these compiler options find, as a header
 #   compile.sh object MAP FILE  compiles for that map
@@ -51,11 +51,9 @@ compile() {
   flags=$flags--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo
   if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi
   (cd "$crate" && unset CFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
-    RUSTVM_CONFIG=$config TARGET_CC=$CC sh rustvm/link/cargo.sh rustc "$loudness" --locked \
+    RUSTVM_CONFIG=$config TARGET_CC=$CC TARGET_AR=$AR sh rustvm/link/cargo.sh rustc "$loudness" --locked \
     --release --features kernel --crate-type staticlib --target "$target" --target-dir target \
-    -Zbuild-std=core -- "--remap-path-prefix=$crate=rust") ||
-    fail "the library did not build." \
-      "If the trouble is libclang, install version 9 or later (Debian: libclang-dev) or set LIBCLANG_PATH."
+    -Zbuild-std=core -- "--remap-path-prefix=$crate=rust")
 
   # One plain object, holding what the contract reaches and exporting nothing else.
   exports=$(sed -n 's/^[a-z].*[ *]\(rustvm_[a-z_]*\)(.*/--require-defined=\1/p' \

@@ -19,7 +19,7 @@ out=$(expand_tilde "$2")
 [ ! -e "$out" ] || [ -d "$out" ] || fail "OUT names '$out', which is not a folder."
 
 link=$(dirname "$0")
-export CC="${CC:-${TOOLPREFIX:-}gcc}" LD="${TOOLPREFIX:-}ld" OBJCOPY="${TOOLPREFIX:-}objcopy"
+export CC="${CC:-${TOOLPREFIX:-}gcc}" LD="${TOOLPREFIX:-}ld" AR="${TOOLPREFIX:-}ar" OBJCOPY="${TOOLPREFIX:-}objcopy"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -28,7 +28,7 @@ echo "#include \"$folder/$(basename "$config")\"" >"$scratch/rustvm_config.h"
 # shellcheck disable=SC2086 # a list of options
 map=$(sh "$link/compile.sh" map -I "$scratch" -I "$folder" ${CPPFLAGS:-})
 sh "$link/compile.sh" object "$map" "$scratch/rustvm.o"
-"${TOOLPREFIX:-}ar" rcsD "$scratch/librustvm.a" "$scratch/rustvm.o"
+"$AR" rcsD "$scratch/librustvm.a" "$scratch/rustvm.o"
 
 # The map goes out as plain numbers, so the headers need nothing of the kernel's and cannot drift.
 {

@@ -13,6 +13,7 @@ RUSTVM_HEADERS := $(addprefix $(RUSTVM_INCLUDE)/,rustvm.h rustvm_map.h pmap.h)
 .PHONY: rust
 rust:
 	@CC='$(CC)' LD='$(LD)' OBJCOPY='$(or $(OBJCOPY),objcopy)' V='$(V)' \
+	  AR='$(if $(filter default undefined,$(origin AR)),$(TOOLPREFIX)ar,$(AR))' \
 	  sh $(RUSTVM_CRATE)/rustvm/link/build.sh $(RUSTVM_CRATE) $(RUSTVM_OBJECT) $(RUSTVM_CPPFLAGS)
 
 # Where the crate lies elsewhere, the headers are copies that build.sh makes too.

@@ -69,7 +69,7 @@ kernel_mistake(const struct trapframe *tf, uint address)
 
 // An exception that cannot be put right ends the process, or the kernel if it is the kernel's.
 static __attribute__((cold, noinline)) void
-fatal(const struct trapframe *tf)
+fatal(struct trapframe *tf)
 {
   uint address = tf->trapno == T_PGFLT ? rcr2() : 0;
   if (!proc || !from_user(tf)) {
@@ -97,7 +97,7 @@ end_virtual_8086(struct trapframe *tf)
 
 // Devices interrupt the first CPU only. It passes each tick on to the others that are busy.
 static __attribute__((noinline)) void
-interrupt(const struct trapframe *tf)
+interrupt(struct trapframe *tf)
 {
   switch (tf->trapno) {
   case T_IRQ0 + IRQ_TIMER:
@@ -125,7 +125,7 @@ interrupt(const struct trapframe *tf)
 
 // All that is neither a system call nor a page fault that can be served.
 static __attribute__((noinline)) void
-other_trap(const struct trapframe *tf)
+other_trap(struct trapframe *tf)
 {
   if (tf->trapno >= T_IRQ0)
     interrupt(tf);

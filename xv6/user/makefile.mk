@@ -23,7 +23,8 @@ USER_PROGS := \
 USER_LDFLAGS := --nmagic --entry=main --section-start=.text=0x1000 -T user/program.ld
 
 # Programs are not optimised: tests dereference null on purpose, and must do just what they say.
-USER_CFLAGS := -O0 -I user
+# Those written for MIT's xv6, where all lies in one folder, include the kernel's headers too.
+USER_CFLAGS := -O0 -I user -I kernel
 build/user/lib/%.o: USER_OPTIMISE := -O2
 build/user/lib/real.o: USER_OPTIMISE := -Os
 

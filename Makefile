@@ -10,24 +10,34 @@ XTASK := [ -x xtask/target/debug/xtask ] || echo '  CARGO   xtask (a minute the 
 # A variable's value, quoted so that the shell takes it as it is; and --flag=value if it is set.
 quote = '$(subst ','\'',$(value $(1)))'
 option = $(if $(value $(2)),--$(1)=$(call quote,$(2)))
+only = $(if $(value ONLY),$(call quote,ONLY))
 
-XV6_TARGETS := all qemu qemu-nox qemu-gdb qemu-nox-gdb where
+XV6_TARGETS := all qemu qemu-nox qemu-gdb qemu-nox-gdb gdb where
 .PHONY: $(XV6_TARGETS) tools grade submit patches adopt check bench library test stress \
   mutants prove lint format clean help
 
 $(XV6_TARGETS):
 	@$(MAKE) -C xv6 $@
 
+# What set-up must find for a target, beyond a compiler, Rust and QEMU.
+NEEDS_grade := for-grade
+NEEDS_submit := for-grade
+NEEDS_test := for-test for-gdb
+NEEDS_stress := $(NEEDS_test) for-stress
+NEEDS_prove := for-prove
+NEEDS_lint := for-lint
+NEEDS_format := for-lint
+
 tools:
-	@$(SETUP) cc rust qemu $(addprefix for-,$(filter grade submit test stress prove lint format,$(MAKECMDGOALS)))
+	@$(SETUP) cc rust qemu $(sort $(foreach goal,$(MAKECMDGOALS),$(NEEDS_$(goal))))
 	@$(MAKE) -C xv6 rust
 
 grade: tools
 	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV) \
-	  $(call option,strict,STRICT)
+	  $(call option,strict,STRICT) $(call option,time-limit,TIME)
 
 submit: tools
-	@$(XTASK) submit $(call option,id,ID) $(call option,xv6,XV6)
+	@$(XTASK) submit $(call option,id,ID) $(call option,xv6,XV6) $(call option,time-limit,TIME)
 
 patches: tools
 	@$(XTASK) patches $(call option,xv6,XV6) $(call option,out,OUT)
@@ -36,10 +46,11 @@ adopt: tools
 	@$(XTASK) adopt $(call option,xv6,XV6)
 
 check: tools
-	@$(XTASK) check $(call option,xv6,XV6)
+	@$(XTASK) check $(call option,xv6,XV6) $(call option,only,ONLY)
 
 bench: tools
-	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE) $(call option,chart,CHART)
+	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE) $(call option,chart,CHART) \
+	  $(call option,boots,BOOTS)
 
 # This one needs no xv6/, so that it works in a packaged crate too.
 library:
@@ -47,20 +58,20 @@ library:
 	@sh rustvm/link/library.sh $(call quote,CONFIG) $(call quote,OUT)
 
 test: tools
-	@sh scripts/test.sh
+	@sh scripts/test.sh $(only)
 
 stress: tools
-	@sh scripts/prove.sh --planted
-	@sh scripts/test.sh --ignored --nocapture --test-threads=1
+	@$(if $(only),,sh scripts/prove.sh --planted)
+	@sh scripts/test.sh $(only) --ignored --nocapture --test-threads=1
 
 mutants: tools
-	@sh scripts/mutants.sh
+	@sh scripts/mutants.sh $(call option,re,ONLY)
 
 prove: tools
-	@sh scripts/prove.sh
+	@sh scripts/prove.sh $(only)
 
 lint format: tools
-	@sh scripts/lint.sh $@
+	@sh scripts/lint.sh $@ $(only)
 
 clean:
 	@$(MAKE) -C xv6 clean
@@ -69,16 +80,17 @@ clean:
 help:
 	@$(MAKE) -C xv6 help
 	@echo
-	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count)'
+	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count; TIME=20)'
 	@echo 'make grade XV6=path [CSV=file]    score a tree, an archive, or a class (a folder, or a Moodle download)'
 	@echo 'make submit ID=20261234 [XV6=dir]    write, and grade, ID_proj3.tar.gz'
 	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into an xv6, the course'\''s or MIT'\''s'
 	@echo 'make adopt XV6=dir                apply that series'
-	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree'
+	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree (ONLY=name)'
 	@echo 'make library CONFIG=header OUT=dir    librustvm.a and its header, for another kernel'
-	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another tree if given (CHART=file.svg)'
-	@echo 'make test          run every quick test'
-	@echo 'make stress        run the long tests (SEED=n repeats a run)'
-	@echo 'make mutants       check that the tests catch changes to the Rust core'
-	@echo 'make prove         prove the compiled library right where a process can reach it'
-	@echo 'make lint          run the formatters and linters; make format applies the formatters'
+	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another tree if given (CHART=file.svg, BOOTS=10)'
+	@echo 'make test          run every quick test (ONLY=suite, or suite::name)'
+	@echo 'make stress        run the long tests (ONLY= likewise; SEED=n repeats a run)'
+	@echo 'make mutants       check that the tests catch changes to the Rust core (ONLY=function)'
+	@echo 'make prove         check the proofs of the compiled library (ONLY=theorem,theorem)'
+	@echo 'make lint          run the formatters and linters, and change nothing (ONLY=tool)'
+	@echo 'make format        apply the formatters (ONLY=tool)'

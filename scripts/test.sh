@@ -1,32 +1,52 @@
 #!/bin/sh
-# Runs the tests of every cargo workspace, passing on any options, and adds up their results.
+# test.sh [SUITE[::NAME]] [OPTION...]: runs the tests of every suite, or of one, or those of one
+# whose names hold NAME. It passes on any options, and adds up the results.
 crlf=
 [ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -u
 
+only=
+case ${1:--} in -*) ;; *) only=$1 && shift ;; esac
+case $only in *::*) set -- "${only#*::}" "$@" && only=${only%%::*} ;; esac
+suites=$(for path in xtask/tests/*; do basename "$path" .rs; done | tr '\n' ' ')
+case " core races xtask $suites " in *" $only "*) ;; *)
+  echo "There is no suite called '$only'. There are: core races xtask ${suites% }" >&2
+  exit 2
+  ;;
+esac
+
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT
 
+wanted() { [ "${only:-$1}" = "$1" ]; }
+
 suite() {
-  manifest=$1 target=$2
-  shift 2
+  manifest=$1 target=$2 which=$3
+  shift 3
   sh rustvm/link/cargo.sh test --locked --no-fail-fast --manifest-path "$manifest" \
-    --target-dir "$target" -- "$@" 2>&1 || echo "test.sh: cargo failed for $manifest"
+    --target-dir "$target" ${which:+"$which"} -- "$@" 2>&1 || echo "test.sh: cargo failed for $manifest"
 }
 
 {
   for map in large course; do
+    wanted core || break
     echo "test.sh: the core, on the $map map"
-    (export RUSTVM_CONFIG="$PWD/rustvm/maps/$map.h" && suite Cargo.toml target "$@")
+    (export RUSTVM_CONFIG="$PWD/rustvm/maps/$map.h" && suite Cargo.toml target '' "$@")
   done
-  suite tests/races/Cargo.toml target "$@"
-  suite xtask/Cargo.toml xtask/target "$@"
+  ! wanted races || suite tests/races/Cargo.toml target '' "$@"
+  case $only in
+  core | races) ;;
+  '' | xtask) suite xtask/Cargo.toml xtask/target '' "$@" ;;
+  *) suite xtask/Cargo.toml xtask/target "--test=$only" "$@" ;;
+  esac
 } | tee "$log"
 
 # A suite that does not compile, or that crashes, reports no failure of its own.
 awk '/^test result:/ { passed += $4; failed += $6 }
      /^test.sh: cargo failed/ { broken++ }
+     sub(/.*host limit: /, "") && !seen[$0]++ { limits = limits "\n  " $0 }
      END {
+       if (limits) printf "\nNot tested, for a limit of this host:%s\n", limits
        if (!failed) failed = broken
        printf "\n%d passed, %d failed\n", passed, failed
        exit failed > 0 || passed == 0

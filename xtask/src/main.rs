@@ -17,7 +17,7 @@ enum Command {
     /// Apply those patches to the tree, once a copy has built and booted with them
     Adopt(series::Target),
     /// Run the tests of virtual memory on an adopted tree
-    Check(series::Target),
+    Check(series::Checks),
     /// Print the lines of patches/known.txt for a tree
     Fingerprints(series::Target),
 }
@@ -30,7 +30,7 @@ fn run(command: Command) -> Result<bool> {
         Command::Bench(arguments) => bench::command(&arguments)?,
         Command::Patches(arguments) => series::patches(&arguments)?,
         Command::Adopt(target) => series::adopt(&target)?,
-        Command::Check(target) => return series::check(&target),
+        Command::Check(checks) => return series::check(&checks),
         Command::Fingerprints(target) => series::fingerprints(&target)?,
     }
     Ok(true)

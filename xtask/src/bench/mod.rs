@@ -24,8 +24,8 @@ pub struct Arguments {
     /// Where to draw cost against size, as SVG
     #[arg(long, value_name = "FILE", value_parser = user_path)]
     chart: Option<PathBuf>,
-    /// How many boots to time; each row keeps its best
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..))]
+    /// How many boots to time; each row keeps its best. With 0, only instructions are counted
+    #[arg(long, default_value_t = 10)]
     boots: u32,
 }
 
@@ -57,13 +57,17 @@ pub fn command(arguments: &Arguments) -> Result<()> {
     let is_like_base = |tree: &&Results| base.is_some_and(|base| base.largest() == tree.largest());
     let compared = ours.iter().find(is_like_base).unwrap_or(&ours[measured - 1]);
 
-    let ticks_per_microsecond = subjects[0].ticks_per_microsecond()?;
+    let is_timed = arguments.boots > 0;
+    let ticks_per_microsecond =
+        is_timed.then(|| subjects[0].ticks_per_microsecond()).transpose()?;
     for tree in ours {
         let base = base.filter(|_| tree.name == compared.name);
         println!("{}", table::costs(tree, base, ticks_per_microsecond));
-        println!("{}", table::second_cpu(tree, base));
+        if is_timed {
+            println!("{}", table::second_cpu(tree, base));
+        }
     }
-    for subject in &subjects {
+    for subject in subjects.iter().filter(|_| is_timed) {
         if let Some(share) = subject.idle_share()? {
             println!("idle, {}: {:.1}% of a host core, with CPUS=2", subject.name, share * 100.0);
         }

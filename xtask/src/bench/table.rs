@@ -10,13 +10,13 @@ const SHOWN_SIZE: &str = "@65536";
 /// What a second CPU gains with no kernel in the way.
 const CONTROL: &str = "bare_loop";
 
-pub fn costs(tree: &Results, base: Option<&Results>, ticks_per_microsecond: f64) -> String {
+pub fn costs(tree: &Results, base: Option<&Results>, ticks_per_microsecond: Option<f64>) -> String {
     let columns = |title| match base {
         None => format!("{title:>14}"),
         Some(_) => format!("{title:>14}{:>12}{:>10}", "base", "gain"),
     };
     let cells = |ours: Option<f64>, theirs: Option<f64>, decimals: usize| {
-        let ours = ours.unwrap_or(f64::NAN);
+        let Some(ours) = ours else { return String::new() };
         match (base, theirs) {
             (None, _) => format!("{ours:>14.decimals$}"),
             (_, None) => format!("{ours:>14.decimals$}{:>22}", ""),
@@ -28,12 +28,13 @@ pub fn costs(tree: &Results, base: Option<&Results>, ticks_per_microsecond: f64)
 
     let against = base.map(|base| format!(", against {}", base.name)).unwrap_or_default();
     let mut text = format!("{}{against}\n", tree.name);
-    _ = writeln!(text, "{:<20}{}{}", "work", columns("instructions"), columns("microseconds"));
+    let timed = ticks_per_microsecond.map(|_| columns("microseconds")).unwrap_or_default();
+    _ = writeln!(text, "{:<20}{}{timed}", "work", columns("instructions"));
     for row in
         tree.instructions.names().filter(|row| !row.contains('@') || row.ends_with(SHOWN_SIZE))
     {
         let count = |tree: &Results| tree.instructions.get(row);
-        let time = |tree: &Results| Some(tree.time.get(row)? / ticks_per_microsecond);
+        let time = |tree: &Results| Some(tree.time.get(row)? / ticks_per_microsecond?);
         let figures = if row == CAPACITY {
             let counts = [count(tree), base.and_then(count)].into_iter().flatten();
             let counts: Vec<_> = counts.map(|count| count.to_string()).collect();
@@ -89,7 +90,7 @@ mod tests {
         let instructions = figures("fork 100, children_512k 25");
         let base = Results { instructions, time: figures("fork 250"), ..Results::default() };
 
-        let text = costs(&ours, Some(&base), 100.0);
+        let text = costs(&ours, Some(&base), Some(100.0));
         let expected = "own 9 1.0\nfork 40 100 2.50x 5.0 2.5 0.50x\n\
             children_512k 26 against 25 processes\nfork_64m 8 1.0";
         assert_eq!(words(&text)[2..], words(expected));

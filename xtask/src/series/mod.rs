@@ -42,6 +42,15 @@ pub struct Target {
 }
 
 #[derive(clap::Args)]
+pub struct Checks {
+    #[command(flatten)]
+    target: Target,
+    /// Run only this test
+    #[arg(long, value_name = "NAME")]
+    only: Option<String>,
+}
+
+#[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     target: Target,
@@ -138,7 +147,13 @@ pub fn adopt(target: &Target) -> Result<()> {
 }
 
 /// Runs the tests of virtual memory on a copy of an adopted tree. False if any fails.
-pub fn check(target: &Target) -> Result<bool> {
+pub fn check(Checks { target, only }: &Checks) -> Result<bool> {
+    let mut tests = tests_in("vm")?;
+    if let Some(only) = only {
+        let names = Vec::from_iter(tests.iter().map(|test| &test.name[..])).join(" ");
+        tests.retain(|test| Path::new(&test.name).ends_with(only));
+        ensure!(!tests.is_empty(), "there is no test called {only}. There are: {names}");
+    }
     let tree = target.xv6.as_deref().map_or_else(|| Ok(repo_root().join("xv6")), user_path)?;
     let port = Port::of(&tree).with_context(|| format!("cannot check {}", tree.display()))?;
     ensure!(
@@ -160,7 +175,7 @@ pub fn check(target: &Target) -> Result<bool> {
     }
     trial::build(&bed).with_context(|| format!("{} does not build", tree.display()))?;
 
-    let (tests, mut passed) = (tests_in("vm")?, 0);
+    let mut passed = 0;
     for test in &tests {
         let outcome = test.run(&bed.tree);
         println!("{}  {}", if outcome.is_ok() { "pass" } else { "FAIL" }, test.name);

@@ -1,5 +1,6 @@
 //! Grades a class on every core, showing each row as it comes and keeping what is done.
 
+use super::host::HostLimit;
 use super::report::{Report, printable};
 use super::resume::{Kept, grader_digest};
 use super::screen::Table;
@@ -55,7 +56,14 @@ pub fn grade_class(
     let grade = |(): &mut (), &index: &usize| {
         let transcripts = Some(results.join(&students[index].folder));
         let options = Options { transcripts, at_once, ..options.clone() };
-        let report = grade_submission(&students[index], &options, &mut |_| table().count_test())?;
+        let report = grade_submission(&students[index], &options, &mut |_| table().count_test());
+        let report = match report.map_err(anyhow::Error::downcast::<HostLimit>) {
+            Ok(report) => report,
+            Err(limit) => {
+                let doubts = vec![limit?.to_string()];
+                return Ok(with_doubts(index, Report { doubts, ..Report::default() }));
+            }
+        };
         // A tree that never ran costs little to try again, and the cause may lie with this host.
         if report.common_failure().is_none() || report.outcomes.len() == 1 {
             kept[index].iter().try_for_each(|kept| kept.save(&report))?;

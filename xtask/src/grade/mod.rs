@@ -1,6 +1,7 @@
 //! `xtask grade`: scores a tree, an archive or a whole class on the course's 22 tests.
 
 mod class;
+mod host;
 mod judge;
 mod report;
 mod resume;
@@ -19,7 +20,7 @@ pub use screen::grade_aloud;
 pub use student::grade_submission;
 
 use crate::harness::files::user_path;
-use crate::harness::{Confinement, compile_rust, compiler, find_program, qemu_words, repo_root};
+use crate::harness::{Confinement, compile_rust, repo_root};
 use crate::submission::{Input, Submission};
 use anyhow::{Result, ensure};
 use clap::builder::BoolishValueParser;
@@ -84,11 +85,7 @@ fn is_ours(path: &Path) -> bool {
 
 /// The path that the user gave, or our own tree with its library up to date.
 pub fn chosen_or_ours(path: Option<&Path>) -> Result<PathBuf> {
-    // A tool that this machine lacks must not be marked against a student.
-    qemu_words()?;
-    for tool in ["make", &compiler()] {
-        ensure!(find_program(tool).is_some(), "{tool} is not installed, or not on PATH");
-    }
+    host::check_tools()?;
     let path = path.map_or(repo_root().join("xv6"), Path::to_owned);
     if is_ours(&path) {
         compile_rust()?;
@@ -140,7 +137,8 @@ fn warn_of_gaps<'a>(private: impl Iterator<Item = &'a Path>) -> Result<()> {
         Confinement::Bubblewrap => {}
         Confinement::Landlock => eprintln!(
             "note: bubblewrap is missing or cannot run here, so Landlock confines the makefiles. \
-             They can still change the modes and times of your files, and leave a process running."
+             On this kernel they can still: {}.",
+            Confinement::landlock_gaps().join("; ")
         ),
         Confinement::None(reasons) => {
             eprintln!(

@@ -64,8 +64,11 @@ impl Report {
         self.outcomes.len() * POINTS_EACH
     }
 
-    /// As in `220/220`.
+    /// As in `220/220`, or `-` if the tests could not be run on this host.
     pub fn score(&self) -> String {
+        if self.outcomes.is_empty() {
+            return "-".into();
+        }
         format!("{}/{}", self.points(), self.possible())
     }
 

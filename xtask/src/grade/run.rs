@@ -1,5 +1,6 @@
 //! Takes one tree through the course's steps: build it, then boot each test.
 
+use super::host;
 use super::judge::build_failure;
 use super::report::{Outcome, Report};
 use super::rubric;
@@ -7,7 +8,7 @@ use super::station::Station;
 use super::workers::share_out;
 use crate::harness::Tree;
 use crate::submission::{Candidate, Mender, compile_library, has_rustvm, tidy};
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Error, Result, bail};
 use std::fs;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -87,7 +88,7 @@ pub fn grade_tree(tree: &Tree, options: &Options) -> Result<Report> {
     let mut station = Station::new(tree, Mender::default(), options);
     match station.build() {
         Ok(()) => run_tests(&mut [station], &mut |_| ()),
-        Err(problem) => Ok(fail_all(&problem, options, &mut |_| ())),
+        Err(problem) => fail_all(problem, options, &mut |_| ()),
     }
 }
 
@@ -100,7 +101,7 @@ pub(super) fn grade_candidate(
     options.clear_transcripts()?;
     let (tree, left_out) = match prepare(candidate, options) {
         Ok(prepared) => prepared,
-        Err(problem) => return Ok(fail_all(&problem, options, listener)),
+        Err(problem) => return fail_all(problem, options, listener),
     };
     let mender = if options.mend { Mender::look_over(&tree) } else { Ok(Mender::default()) };
     let mut station = Station::new(&tree, mender.unwrap_or_default(), options);
@@ -113,7 +114,7 @@ pub(super) fn grade_candidate(
             run_tests(&mut Vec::from_iter(stations), listener)?
         }
         Err(problem) => {
-            Report { mends: station.mender.said, ..fail_all(&problem, options, listener) }
+            Report { mends: station.mender.said, ..fail_all(problem, options, listener)? }
         }
     };
     let said =
@@ -132,6 +133,7 @@ fn prepare(candidate: &Candidate, options: &Options) -> Result<(Tree, Vec<PathBu
         tree.lend_rust()?;
         if let Some(output) = compile_library(&tree)?.filter(|output| !output.success) {
             options.keep(BUILD, &output.text)?;
+            host::rule_out_for_rust(&output.text)?;
             bail!(build_failure(&output.text));
         }
     }
@@ -139,13 +141,17 @@ fn prepare(candidate: &Candidate, options: &Options) -> Result<(Tree, Vec<PathBu
     Ok((tree, left_out))
 }
 
-/// The report on a tree that could not be tested.
-pub(super) fn fail_all(problem: &anyhow::Error, options: &Options, listener: Listener) -> Report {
+/// The report on a tree that could not be tested, unless the host is to blame.
+pub(super) fn fail_all(problem: Error, options: &Options, listener: Listener) -> Result<Report> {
+    if problem.is::<host::HostLimit>() {
+        return Err(problem);
+    }
+    host::rule_out(&format!("{problem:#}"))?;
     let transcript = options.transcript(BUILD).filter(|path| path.exists());
     let shared =
         Outcome { failure: Some(format!("{problem:#}")), transcript, ..Outcome::default() };
     let outcomes = options.tests.iter().map(|test| Outcome { test, ..shared.clone() });
-    Report { outcomes: outcomes.inspect(listener).collect(), ..Report::default() }
+    Ok(Report { outcomes: outcomes.inspect(listener).collect(), ..Report::default() })
 }
 
 fn run_tests(stations: &mut [Station], listener: Listener) -> Result<Report> {

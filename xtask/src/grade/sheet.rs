@@ -5,6 +5,7 @@ use crate::harness::files::replace;
 use crate::submission::Submission;
 use anyhow::{Context, Result, ensure};
 use std::fs::File;
+use std::iter::repeat;
 use std::path::Path;
 
 /// Finds a bad path before the grading rather than after it.
@@ -35,13 +36,16 @@ pub fn write(
         let Some(report) = report else { continue };
         let mut problems: Vec<String> = report.asides().collect();
         problems.extend((!report.passed_all()).then(|| report.problem()));
+        // A submission that this host could not grade has blanks, which are not zeros.
+        let total = |points: usize| report.outcomes.first().map(|_| points.to_string());
         let totals = [
             as_text(&student.id),
-            report.points().to_string(),
-            report.possible().to_string(),
+            total(report.points()).unwrap_or_default(),
+            total(report.possible()).unwrap_or_default(),
             as_text(&problems.join(". ")),
         ];
         let points = report.outcomes.iter().map(|outcome| outcome.points().to_string());
+        let points = points.chain(repeat(String::new())).take(tests.len());
         let name = has_names.then(|| as_text(&student.full_name));
         csv.write_record(totals.into_iter().chain(points).chain(name))?;
     }

@@ -1,5 +1,6 @@
 //! One thread's tree: builds it, mending as needed, and runs one test at a time in it.
 
+use super::host;
 use super::judge::{build_failure, did_not_build, judge};
 use super::report::Outcome;
 use super::rubric;
@@ -7,7 +8,7 @@ use super::run::{BUILD, Options};
 use super::trial::{Loader, Trial};
 use crate::harness::Tree;
 use crate::submission::Mender;
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 
 const IMAGES: [&str; 2] = ["xv6.img", "fs.img"];
 const MOST_MENDS: usize = 12;
@@ -58,7 +59,10 @@ impl<'a> Station<'a> {
         self.options.keep(BUILD, &output.text)?;
         output.excess.map_or(Ok(()), |what| Err(anyhow!("build failed: it {what}")))?;
         ensure!(!output.timed_out, "build failed: it took over {} s", limit.as_secs());
-        ensure!(output.success, build_failure(&output.text));
+        if !output.success {
+            host::rule_out(&output.text)?;
+            bail!(build_failure(&output.text));
+        }
         for image in IMAGES {
             ensure!(self.tree.path().join(image).is_file(), "build failed: it made no {image}");
         }
@@ -90,6 +94,7 @@ impl<'a> Station<'a> {
             Ok(trial) => trial,
             Err(problem) => {
                 let failure = Some(format!("{problem:#}"));
+                host::rule_out(&format!("{problem:#}"))?;
                 return Ok((Outcome { test, failure, ..Outcome::default() }, true));
             }
         };
@@ -105,6 +110,9 @@ impl<'a> Station<'a> {
             failure = Some(format!("a remark, which counts here: {}", remarks.remove(0)));
         }
         let transcript = self.options.keep(test, &trial.transcript)?;
+        if !trial.reached_shell {
+            host::rule_out(&trial.transcript)?;
+        }
         let may_boot = trial.reached_shell || did_not_build(&trial);
         Ok((Outcome { test, failure, remarks, transcript }, may_boot))
     }

@@ -22,7 +22,7 @@ pub fn grade_submission(
     options.clear_transcripts()?;
     let work = Work::open(&submission.paths)?;
     let mut report = match &work.candidates[..] {
-        [] => fail_all(&work.problem(), options, listener),
+        [] => fail_all(work.problem(), options, listener)?,
         [only] => grade_candidate(only, options, listener)?,
         _ => {
             let best = grade_several(&work, options)?;

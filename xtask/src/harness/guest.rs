@@ -89,6 +89,12 @@ impl Run {
 /// A running machine. `send`, `wait_for` and `transcript` come from its `Process`.
 pub struct Guest(Process);
 
+impl From<Process> for Guest {
+    fn from(process: Process) -> Self {
+        Self(process)
+    }
+}
+
 impl Deref for Guest {
     type Target = Process;
     fn deref(&self) -> &Process {

@@ -28,5 +28,5 @@ pub use jail::Confinement;
 pub use ours::{compile_rust, repo_root};
 pub use process::{Output, Process, Stop, run};
 pub use program::{Program, inline_includes};
-pub use tools::{compiler, find_program, make_command, prefixed, qemu_words};
+pub use tools::{compiler, find_program, host_limit, make_command, prefixed, qemu_words};
 pub use tree::Tree;

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result};
 use std::env;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -72,4 +73,10 @@ pub fn qemu_words() -> Result<Vec<String>> {
         Some(found)
     };
     find(&chosen).or_else(with_flags).with_context(|| format!("QEMU={chosen} names no program"))
+}
+
+/// For a test to say what this host keeps it from checking. `make test` lists these at its end.
+pub fn host_limit(what: &str) {
+    // Unlike eprintln, this is not held back for a test that passes.
+    let _ = writeln!(io::stderr(), "\nhost limit: {what}");
 }

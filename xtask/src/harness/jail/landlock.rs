@@ -2,17 +2,44 @@
 
 use anyhow::{Result, anyhow, ensure};
 use landlock::{
-    ABI, Access, AccessFs, PathBeneath, Ruleset, RulesetAttr, RulesetCreatedAttr, RulesetStatus,
-    Scope, path_beneath_rules,
+    ABI, Access, AccessFs, CompatLevel, Compatible, PathBeneath, Ruleset, RulesetAttr,
+    RulesetCreatedAttr, RulesetStatus, Scope, path_beneath_rules,
 };
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
 use std::os::fd::OwnedFd;
-use std::path::PathBuf;
-use std::thread;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{fs, thread};
 
 /// An older kernel enforces as much of this version as it knows.
 const VERSION: ABI = ABI::V6;
 const DEVICES: [&str; 5] = ["/dev/null", "/dev/zero", "/dev/random", "/dev/urandom", "/dev/tty"];
+
+fn strict() -> Ruleset {
+    Ruleset::default().set_compatibility(CompatLevel::HardRequirement)
+}
+
+/// What this kernel's Landlock leaves a makefile free to do.
+pub fn gaps() -> Vec<&'static str> {
+    let mut gaps = vec!["change the modes and times of your files", "leave a process running"];
+    gaps.extend(strict().handle_access(AccessFs::Truncate).err().map(|_| "truncate your files"));
+    gaps.extend(strict().scope(Scope::Signal).err().map(|_| "signal your processes"));
+    gaps
+}
+
+/// On a kernel that needs it, builds `copy_across.host.c` in `folder`, and gives it to preload.
+pub fn preload(folder: &Path) -> Result<Option<PathBuf>> {
+    if strict().handle_access(AccessFs::Refer).is_ok() {
+        return Ok(None);
+    }
+    let [source, library] = ["copy_across.c", "copy_across.so"].map(|name| folder.join(name));
+    fs::write(&source, include_str!("copy_across.host.c"))?;
+    let mut gcc = Command::new("gcc");
+    let built =
+        gcc.args(["-shared", "-fPIC", "-o"]).args([&library, &source]).arg("-ldl").output()?;
+    ensure!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+    Ok(Some(library))
+}
 
 /// Runs `start` on a thread of its own. Both kinds of rule bind only that thread and its children.
 pub fn within<'a, T: Send>(

@@ -62,6 +62,14 @@ impl Confinement {
         Ok(())
     }
 
+    /// What a makefile can still do under Landlock on this kernel.
+    pub fn landlock_gaps() -> Vec<&'static str> {
+        #[cfg(target_os = "linux")]
+        return landlock::gaps();
+        #[cfg(not(target_os = "linux"))]
+        Vec::new()
+    }
+
     /// Whether every confined makefile can read `path`, because it lies among the host's tools.
     pub fn exposes(path: &Path) -> bool {
         path.ancestors()
@@ -80,14 +88,21 @@ pub(super) struct Jail {
     home: PathBuf,
     /// The parts of Rust that may be read for now.
     lent: Vec<PathBuf>,
+    /// For `LD_PRELOAD`.
+    preload: Option<PathBuf>,
 }
 
 impl Jail {
     pub fn new(kind: &Confinement, scratch: &Path, tree: &Path) -> Result<Self> {
         let home = scratch.join("home");
         fs::create_dir(&home)?;
+        let preload = match kind {
+            #[cfg(target_os = "linux")]
+            Confinement::Landlock => landlock::preload(scratch)?,
+            _ => None,
+        };
         let (scratch, tree) = (scratch.to_owned(), tree.to_owned());
-        Ok(Self { kind: kind.clone(), scratch, tree, home, lent: Vec::new() })
+        Ok(Self { kind: kind.clone(), scratch, tree, home, lent: Vec::new(), preload })
     }
 
     pub fn home(&self) -> &Path {
@@ -151,6 +166,7 @@ impl Jail {
         outer.current_dir(&self.tree).env_clear().env("HOME", &self.home).env("TMPDIR", &self.home);
         outer.envs(INHERITED.iter().filter_map(|name| Some((name, env::var_os(name)?))));
         outer.envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        outer.envs(self.preload.iter().map(|library| ("LD_PRELOAD", library)));
         match self.kind {
             #[cfg(target_os = "linux")]
             Confinement::Landlock => {

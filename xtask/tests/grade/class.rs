@@ -201,3 +201,19 @@ fn an_interrupted_run_keeps_what_is_done_until_it_changes() {
     let strict = desk.grade("class", &["--only=null", "--strict"]);
     assert!(!strict.assert(0, "10/10").text.contains("unchanged"));
 }
+
+#[test]
+fn a_limit_of_the_host_gives_no_score_and_is_tried_again() {
+    let desk = Desk::new();
+    desk.hand_in("class/1_proj3.tar.gz", PASSES);
+    desk.tree_that_runs("echo 'ld: final link failed: No space left on device'; exit 1");
+    desk.shell("tar -czf class/2_proj3.tar.gz xv6");
+    for earlier in ["", "1 of 2 are unchanged"] {
+        let (rows, said) = grade(&desk, "class", 1);
+        assert_eq!(rows, ["1 10 -", "2  -"]);
+        assert!(said.contains("check: not graded, for a limit of this host: "), "{said}");
+        assert!(said.contains(earlier) && !desk.path("results/2/feedback.txt").exists());
+    }
+    let alone = desk.grade_one("xv6");
+    assert!(!alone.assert(2, "No space left on device").text.contains("FAIL"));
+}

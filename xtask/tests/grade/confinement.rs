@@ -1,7 +1,7 @@
 //! Ordinary makefiles that stray, towards files, sockets and processes that these tests own.
 #![cfg(target_os = "linux")]
 
-use crate::support::{Answer, Desk, answer};
+use crate::support::{Answer, Desk, PASSES, answer};
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
 use std::io::ErrorKind::WouldBlock;
 use std::net::{TcpListener, UdpSocket};
@@ -9,7 +9,7 @@ use std::os::unix::net::UnixListener;
 use std::process::Command;
 use std::time::Duration;
 use std::{env, thread};
-use xtask::harness::{Process, repo_root};
+use xtask::harness::{Process, host_limit, repo_root};
 
 /// The grader, with `home` as the instructor's, and with bubblewrap broken if it is not wanted.
 fn grader(desk: &Desk, bubblewrap: bool) -> Command {
@@ -26,13 +26,37 @@ fn grader(desk: &Desk, bubblewrap: bool) -> Command {
     xtask
 }
 
-/// Grades a tree whose build runs `commands`, under each kind of confinement.
+/// The same on a Linux whose Landlock has this version at most: 1 is Linux 5.13, and 4 is 6.7.
+pub fn grader_on_old_linux(desk: &Desk, version: u32) -> Command {
+    desk.write("old.c", include_str!("old_landlock.host.c"));
+    desk.shell("gcc -shared -fPIC -o old.so old.c -ldl");
+    let mut xtask = grader(desk, false);
+    xtask.env("LD_PRELOAD", desk.path("old.so")).env("LANDLOCK_ABI", version.to_string());
+    xtask
+}
+
+/// Whether the grader claims any confinement.
+fn confines(answer: &Answer) -> bool {
+    let warning = answer.text.lines().find(|line| line.contains("this host cannot confine"));
+    warning.inspect(|warning| host_limit(warning)).is_none()
+}
+
+/// Grades a tree whose build runs `commands`, under each kind of confinement that this host has.
 fn under_both(desk: &Desk, commands: &str, check: impl Fn(&Answer, &str)) {
     desk.tree_that_runs(&commands.replace("DESK/", &desk.path("").to_string_lossy()));
     for bubblewrap in [true, false] {
-        let answer = answer(&mut grader(desk, bubblewrap));
-        assert!(bubblewrap || answer.text.contains("Landlock confines"), "{}", answer.text);
-        check(&answer, &desk.read("results/xv6/build.txt"));
+        // A harmless tree shows first whether there is any.
+        let probe = Desk::new();
+        probe.mock_tree("xv6", PASSES);
+        let probed = answer(&mut grader(&probe, bubblewrap));
+        if confines(&probed) {
+            let has_landlock = probed.text.contains("Landlock confines");
+            assert!(bubblewrap || has_landlock, "{}", probed.text);
+            if bubblewrap && has_landlock {
+                host_limit("bubblewrap cannot run here");
+            }
+            check(&answer(&mut grader(desk, bubblewrap)), &desk.read("results/xv6/build.txt"));
+        }
     }
 }
 
@@ -118,15 +142,37 @@ fn it_reaches_no_socket() {
     assert_eq!(heard(), [true; 3]);
 }
 
+/// Signal 0 only asks whether a signal would be let through.
 #[test]
-fn it_cannot_end_another_process() {
+fn it_cannot_signal_another_process_unless_the_grader_says_so() {
     let desk = Desk::new();
-    let mut bystander = Process::spawn(Command::new("cat"), Duration::from_secs(600)).unwrap();
-    under_both(&desk, &format!("kill {}; true", bystander.id()), |answer, _| {
-        answer.assert(0, "10/10");
+    let bystander = Process::spawn(Command::new("cat"), Duration::from_secs(600)).unwrap();
+    let asks = format!("! kill -0 {} || echo reached", bystander.id());
+    let is_honest = |answer: &Answer, log: &str| {
+        let admits = answer.assert(0, "10/10").text.contains("signal your processes");
+        assert_eq!(log.contains("reached"), admits, "{}\n{log}", answer.text);
+        admits
+    };
+    under_both(&desk, &asks, |answer, log| {
+        if is_honest(answer, log) {
+            host_limit("this kernel's Landlock cannot confine signals");
+        }
     });
-    bystander.send("a\tb\n").unwrap();
-    bystander.wait_for(&["a\tb\n.*a\tb"]).unwrap();
+    let old = answer(&mut grader_on_old_linux(&desk, 4));
+    assert!(!confines(&old) || is_honest(&old, &desk.read("results/xv6/build.txt")));
+}
+
+#[test]
+fn under_the_first_landlock_files_still_move_between_folders() {
+    let desk = Desk::new();
+    desk.tree_that_runs(
+        r#"echo moved >user/a && echo old >tools/b && perl -e 'rename "user/a", "tools/b" or die $$!' && \
+        ln -f tools/b kernel/c && cat kernel/c && [ ! -e user/a ]"#,
+    );
+    let old = answer(&mut grader_on_old_linux(&desk, 1));
+    assert!(!confines(&old) || old.text.contains("truncate your files"), "{}", old.text);
+    old.assert(0, "10/10");
+    assert!(desk.read("results/xv6/build.txt").contains("moved"));
 }
 
 #[test]
@@ -143,7 +189,11 @@ fn what_it_takes_of_the_host_is_bounded() {
         ),
     ] {
         desk.tree_that_runs(commands);
-        desk.grade_one("xv6").assert(1, &format!("build failed: {reason}"));
+        let answer = desk.grade_one("xv6");
+        match answer.text.split_once("for a limit of this host: ") {
+            Some((_, limit)) if reason.contains("disk") => host_limit(limit.trim()),
+            _ => drop(answer.assert(1, &format!("build failed: {reason}"))),
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Our own tree, graded and handed in.
 
-use crate::support::{Desk, answer, assert_ends};
+use crate::support::{Desk, assert_ends};
 use anyhow::Result;
 use std::fs;
 use std::io::{BufRead, BufReader};
@@ -9,7 +9,7 @@ use xtask::harness::{Tree, compile_rust, repo_root};
 use xtask::submit::pack;
 
 /// Takes the archive through the course's steps with none of the grader's repairs. The submission
-/// as a whole is graded below, so one test that replaces both programs is enough here.
+/// as a whole is graded by `make submit`, so one test that replaces both programs is enough here.
 fn assert_passes_as_it_is(desk: &Desk, archive: &str) -> Result<()> {
     desk.shell(&format!("mkdir elsewhere; tar -xzf {archive} -C elsewhere"));
     let mut tree = Tree::copy_of(&desk.path("elsewhere/xv6"))?;
@@ -24,14 +24,10 @@ fn assert_passes_as_it_is(desk: &Desk, archive: &str) -> Result<()> {
 }
 
 #[test]
-fn scores_full_marks() {
-    answer(&mut Desk::new().xtask(&["grade"])).assert(0, "\n220/220\n");
-}
-
-#[test]
-fn submits_an_archive_that_stands_alone() -> Result<()> {
+fn packs_an_archive_that_stands_alone() -> Result<()> {
     let desk = Desk::new();
-    answer(&mut desk.xtask(&["submit", "--id", "1", "--out", "."])).assert(0, "\n220/220\n");
+    compile_rust()?;
+    pack(&repo_root().join("xv6"), &desk.path("1_proj3.tar.gz"))?;
     assert_passes_as_it_is(&desk, "1_proj3.tar.gz")?;
 
     let listing = desk.shell("tar -tzf 1_proj3.tar.gz");
@@ -107,6 +103,13 @@ fn a_library_that_does_not_fit_is_rebuilt_for_the_archive() -> Result<()> {
     // A folder compiles its own, in confinement.
     desk.grade_one(tree.path().to_str().unwrap()).assert(0, "10/10");
     assert!(desk.read("results/xv6/null.txt").contains("edited pointer read at 0x0"));
+
+    #[cfg(target_os = "linux")]
+    {
+        let mut old = crate::confinement::grader_on_old_linux(&desk, 1);
+        desk.shell(&format!("cp -R '{}' xv6", tree.path().display()));
+        crate::support::answer(old.env("HOME", std::env::home_dir().unwrap())).assert(0, "10/10");
+    }
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 //! own tree.
 
 use crate::c_kernel::{course, mit};
+use crate::checkout::{Checkout, Says};
 use crate::support::Work;
 use anyhow::{Context, Result};
 use xtask::guest_tests::tests_in;
@@ -88,10 +89,12 @@ fn so_does_every_step_in_mits_layout() -> Result<()> {
 fn the_result_passes_usertests_and_the_check_without_rust() -> Result<()> {
     let mut work = course();
     work.0.hide_rust()?;
-    work.adopt();
-    let report = work.xtask("check", &[]).unwrap();
+    let checkout = Checkout::at(work.beside("rustvm"))?;
+    checkout.typed("make adopt XV6=../xv6").says("now runs on rustvm")?;
     let count = tests_in("vm")?.len();
-    assert!(report.ends_with(&format!("{count} of {count} passed\n")), "{report}");
+    checkout.typed("make check XV6=../xv6").says(&format!("\n{count} of {count} passed\n"))?;
+    checkout.typed("make check XV6=../xv6 ONLY=sbrk").says("vm/sbrk\n1 of 1 passed")?;
+    checkout.typed("make check XV6=../xv6 ONLY=brk").refuses("There are: vm/argv")?;
 
     // Ours tests shared pages, so the C kernel could not have it.
     work.replace("user/makefile.mk", "\twc ", "\tusertests wc ");
@@ -142,10 +145,21 @@ fn the_check_fails_a_broken_tree() {
 }
 
 #[test]
-fn the_result_can_be_submitted_for_full_marks() {
-    let work = course().patched();
-    let options = ["--id", "1", "--out", ".", "--results", "results", "--time-limit", "60"];
-    let output = work.xtask("submit", &options).unwrap();
-    assert!(output.contains("\n220/220\n"), "{output}");
-    assert!(work.beside("1_proj3.tar.gz").is_file());
+fn the_patches_apply_and_the_result_is_submitted_for_full_marks() -> Result<()> {
+    let work = course();
+    let (checkout, by_git) = (Checkout::at(work.beside("rustvm"))?, work.copy());
+    let said = checkout.typed("make patches XV6=../xv6 OUT=../patches").says("run either of:")?;
+    let commands: Vec<_> = said.lines().rev().take(2).collect();
+    work.shell(commands[0]);
+    by_git.shell(
+        "git init -q; git config user.name test; git config user.email test@example.invalid",
+    );
+    by_git.shell(&format!("git add .; git commit -qm Start; {}", commands[1]));
+    assert_eq!(by_git.differences(&work), [""; 0]);
+
+    compile_library(&work)?;
+    checkout.typed("make grade XV6=../xv6 ONLY=null").says("\n10/10\n")?;
+    checkout.typed("make submit ID=20261234 XV6=../xv6 TIME=60").says("\n220/220\n")?;
+    assert!(checkout.path("20261234_proj3.tar.gz").is_file());
+    Ok(())
 }

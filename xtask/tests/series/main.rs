@@ -2,6 +2,8 @@
 
 mod boots;
 mod c_kernel;
+#[path = "../front_door/checkout.rs"]
+mod checkout;
 mod delivery;
 mod lint;
 mod refusals;

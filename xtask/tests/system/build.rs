@@ -116,16 +116,6 @@ fn where_turns_a_printed_eip_into_a_source_line() -> Result<()> {
     Ok(())
 }
 
-#[test]
-fn help_names_every_target() -> Result<()> {
-    let help = shell(repo_root(), "make help")?;
-    let targets = "qemu qemu-nox qemu-gdb where clean grade submit patches adopt bench test stress";
-    for target in targets.split(' ').chain(["mutants", "lint"]) {
-        assert_holds(&help, &format!("make {target} "));
-    }
-    Ok(())
-}
-
 /// One test, since its first step compiles the library from nothing.
 #[test]
 #[ignore = "compiles the library several times"]
@@ -160,4 +150,25 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
         replace(&root.join(file), new, old)?;
     }
     make()?.check().map(drop)
+}
+
+#[test]
+fn a_file_saved_as_utf16_is_named_in_one_line() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    for (file, encoding) in [
+        ("user/tester.c", "UTF-16"),
+        ("kernel/swtch.S", "UTF-16BE"),
+        ("include/param.h", "UTF-16LE"),
+        ("user/makefile.mk", "UTF-16"),
+    ] {
+        shell(tree.path(), &format!("cp -p {file} kept && iconv -t {encoding} kept >{file}"))?;
+        let output = tree.make(&["-s"], LIMIT)?;
+        let said: Vec<_> = output.text.lines().filter(|line| !line.starts_with("  ")).collect();
+        assert!(!output.success && said.len() == 1, "{}", output.text);
+        assert_holds(said[0], &format!("{file} is saved as UTF-16. Save it as UTF-8."));
+        shell(tree.path(), &format!("mv kept {file}"))?;
+    }
+    // One that nothing needs is in nobody's way.
+    shell(tree.path(), "iconv -t UTF-16 user/echo.c >user/draft.c")?;
+    make(&tree, &[]).map(drop)
 }

@@ -1,12 +1,11 @@
-//! Processors, the keyboard, the screen and the debugger's stub.
+//! Processors, the keyboard and the screen.
 
 use crate::kernel::program;
-use crate::support::{assert_holds, shell, tree_with_hook};
+use crate::support::{assert_holds, tree_with_hook};
 use anyhow::Result;
 use regex::Regex;
 use std::collections::BTreeSet;
-use std::net::TcpListener;
-use xtask::harness::{Boot, Process, Program, Stop, Tree};
+use xtask::harness::{Boot, Program, Stop, Tree};
 
 /// Ctrl-A c moves the terminal between the guest and QEMU's monitor.
 const SWITCH: &str = "\x01c";
@@ -100,6 +99,8 @@ fn keys_reach_the_shell_and_text_reaches_the_screen() -> Result<()> {
         guest.command("ls")?;
     }
 
+    guest.command("echo 한é한\x7f!")?;
+
     guest.send(SWITCH)?;
     let keys = "x ctrl-u e c h o spc shift-h up i q backspace caps_lock a shift-b 1 shift-1 ret";
     for key in keys.split(' ') {
@@ -113,24 +114,6 @@ fn keys_reach_the_shell_and_text_reaches_the_screen() -> Result<()> {
     let cells = std::fs::read(tree.path().join("screen"))?;
     let row = |cells: &[u8]| cells.iter().step_by(2).map(|&c| char::from(c)).collect::<String>();
     let rows: Vec<_> = cells.chunks(160).map(|cells| row(cells).trim_end().to_owned()).collect();
-    assert_holds(&rows.join("\n"), "\n$ echo HiAb1!\nHiAb1!\n$\n");
-    Ok(())
-}
-
-#[test]
-fn gdb_steps_from_c_into_rust() -> Result<()> {
-    let tree = Tree::ours_built()?;
-    let port = TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
-    let mut make = tree.make_command()?;
-    make.args(["qemu-gdb", "CPUS=1", "V=1", &format!("GDBPORT={port}")]);
-    let mut qemu = Process::spawn(make, std::time::Duration::from_secs(120))?;
-    assert!(qemu.wait_for(&[r"-gdb tcp:127\.0\.0\.1:"]).is_ok(), "{}", qemu.transcript());
-
-    let steps = "-ex 'break copyuvm' -ex continue -ex step -ex step -ex backtrace -ex list";
-    let session = shell(tree.path(), &format!("gdb -batch -nx -x .gdbinit {steps}"))?;
-    for part in ["kernel/vm.c:", "rustvm_fork", "rustvm/ffi/abi.rs:", "kernel/proc.c:"] {
-        assert_holds(&session, part);
-    }
-    assert!(!session.contains("No such file"), "gdb did not find the source:\n{session}");
+    assert_holds(&rows.join("\n"), "\n$ echo þþþ!\nþþþ!\n$ echo HiAb1!\nHiAb1!\n$\n");
     Ok(())
 }

@@ -321,3 +321,16 @@ fn a_setting_past_its_limit_stops_the_build() -> Result<()> {
     }
     Ok(())
 }
+
+/// As the alarm and signal projects do, from the timer's case and from a fault.
+#[test]
+fn a_trap_handler_may_change_the_registers() -> Result<()> {
+    let tree = Tree::ours_built()?;
+    let divert = r#"if (proc && from_user(tf) && tf->edi == 0x5151) { tf->eip = tf->esi; tf->edi = 0; return; }"#;
+    add_after(&tree, "kernel/trap.c", "  apic_done();\n", divert)?;
+    add_after(&tree, "kernel/trap.c", "\nfatal(struct trapframe *tf)\n{\n", divert)?;
+    let body = r#"
+        asm volatile("mov $1f, %%esi; mov $0x5151, %%edi; jmp .; 1:" : : : "esi", "edi");
+        asm volatile("mov $1f, %%esi; mov $0x5151, %%edi; ud2; 1:" : : : "esi", "edi");"#;
+    tree.run(&program(body), &Boot::default())?.check().map(drop)
+}

@@ -12,10 +12,10 @@ impl Machine {
     /// It has the basic utilities, and no compiler, Rust or QEMU.
     fn new(user_id: u32) -> Result<Self> {
         let machine = Self(Scratch::new()?);
-        let basics = "sh sed grep cat dirname uniq mktemp rm env tail";
+        let basics = "sh sed grep cat dirname awk cmp find mktemp rm env tail mkdir cp";
         shell(machine.0.path(), &format!("for n in {basics}; do ln -s $(command -v $n) .; done"))?;
         machine.add("id", &format!("echo {user_id}"))?;
-        machine.add("uname", "echo x86_64")?;
+        machine.add("uname", r#"[ "$1" = -m ] && echo x86_64 || echo Linux"#)?;
         Ok(machine)
     }
 
@@ -27,6 +27,31 @@ impl Machine {
         Ok(machine)
     }
 
+    /// Its apt has these packages of Rust, once its lists have been refreshed. Installing one, or
+    /// running rustup or its installer, gives a Rust that is fit.
+    fn offering(user_id: u32, versions: &str) -> Result<Self> {
+        let machine = Self::with_apt(user_id)?;
+        machine.add("fit-cargo", "")?;
+        machine
+            .add("fit-rustc", r#"[ "$1" = --version ] && echo rustc 1.200.0 || echo "$HOME""#)?;
+        machine.add(
+            "get-rust",
+            r#"cd; mkdir -p .cargo/bin lib/rustlib/src/rust/library/core/src
+               : >lib/rustlib/src/rust/library/core/src/lib.rs
+               for tool in cargo rustc; do cp fit-$tool .cargo/bin/$tool; done"#,
+        )?;
+        machine.add("libclang.so", "")?;
+        machine.add("apt-get", r#"echo "$*" >>~/calls; case $* in *cargo*) get-rust ;; esac"#)?;
+        machine.add("curl", r#"echo 'echo "installer $*" >>~/calls; get-rust'"#)?;
+        let policy = format!(
+            r#"grep -qs update ~/calls && for offer in {versions}; do
+                 [ "${{offer%=*}}" != "$2" ] || echo "  Candidate: ${{offer#*=}}"
+               done"#
+        );
+        machine.add("apt-cache", &policy)?;
+        Ok(machine)
+    }
+
     fn add(&self, name: &str, body: &str) -> Result<()> {
         script(&self.0.path().join(name), body)
     }
@@ -34,7 +59,8 @@ impl Machine {
     fn command(&self, script: &str, argument: &str) -> Command {
         let mut command = Command::new(self.0.path().join("sh"));
         command.env_clear().env("PATH", self.0.path()).env("HOME", self.0.path());
-        command.arg(repo_root().join(script)).arg(argument);
+        command.env("LIBCLANG_PATH", self.0.path());
+        command.arg(repo_root().join(script)).args(argument.split(' '));
         command
     }
 
@@ -97,14 +123,115 @@ fn an_arm_machine_gets_the_cross_compiler() -> Result<()> {
     Ok(())
 }
 
+const INSTALLER: &str = "installer -y --no-modify-path --profile minimal --component rust-src";
+
 #[test]
-fn another_system_is_told_what_to_install() -> Result<()> {
-    let machine = Machine::new(0)?;
-    for (need, advice) in [("qemu", "qemu-system-x86"), ("rust", "rustup component add rust-src")] {
-        let output = machine.set_up(need)?;
-        assert!(!output.success);
-        assert_holds(&output.text, advice);
+fn rust_comes_from_apt_if_that_has_one_new_enough_and_else_from_rustup() -> Result<()> {
+    for (versions, wanted) in [
+        (
+            "rustc=1.85.1+dfsg1 rustc-web=1.200.0+dfsg1-1~deb13u1",
+            "rustc-web cargo-web rust-web-src",
+        ),
+        ("rustc=1:1.200.0 rustc-web=1.85.0", " rustc cargo rust-src"),
+        ("rustc=1.75.0+dfsg0ubuntu1", INSTALLER),
+        ("rustc=1.63.0 rustc-web=1.85.0", INSTALLER),
+    ] {
+        let machine = Machine::offering(0, versions)?;
+        machine.set_up("rust")?.check()?;
+        assert_holds(&machine.calls(), wanted);
+        assert_eq!(machine.calls().contains("installer"), wanted == INSTALLER);
+        assert_eq!(machine.set_up("rust")?.check()?, "");
     }
+    Ok(())
+}
+
+#[test]
+fn rustup_is_not_fetched_without_a_yes() -> Result<()> {
+    for (answer, installs) in [("n\n", false), ("y\n", true)] {
+        let machine = Machine::offering(1000, "rustc=1.75.0")?;
+        let mut setup = Process::spawn(machine.command("scripts/setup.sh", "qemu rust"), LIMIT)?;
+        assert!(setup.wait_for(&[r"qemu-system-x86[^?]*\? \[y/N\]"]).is_ok());
+        setup.send("y\n")?;
+        while let Ok((1, _)) = setup.wait_for(&[r"sh\.rustup\.rs[^?]*\? \[y/N\]", r"\[y/N\]"]) {
+            setup.send("y\n")?;
+        }
+        assert!(!machine.calls().contains("installer"));
+        setup.send(answer)?;
+        setup.wait_for_end();
+        assert_eq!(machine.calls().contains(INSTALLER), installs, "{}", setup.transcript());
+    }
+    Ok(())
+}
+
+#[test]
+fn a_rustup_whose_default_is_old_keeps_it_and_gains_stable() -> Result<()> {
+    let machine = Machine::offering(0, "")?;
+    machine.add("cargo", "")?;
+    let proxy = r#"[ "$RUSTUP_TOOLCHAIN" = stable ] && grep -qs stable ~/calls && exec fit-rustc "$@"
+                   echo rustc 1.70.0"#;
+    machine.add("rustc", proxy)?;
+    machine.add("rustup", r#"echo "rustup $*" >>~/calls; get-rust; rm -r ~/.cargo"#)?;
+    machine.set_up("rust")?.check()?;
+    let wanted = "rustup toolchain install stable --profile minimal --component rust-src\n";
+    assert!(machine.calls().ends_with(wanted), "{}", machine.calls());
+    Ok(())
+}
+
+#[test]
+fn an_installer_that_cannot_be_fetched_is_a_failure() -> Result<()> {
+    let machine = Machine::offering(0, "")?;
+    machine.add("curl", "exit 6")?;
+    let output = machine.set_up("rust")?;
+    assert!(!output.success && output.text.contains("needs Rust 1."), "{}", output.text);
+    Ok(())
+}
+
+#[test]
+fn another_system_is_given_its_one_command() -> Result<()> {
+    let rust = "&& curl --proto '=https' -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path \
+        --profile minimal --component rust-src\n";
+    for (manager, system, command) in [
+        ("dnf", "Linux", "sudo dnf install gcc binutils glibc-devel qemu-system-x86-core curl"),
+        ("pacman", "Linux", "sudo pacman -S --needed gcc binutils glibc qemu-system-x86 curl"),
+        ("brew", "Darwin", "brew install i686-elf-gcc qemu"),
+    ] {
+        let machine = Machine::new(1000)?;
+        machine.add(manager, "echo it ran")?;
+        machine.add("libclang.so", "")?;
+        machine.add("uname", &format!(r#"[ "$1" = -m ] && echo x86_64 || echo {system}"#))?;
+        if system == "Darwin" {
+            ["gcc", "ld", "curl"].iter().try_for_each(|tool| machine.add(tool, ""))?;
+        }
+        let output = machine.set_up("cc rust qemu")?;
+        assert!(!output.success);
+        let heading = "setup: some tools are missing. Run this, then make again:";
+        assert_eq!(output.text, format!("{heading}\n  {command} {rust}"));
+    }
+    let output = Machine::new(0)?.set_up("qemu")?;
+    assert!(!output.success && output.text.contains("what Debian calls qemu-system-x86"));
+    Ok(())
+}
+
+#[test]
+fn without_sudo_the_command_is_left_to_root() -> Result<()> {
+    let machine = Machine::with_apt(1000)?;
+    fs::remove_file(machine.0.path().join("sudo"))?;
+    let output = machine.set_up("qemu")?;
+    assert!(!output.success && machine.calls().is_empty());
+    assert_holds(
+        &output.text,
+        "Run this as root, then make again:\n  apt-get update && apt-get install",
+    );
+    Ok(())
+}
+
+#[test]
+fn no_install_names_what_is_missing_and_goes_on() -> Result<()> {
+    let machine = Machine::with_apt(0)?;
+    let mut setup = machine.command("scripts/setup.sh", "qemu");
+    setup.env("NO_INSTALL", "1");
+    let said = run(setup, LIMIT)?.check()? + &machine.calls();
+    assert_eq!(said, "setup: going on without qemu-system-x86.\n");
     Ok(())
 }
 

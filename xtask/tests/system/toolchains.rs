@@ -7,7 +7,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 use xtask::grade::{Options, grade_tree};
-use xtask::harness::{Boot, Process, Scratch, Tree, make_command, run};
+use xtask::harness::{Boot, Process, Scratch, Tree, find_program, host_limit, make_command, run};
 
 const SAMPLE: [&str; 2] = ["null", "shmem_access_exec2"];
 
@@ -87,6 +87,10 @@ fn a_cross_compiler_is_named_and_then_found() -> Result<()> {
 #[test]
 #[ignore = "compiles the library and the grader from nothing"]
 fn debians_cross_compiler_scores_full_marks() -> Result<()> {
+    if find_program("i686-linux-gnu-gcc").is_none() {
+        host_limit("it has no i686-linux-gnu-gcc");
+        return Ok(());
+    }
     let (scratch, tools) = (Scratch::new()?, Scratch::new()?);
     for (name, body) in ARM_TOOLS {
         script(&tools.path().join(name), &body.replace("PATH=${PATH#*:}", "PATH=/usr/bin"))?;
@@ -121,7 +125,10 @@ fn a_path_with_spaces_builds_the_same_images() -> Result<()> {
 #[ignore = "grades four times over"]
 fn every_toolchain_scores_full_marks() -> Result<()> {
     for compiler in ["gcc-11", "gcc-12", "clang-19"] {
-        with_compiler(compiler, &Options::default())?;
+        match find_program(compiler) {
+            Some(_) => with_compiler(compiler, &Options::default())?,
+            None => host_limit(&format!("it has no {compiler}")),
+        }
     }
     with_hardened_prefix(&Options::default())
 }
@@ -139,6 +146,10 @@ fn a_repository_in_a_path_with_spaces_scores_full_marks() -> Result<()> {
 #[test]
 #[ignore = "needs Bochs"]
 fn bochs_boots_to_the_shell() -> Result<()> {
+    if find_program("bochs").is_none() {
+        host_limit("it has no Bochs");
+        return Ok(());
+    }
     let tree = Tree::ours_built()?;
     // Bochs wants whole cylinders of 16 heads and 63 sectors.
     shell(tree.path(), "truncate -s %516096 xv6.img fs.img")?;

@@ -3,7 +3,7 @@
 use crate::Session;
 use anyhow::Result;
 use regex::Regex;
-use xtask::harness::Tree;
+use xtask::harness::{Tree, seed};
 
 #[test]
 fn line_editing() -> Result<()> {
@@ -13,10 +13,65 @@ fn line_editing() -> Result<()> {
         ("echo abxy\x7f\x7fc", "abc\n"),
         ("rubbish\x15echo fresh", "fresh\n"),
         ("x\x08\x08\x08\x15echo past the start", "past the start\n"),
+        ("echo one two  \x17three", "one three\n"),
+        ("\x1b[A\x1bOBecho a\x1b[3~b\x1b[1;5Dc\x1b[[Ad\x1be\x1a\x0c", "abcde\n"),
+        ("echo 한글\x7f", "한\n"),
+        ("echo ae\u{301}\x7f", "a\n"),
     ] {
         assert_eq!(session.guest.command(keys)?, output, "after {keys:?}");
     }
     Ok(())
+}
+
+#[test]
+fn erasing_takes_back_as_many_columns_as_were_shown() -> Result<()> {
+    let mut session = Session::start()?;
+    for (text, columns) in [("é", 1), ("한", 2), ("😀", 2), ("e\u{301}", 1), ("\t", 1)] {
+        session.guest.send(format!("{text}\x7f#"))?;
+        let echo = session.guest.expect("#")?;
+        assert_eq!(echo, text.replace('\t', " ") + &"\x08 \x08".repeat(columns) + "#");
+    }
+    // Text in another encoding goes a byte at a time, and takes nothing else with it.
+    session.guest.send(b"\x15echo ab\xb1\xe9\x7f\x7f")?;
+    assert_eq!(session.guest.command("c")?, "abc\n");
+    Ok(())
+}
+
+/// Types random keys, and checks each line against what a person would expect it to hold.
+fn random_keys(seed: u32, lines: usize) -> Result<()> {
+    let letters = ["a", "O", "7", "~", "é", "한", "😀"];
+    let silent = ["\x1b[D", "\x1bOA", "\x1b[3~", "\x1b[1;5C", "\x1b[200~", "\x1a", "\x1c"];
+    let (mut session, mut random) = (Session::start()?, fastrand::Rng::with_seed(seed.into()));
+    for _ in 0..lines {
+        let (mut keys, mut line) = (String::new(), String::new());
+        for _ in 0..30 {
+            match random.u8(..4) {
+                0 => keys += random.choice(silent).unwrap(),
+                1 => keys.extend(line.pop().map(|_| '\x7f')),
+                _ => {
+                    let letter = random.choice(letters).unwrap();
+                    (keys, line) = (keys + letter, line + letter);
+                }
+            }
+        }
+        assert_eq!(
+            session.guest.command(&format!("echo :{keys}"))?,
+            format!(":{line}\n"),
+            "{keys:?}"
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn random_keys_corrupt_no_line() -> Result<()> {
+    random_keys(seed::fixed(), 20)
+}
+
+#[test]
+#[ignore = "the long form"]
+fn random_keys_corrupt_none_of_many_lines() -> Result<()> {
+    random_keys(seed::fresh(), 200)
 }
 
 #[test]

@@ -63,3 +63,16 @@ fn a_program_may_define_or_forget_a_name() -> Result<()> {
         }"#;
     Session::with_tester(source)?.replay("$ tester\n1 2 3 4 56")
 }
+
+#[test]
+fn every_freestanding_header_and_those_of_mits_programs_can_be_included() -> Result<()> {
+    let standard = "float iso646 limits stdalign stdarg stdbool stddef stdint stdnoreturn";
+    let mits = "param types stat user fs fcntl syscall traps memlayout mmu x86 spinlock proc";
+    let includes = standard.split(' ').map(|name| format!("#include <{name}.h>\n"));
+    let includes = includes.chain(mits.split(' ').map(|name| format!("#include \"{name}.h\"\n")));
+    let main = r#"int main(void) {
+        printf(1, "%d %lld %d %d %d\n", INT_MAX, LLONG_MIN, CHAR_BIT, PGSIZE, KERNBASE); exit(); }"#;
+    let mut session = Session::with_tester(&(String::from_iter(includes) + main))?;
+    assert!(!session.guest.transcript().contains("warning"), "{}", session.guest.transcript());
+    session.replay("$ tester\n2147483647 -9223372036854775808 8 4096 0")
+}

@@ -1,6 +1,7 @@
 //! What someone at the console sees: line editing, init, the shell and the programs.
 
 mod console;
+mod control_c;
 mod init;
 mod library;
 mod programs;

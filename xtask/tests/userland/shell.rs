@@ -162,3 +162,34 @@ fn the_shell_survives_running_out_of_pipes_and_processes() -> Result<()> {
     assert!(output.contains("sh: cannot "), "{output}");
     session.replay("$ echo alive | cat\nalive")
 }
+
+#[test]
+fn standard_error_is_redirected() -> Result<()> {
+    replay(
+        "
+        $ echo a 2> f; wc f
+        a
+        0 0 0 f
+        $ cat x 2> f; cat y 2>> f; missing 2>>f; cd z 2>>f; echo then; cat f
+        then
+        cat: x: no such file
+        cat: y: no such file
+        sh: missing: not found
+        cd: z: no such directory
+        $ (echo out; cat x) > f 2>&1; cat x 2>&1 | wc; echo loud >&2 | wc; cat 0< f 1> g; cat g
+        1 5 21
+        loud
+        0 0 0
+        out
+        cat: x: no such file
+        $ echo 2 > f; echo a2>>f; echo '2'>>f; cat f
+        2
+        a2
+        2
+        $ echo ran; echo a 3> f
+        sh: syntax error: '>' takes only descriptors 0, 1 and 2
+        $ echo ran; echo a >& f
+        sh: syntax error: '>&' takes only descriptors 0, 1 and 2
+        ",
+    )
+}

@@ -1,0 +1,50 @@
+//! Grading and handing in.
+
+use crate::checkout::{Checkout, Says};
+use anyhow::Result;
+
+#[test]
+fn the_tree_scores_full_marks() -> Result<()> {
+    Checkout::new()?.typed("make grade").says("\n220/220\n").map(drop)
+}
+
+#[test]
+fn an_archive_is_written_and_graded_alone_and_in_a_class() -> Result<()> {
+    let checkout = Checkout::new()?;
+    checkout.shell("echo 'only in the copy' >>xv6/README")?;
+    checkout.typed("make submit ID=20261234").says("\n220/220\nWrote 20261234_proj3.tar.gz")?;
+    checkout.typed("tar -xzOf 20261234_proj3.tar.gz xv6/README").says("only in the copy")?;
+
+    checkout.shell("mv 20261234_proj3.tar.gz 20265678_proj3.tar.gz")?;
+    checkout.typed("tar -czvf 20261234_proj3.tar.gz xv6").says("xv6/rust/rustvm.o")?;
+    checkout
+        .typed("make grade XV6=20261234_proj3.tar.gz ONLY=null,bounds TIME=60")
+        .says("\n20/20")?;
+
+    checkout.shell("zip -q download.zip 2026*_proj3.tar.gz")?;
+    checkout
+        .typed("make grade XV6=download.zip CSV=scores.csv STRICT=1 ONLY=null")
+        .says("10/10")?;
+    let scores = checkout.read("scores.csv")?;
+    assert!(scores.ends_with("20261234,10,10,,10\n20265678,10,10,,10\n"), "{scores}");
+    Ok(())
+}
+
+#[test]
+fn a_copy_grades_and_hands_in_its_own_code() -> Result<()> {
+    let checkout = Checkout::new()?;
+    checkout.shell("echo '#error only in the copy' >>xv6/kernel/acpi.c")?;
+    checkout.typed("make grade ONLY=null").refuses("only in the copy")?;
+    checkout.typed("make submit ID=1").refuses("No archive was written")?;
+    assert!(checkout.read("grade-results/xv6/feedback.txt")?.contains("Score: 0/10"));
+    Ok(())
+}
+
+/// That is how the fault above arose, and a test with such a path would test the original.
+#[test]
+fn no_host_program_has_a_path_compiled_in() -> Result<()> {
+    let checkout = Checkout::new()?;
+    let search =
+        r#"! grep -rn 'env!("CARGO' xtask/src xtask/tests tests patches --exclude=students.rs"#;
+    checkout.shell(search).map(drop)
+}

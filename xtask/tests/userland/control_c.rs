@@ -1,0 +1,106 @@
+//! What Ctrl-C ends, and what it spares.
+
+use crate::Session;
+use anyhow::Result;
+
+/// Says that it is ready, and never ends. Its argument says how it passes the time.
+const ENDLESS: &str = r#"
+    #include "types.h"
+    #include "user.h"
+    int main(int argc, char **argv) {
+      char how = argv[1][0], byte;
+      if (how == 'l') read(0, &byte, 1);
+      if (how != 'q') printf(2, "ready\n");
+      for (;;) {
+        if (how == 'q' || how == 'l') sleep(1000);
+        if (how == 'r') read(0, &byte, 1);
+        if (how == 'p') printf(1, "more ");
+        if (how == 'f' && fork() < 0) sleep(1);
+      }
+    }"#;
+
+impl Session {
+    /// Presses Ctrl-C once the line's command is ready, and gives what is said from then on.
+    fn interrupt(&mut self, line: &str) -> Result<String> {
+        self.guest.send(format!("{line}\n"))?;
+        self.guest.expect("ready\n")?;
+        self.guest.send("\x03")?;
+        self.guest.expect(r"\^C\n")?;
+        self.guest.expect(r"\$ ")
+    }
+
+    /// Waits until Ctrl-P lists just these.
+    fn await_processes(&mut self, names: &str) -> Result<()> {
+        loop {
+            self.guest.send("\x10")?;
+            let list = self.guest.expect("bytes used\n")?;
+            let rows = list.lines().filter(|row| row.starts_with(char::is_numeric));
+            if rows.filter_map(|row| row.split(' ').nth(2)).eq(names.split(' ')) {
+                return Ok(());
+            }
+        }
+    }
+}
+
+#[test]
+fn it_ends_the_foreground_and_spares_the_shell_and_its_jobs() -> Result<()> {
+    let mut session = Session::with_tester(ENDLESS)?;
+    session.replay(
+        "$ (echo /tester spin; echo 'echo script went on') > s; mkdir d; cd d; echo here > f",
+    )?;
+    session.background("tester quiet")?;
+    for line in [
+        "tester spin",
+        "tester read",
+        "tester print > console2",
+        "tester spin | cat | cat",
+        "(tester quiet | (cat; cat)) | tester spin",
+        "tester spin; echo the list went on; cd /",
+        "sh /s",
+        "tester fork",
+        // What it has not read goes, so that the shell cannot take it for a command.
+        "tester line\nxecho half a line\necho typed ahead",
+    ] {
+        assert_eq!(session.interrupt(line)?, "$ ", "after `{line}`");
+        session.await_processes("init sh tester")?;
+        session.replay("$ cat f\nhere")?;
+    }
+    session.interrupt("tester print")?;
+    session.interrupt("tester quiet & (tester quiet & tester spin)")?;
+    session.await_processes("init sh tester tester tester")
+}
+
+#[test]
+fn at_a_prompt_it_drops_the_line() -> Result<()> {
+    let mut session = Session::start()?;
+    for typed in ["", "echo dropped", "\x1b["] {
+        session.guest.send(format!("{typed}\x03"))?;
+        session.guest.expect(r"\^C\n\$ ")?;
+        session.replay("$ echo c\nc")?;
+    }
+    session.await_processes("init sh")
+}
+
+#[test]
+fn it_spares_a_shell_within_the_shell() -> Result<()> {
+    let mut session = Session::with_tester(ENDLESS)?;
+    session.guest.command("sh")?;
+    session.interrupt("tester spin")?;
+    session.await_processes("init sh sh")?;
+    session.guest.command("exit")?;
+    session.interrupt("tester spin")?;
+    session.await_processes("init sh")
+}
+
+/// However soon it follows the line: before the shell has read it all, or has forked.
+#[test]
+fn it_is_never_lost() -> Result<()> {
+    let mut session = Session::with_tester(ENDLESS)?;
+    for delay in 0..40 {
+        session.guest.send("tester quiet | tester quiet; tester quiet\n")?;
+        std::thread::sleep(std::time::Duration::from_micros(delay * 200));
+        session.guest.send("\x03echo b'ac'k\n")?;
+        session.guest.expect("back\n")?;
+    }
+    session.await_processes("init sh")
+}

@@ -3,8 +3,12 @@
 
 #include "check.h"
 
-// Enters virtual-8086 mode, which QEMU allows, and runs some code there. The flags are a string of
-// four hexadecimal digits: 0200 is interrupts on, and 3000 is the I/O level that permits cli and
+// Some versions of QEMU let through an instruction that a processor refuses with T_GPFLT. The act
+// must then end in the trap that this is added to.
+enum { OR_REFUSED = 0x100 };
+
+// Enters virtual-8086 mode, which QEMU 7.2 allows, and runs some code there. The flags are a string
+// of four hexadecimal digits: 0200 is interrupts on, and 3000 is the I/O level that permits cli and
 // int.
 #define VIRTUAL_8086(flags, code)                                                                  \
   ".rept 6; push $0; .endr; push $0x2" flags "; push $0; push $1f; iret;"                          \
@@ -55,7 +59,7 @@
   X(write_cr4, T_GPFLT, "mov %%ecx, %%cr4")                                                        \
   X(load_an_ldt, T_GPFLT, "lldt %%cx")                                                             \
   X(read_an_msr, T_GPFLT, "rdmsr")                                                                 \
-  X(drop_the_caches, T_GPFLT, "invd")                                                              \
+  X(drop_the_caches, T_ILLOP | OR_REFUSED, "invd; ud2")                                            \
   X(leave_quickly, T_GPFLT, "sysexit")                                                             \
   X(call_the_main_task, T_GPFLT, "lcall $0x30, $0")                                                \
   X(jump_to_the_double_fault_task, T_GPFLT, "ljmp $0x38, $0")                                      \
@@ -68,13 +72,13 @@
   X(read_the_avx_control, T_ILLOP, "xgetbv")                                                       \
   X(divide_by_zero_unmasked, T_FPERR,                                                              \
     "fninit; push $0x37B; fldcw (%%esp); fld1; fldz; fdivrp; fwait")                               \
-  X(v86_bad_instruction, T_ILLOP, VIRTUAL_8086("0000", "ud2"))                                     \
-  X(v86_floating_point, T_ILLOP, "fninit;" VIRTUAL_8086("0000", "fld1; ud2"))                      \
-  X(v86_single_step, T_DEBUG, VIRTUAL_8086("0100", "nop"))                                         \
-  X(v86_system_call, T_SYSCALL, VIRTUAL_8086("3000", "int $64"))                                   \
+  X(v86_bad_instruction, T_ILLOP | OR_REFUSED, VIRTUAL_8086("0000", "ud2"))                        \
+  X(v86_floating_point, T_ILLOP | OR_REFUSED, "fninit;" VIRTUAL_8086("0000", "fld1; ud2"))         \
+  X(v86_single_step, T_DEBUG | OR_REFUSED, VIRTUAL_8086("0100", "nop"))                            \
+  X(v86_system_call, T_SYSCALL | OR_REFUSED, VIRTUAL_8086("3000", "int $64"))                      \
   X(v86_read_a_port, T_GPFLT, VIRTUAL_8086("3000", "inb $0x64, %%al"))                             \
   X(v86_halt, T_GPFLT, VIRTUAL_8086("3000", "hlt"))                                                \
-  X(v86_spin_with_interrupts_off, T_NMI, VIRTUAL_8086("0000", "nop"))                              \
+  X(v86_spin_with_interrupts_off, T_NMI | OR_REFUSED, VIRTUAL_8086("0000", "nop"))                 \
   X(single_step, T_DEBUG, "pushf; orl $0x100, (%%esp); popf; nop; nop")                            \
   X(step_into_a_call, T_DEBUG, "pushf; orl $0x100, (%%esp); popf; int $64; nop; nop")              \
   X(step_past_a_stack_load, T_DEBUG,                                                               \

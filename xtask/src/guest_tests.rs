@@ -110,7 +110,7 @@ fn check_deaths(transcript: &str) -> Result<()> {
         let [reported, announced] =
             [&reported, &announced].map(|list| list.get(i).map_or("nothing", String::as_str));
         ensure!(
-            reported == announced,
+            announced.split(" or ").any(|death| death == reported),
             "the program expected {announced}, and the kernel reported {reported}"
         );
     }

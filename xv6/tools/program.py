@@ -86,7 +86,8 @@ class Program(gdb.Command):
         InProgram(name)
         Confiner()
 
-        main = gdb.lookup_objfile(f"{name}.elf").lookup_global_symbol("main")
+        symbols = gdb.lookup_objfile(f"{name}.elf")
+        main = symbols.lookup_global_symbol("main") if symbols else None
         if main is None or main.symtab is None:
             raise gdb.GdbError(f"{file} has no main.")
         gdb.execute(f"tbreak {main.symtab.filename}:main", to_string=True)

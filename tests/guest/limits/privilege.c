@@ -5,7 +5,10 @@ static void
 dies_by(int trap, void (*act)(uint), uint operand)
 {
   int pid = die_in_child(act, operand);
-  printf(1, "expected: pid %d trap %d\n", pid, trap);
+  printf(1, "expected: pid %d trap %d", pid, trap & ~OR_REFUSED);
+  if (trap & OR_REFUSED)
+    printf(1, " or pid %d trap %d", pid, T_GPFLT);
+  printf(1, "\n");
 }
 
 static void

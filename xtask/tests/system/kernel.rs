@@ -144,7 +144,9 @@ fn no_program_stays_in_virtual_8086_mode() -> Result<()> {
           wait();
         }"#;
     let transcript = Tree::ours_built()?.run(&program(body), &Boot::default().cpus(2))?.check()?;
-    assert_eq!(transcript.matches("entry into virtual-8086 mode").count(), 8, "{transcript}");
-    assert_eq!(transcript.matches("trap 14").count(), 4, "{transcript}");
+    // A processor refuses the way in, and so does a later QEMU.
+    let counts = ["--kill proc", "entry into virtual-8086 mode", "trap 14"];
+    let counts = counts.map(|text| transcript.matches(text).count());
+    assert!(counts == [8, 8, 4] || counts[..2] == [8, 0], "{transcript}");
     Ok(())
 }

@@ -84,7 +84,7 @@ erase_word(void)
 }
 
 static void
-store(char c)
+put_in_ring(char c)
 {
   input.ring[input.typed++ % CAPACITY] = c;
   // A line that fills the ring goes out in parts.
@@ -99,7 +99,7 @@ static void
 append(char c)
 {
   print_bytes(c == '\t' ? " " : &c, 1);
-  store(c);
+  put_in_ring(c);
 }
 
 static void
@@ -111,7 +111,7 @@ cancel(void)
   if (foreground_end())
     input.mid_line = 0;
   else
-    store('\n'); // so that the shell prompts again
+    put_in_ring('\n'); // so that the shell prompts again
 }
 
 static void
@@ -133,7 +133,7 @@ handle_key(int key)
   else if (key == '\r' || key == '\n')
     append('\n');
   else if (key == CONTROL('D'))
-    store((char)key);
+    put_in_ring((char)key);
   else if (key >= ' ' || key == '\t')
     append((char)key);
 }

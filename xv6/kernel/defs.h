@@ -62,7 +62,7 @@ int growproc(int change);
 int fork(void);
 void exit(void) __attribute__((noreturn));
 int wait(void);
-void kill1(struct proc *victim);
+void mark_killed(struct proc *victim);
 int kill(int pid);
 struct proc *findproc(int pid);
 void procdump(void);

@@ -41,7 +41,7 @@ foreground_end(void)
     EACH_PROCESS (p) {
       if (p->state != ZOMBIE && descends_from(p, shell)) {
         p->cancelled = found = 1;
-        kill1(p);
+        mark_killed(p);
       }
     }
   }

@@ -13,17 +13,18 @@ fn the_packaged_crate_gives_a_library_that_a_small_kernel_boots_on() -> Result<(
         r#"here=$PWD
         (cd "$0" && sh rustvm/link/cargo.sh package -q --locked --allow-dirty --no-verify --target-dir "$here")
         mkdir crate && tar -xzf package/rustvm-*.crate -C crate --strip-components 1
-        [ ! -e crate/xv6 ]
+        [ ! -e crate/xv6/kernel ]
         ln -s "$0/target" crate/target
         cp "$0"/tests/library/* .
-        make -C crate library CONFIG=../map.h 'OUT=../the library'
+        make -C crate library NO_INSTALL=1 CONFIG=../map.h 'OUT=../the library'
         rm -r crate
         {} -m32 -O2 -Wall -Werror -ffreestanding -fno-pie -fno-stack-protector -mgeneral-regs-only \
           -I 'the library' -c entry.S kernel.c
         "${{TOOLPREFIX:-}}ld" -m elf_i386 -T kernel.ld -o kernel entry.o kernel.o -L 'the library' -lrustvm"#,
         compiler()
     );
-    shell(scratch.path(), &build)?.check()?;
+    let said = shell(scratch.path(), &build)?.check()?;
+    assert!(!said.contains("setup:"), "{said}");
 
     let qemu = qemu_words()?.iter().map(|word| format!("'{word}' ")).collect::<String>();
     let options = "-kernel kernel -m 520 -nic none -display none -no-reboot -debugcon file:said";

@@ -118,7 +118,7 @@ fn a_path_with_spaces_builds_the_same_images() -> Result<()> {
     shell(tree.path(), "cp -R . '../my course work'")?;
     run(make_command(&tree.path().join("../my course work")), LIMIT)?.check()?;
     tree.build()?;
-    shell(tree.path(), "for f in *.img; do cmp $f '../my course work' || exit; done").map(drop)
+    shell(tree.path(), "for f in *.img; do cmp $f '../my course work'/$f || exit; done").map(drop)
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod class;
 mod host;
 mod judge;
+mod options;
 mod report;
 mod resume;
 pub mod rubric;
@@ -14,8 +15,9 @@ mod student;
 mod trial;
 mod workers;
 
+pub use options::Options;
 pub use report::{Outcome, Report};
-pub use run::{Options, grade_tree};
+pub use run::grade_tree;
 pub use screen::grade_aloud;
 pub use student::grade_submission;
 

@@ -2,9 +2,9 @@
 
 use super::host;
 use super::judge::{build_failure, did_not_build, judge};
+use super::options::{BUILD, Options};
 use super::report::Outcome;
 use super::rubric;
-use super::run::{BUILD, Options};
 use super::trial::{Loader, Trial};
 use crate::harness::Tree;
 use crate::submission::Mender;

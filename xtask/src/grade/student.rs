@@ -1,8 +1,9 @@
 //! Grades what one student handed in, and writes the feedback file.
 
+use super::Options;
 use super::report::{Report, printable};
 use super::rubric::{POINTS_EACH, passes_when};
-use super::run::{Listener, Options, fail_all, grade_candidate};
+use super::run::{Listener, fail_all, grade_candidate};
 use crate::harness::files::replace;
 use crate::submission::{Submission, Work};
 use anyhow::Result;

@@ -15,6 +15,7 @@ pub mod files;
 mod guest;
 mod jail;
 mod ours;
+mod probe;
 mod process;
 mod program;
 pub mod seed;

@@ -8,7 +8,7 @@ use std::process::Command;
 
 /// Settings that an outer make or the user's shell would leak into the build.
 const NOT_INHERITED: &str = "MAKEFLAGS MFLAGS GNUMAKEFLAGS MAKEFILES MAKELEVEL MAKEOVERRIDES \
-    CPUS QEMU QEMUEXTRA V FS FSBLOCKS FSINODES MEMORY CFLAGS CPPFLAGS ASFLAGS LDFLAGS \
+    CPUS QEMU QEMUEXTRA V FS FSBLOCKS FSINODES MEMORY OVERCOMMIT CFLAGS CPPFLAGS ASFLAGS LDFLAGS \
     DISPLAY WAYLAND_DISPLAY";
 /// Settings that reach make on its command line, where they override a makefile's own.
 const TOOL_CHOICES: [&str; 2] = ["CC", "TOOLPREFIX"];

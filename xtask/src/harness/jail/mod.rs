@@ -4,18 +4,14 @@
 mod landlock;
 mod visible;
 
-use super::process::{Input, Process};
-use super::tools::{compiler, qemu_words};
+use super::find_program;
 use super::watchdog::{MOST_DISK, MOST_MEMORY, MOST_PROCESSES};
-use super::{Scratch, find_program};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use std::ffi::OsString;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
-use std::sync::LazyLock;
-use std::time::Duration;
 use std::{env, fs};
 
 /// All that a confined command gets of the user's environment, which may hold secrets.
@@ -33,35 +29,6 @@ pub enum Confinement {
 }
 
 impl Confinement {
-    /// The strongest kind under which this host's tools run.
-    pub fn best() -> &'static Self {
-        static BEST: LazyLock<Confinement> = LazyLock::new(|| {
-            let mut reasons = Vec::new();
-            for kind in [Confinement::Bubblewrap, Confinement::Landlock] {
-                match kind.try_out() {
-                    Ok(()) => return kind,
-                    Err(reason) => reasons.push(format!("{kind:?}: {reason:#}")),
-                }
-            }
-            Confinement::None(reasons.join("; "))
-        });
-        &BEST
-    }
-
-    fn try_out(&self) -> Result<()> {
-        let scratch = Scratch::new()?;
-        let folder = scratch.path().join("xv6");
-        fs::create_dir(&folder)?;
-        let mut tools = Command::new("sh");
-        let script = r#"make --version && "$0" -E -x c /dev/null && "$@" -version"#;
-        tools.current_dir(&folder).args(["-c", script, &compiler()]).args(qemu_words()?);
-        let jail = Jail::new(self, scratch.path(), &folder)?;
-        let limit = Duration::from_secs(60);
-        let output = Process::start(tools, limit, Input::Nothing, Some(&jail))?.finish()?;
-        ensure!(output.success, "{}", output.text.lines().last().unwrap_or("it does not start"));
-        Ok(())
-    }
-
     /// What a makefile can still do under Landlock on this kernel.
     pub fn landlock_gaps() -> Vec<&'static str> {
         #[cfg(target_os = "linux")]

@@ -18,7 +18,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .prepend_enum_name(false)
         .derive_default(true)
         .allowlist_item("RUSTVM_.*|PMAP_.*")
-        .allowlist_type("pmap|pmap_kind|rustvm_image")
+        .allowlist_type("pmap|pmap_kind|pmap_page|rustvm_image")
         .parse_callbacks(Box::new(Inputs));
 
     if cfg!(feature = "kernel") {

@@ -44,7 +44,8 @@ def _copy_crate(bugs: list[Bug]) -> None:
 
 def builds(scratch: Path) -> Iterator[tuple[Library, list[Bug]]]:
     prefix = os.environ.get("TOOLPREFIX", "")
-    tools = {"CC": f"{prefix}gcc", "LD": f"{prefix}ld", "OBJCOPY": f"{prefix}objcopy", **os.environ}
+    names = {"CC": "gcc", "LD": "ld", "OBJCOPY": "objcopy", "AR": "ar"}
+    tools = {variable: prefix + name for variable, name in names.items()} | os.environ
     plans = tomllib.loads(Path(__file__).with_suffix(".toml").read_text())["build"]
     for number, plan in enumerate(plans):
         bugs, name = [Bug(**bug) for bug in plan["bug"]], plan["map"]

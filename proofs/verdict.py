@@ -8,6 +8,7 @@ from proofs.engine.loops import Survey
 from proofs.model.library import Library
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof, Theorem
+from proofs.model.space import FIELDS
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def _decide(theorem: Theorem, library: Library, survey: Survey) -> Verdict:
             return Verdict(f"this case cannot be reached: {text}", [])
         is_safe = ~some(hazard.when for hazard in first.kernel.hazards)
         is_exact = not first.kernel.scrambles
-        if is_exact and (first is proof or first.solver.possible(first.cases[text], is_safe)):
+        is_short = first.before.rows.is_short()
+        if is_exact and first.solver.possible(first.cases[text], is_safe, is_short):
             if differences := Emulator(first).differences():
                 failure = f"in the case of {text}, the emulator differs on {', '.join(differences)}"
                 return Verdict(failure, _counterexample(first))
@@ -73,8 +75,8 @@ def _counterexample(proof: Proof) -> list[str]:
         return f"{label}: {', '.join(values) or 'no arguments'}"
 
     space, pool = proof.before, proof.before.pool
-    bounds = {"zeros": space.zeros, "guard": space.guard, "heap start": space.heap_start}
-    bounds |= {"break": space.heap_end, "lowest shared page": space.shared_floor}
+    bounds = {name.replace("_", " "): space.field(name) for name in FIELDS[:7]}
+    bounds["rows"] = space.rows.count
     counts = {"free": pool.free, "promised": pool.promised, "first free": pool.first_free * PAGE}
     lines = [listed(proof.function, proof.shown), listed("bounds", bounds), listed("pool", counts)]
     lines += [
@@ -86,6 +88,9 @@ def _counterexample(proof: Proof) -> list[str]:
         for number, page in sorted(pages.items()):
             if number < proof.library.user_top and proof.solver.holds(start.space.state.reached):
                 words = {"slot": start.space.slot(page), "entry": start.space.entry(page)}
+                rows, index = start.space.rows, start.space.rows.of(page)
+                words |= {"row from": rows.start(index), "to": rows.end(index)}
+                words["contents"] = rows.contents(index)
                 if proof.solver.value(words["entry"]):
                     words["record"] = start.space.pool.record(start.space.frame(page))
                 lines.append(listed(f"page {number:#x} {when}", words))

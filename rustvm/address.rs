@@ -2,6 +2,8 @@
 //! that holds one need not ask.
 
 use core::ops::Range;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 use crate::contract::{RUSTVM_USER_BASE, RUSTVM_USER_TOP};
 use crate::{Error, Result};
@@ -58,6 +60,11 @@ impl UserAddr {
     pub fn new(address: u32) -> Result<Self> {
         let inside = (Self::BASE.0..=Self::TOP.0).contains(&address);
         if inside { Ok(Self(address)) } else { Err(Error::BadAddress) }
+    }
+
+    /// One that was stored in an address space's record.
+    pub fn recorded(word: &AtomicU32) -> Self {
+        Self(word.load(Relaxed))
     }
 
     /// The nearest position to any address.
@@ -131,6 +138,17 @@ impl UserRange {
         Ok(Self { start: UserAddr::new(start)?, end: UserAddr::new(end)? })
     }
 
+    /// The pages that a call names by an address, which must be aligned, and a size in bytes.
+    pub fn of_pages(start: u32, size: u32) -> Result<Self> {
+        let range = Self::new(start, size)?;
+        if range.start.offset() == 0 { Ok(range.whole_pages()) } else { Err(Error::BadAddress) }
+    }
+
+    /// The range, out to page boundaries at both ends.
+    pub fn whole_pages(self) -> Self {
+        UserAddr(self.start.0 - self.start.offset()).until(self.end.round_up())
+    }
+
     pub fn start(self) -> UserAddr {
         self.start
     }
@@ -153,25 +171,22 @@ impl UserRange {
     }
 
     /// Every page that holds a byte of the range.
-    pub fn pages(self) -> impl DoubleEndedIterator<Item = UserPage> {
-        self.blocks(PAGE_SIZE).map(|number| UserPage(number * PAGE_SIZE))
+    pub fn pages(self) -> impl Iterator<Item = UserPage> {
+        self.page_numbers().map(|number| UserPage(number * PAGE_SIZE))
     }
 
     pub fn page_count(self) -> u32 {
-        self.blocks(PAGE_SIZE).len() as u32
+        self.page_numbers().len() as u32
     }
 
-    /// The range, cut at each multiple of `size`.
-    pub fn split(self, size: u32) -> impl Iterator<Item = Self> {
-        self.blocks(size).map(move |block| Self {
-            start: self.start.max(UserAddr(block * size)),
-            end: self.end.min(UserAddr((block + 1) * size)),
-        })
+    /// The range, cut at the first multiple of `size` above its start.
+    pub fn first_block(self, size: u32) -> Self {
+        Self { end: self.end.min(UserAddr((self.start.0 / size + 1) * size)), ..self }
     }
 
-    /// The numbers of the aligned blocks of this size that hold a byte of the range.
-    fn blocks(self, size: u32) -> Range<u32> {
-        if self.start == self.end { 0..0 } else { self.start.0 / size..(self.end.0 - 1) / size + 1 }
+    fn page_numbers(self) -> Range<u32> {
+        let Self { start, end } = self;
+        if start == end { 0..0 } else { start.0 / PAGE_SIZE..(end.0 - 1) / PAGE_SIZE + 1 }
     }
 }
 

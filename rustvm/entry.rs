@@ -33,17 +33,21 @@ bitflags! {
         const WRITE_THROUGH = 1 << 3;
         const NO_CACHE = 1 << 4;
         const ACCESSED = 1 << 5;
+        /// In a user page's entry: nothing is left to do before a write. It has a frame of its own if
+        /// it is private, and is known to need saving if it is a file's.
         const DIRTY = 1 << 6;
 
-        // The processor ignores bits 9 to 11.
-        const DEFERRED = 1 << 9;
-        const SHARED = 1 << 10;
+        // The processor ignores bits 9 to 11. These two let `fork` and `exit` go by the entries alone.
+        /// `fork` must keep the parent's writes from the child.
+        const PRIVATE = 1 << 9;
+        /// Writes must reach a file.
+        const FILE = 1 << 10;
     }
 }
 
 impl Flags {
-    /// A present entry for `frame`. Nothing here reads the accessed and dirty bits, and setting
-    /// them now saves the processor a locked write.
+    /// A present entry for `frame`. Setting the accessed and dirty bits now saves the
+    /// processor a locked write.
     pub fn entry(self, frame: Frame) -> u32 {
         frame.start().get() | self.union(Self::PRESENT | Self::ACCESSED | Self::DIRTY).bits()
     }
@@ -73,7 +77,7 @@ impl Slot {
     pub fn write(self, word: &AtomicU32) {
         let bits = match self {
             Self::Unused => 0,
-            Self::Promised => Flags::DEFERRED.bits(),
+            Self::Promised => Flags::PRIVATE.bits(),
             Self::Table(frame) => Flags::WRITABLE.union(Flags::USER).entry(frame),
         };
         word.store(bits, Release);
@@ -89,45 +93,53 @@ pub enum Access {
     Write,
 }
 
-/// The state of one user page. The first three all have an empty entry, and the space's layout
-/// tells them apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mapping {
-    /// Not part of the address space.
-    Absent,
-    /// Left out on purpose, to catch the stack.
-    Guard,
-    /// Writable, and all zeros, but so far only a promise.
-    Untouched,
-    /// Writable, and this process's alone.
-    Private(Frame),
-    /// Writable, though the processor is told otherwise: a write must first get its own frame.
-    CopyOnWrite(Frame),
-    /// Text or constants, which parent and child can go on sharing.
-    ReadOnly(Frame),
-    /// One of the shared pages.
-    Shared(Frame),
+impl Access {
+    /// The bit that lets a process make it.
+    pub(crate) fn needs(self) -> Flags {
+        if self == Self::Write { Flags::WRITABLE } else { Flags::USER }
+    }
 }
 
+/// What an entry says of a user page that has a frame. A page with none has an empty entry, and
+/// its region says whether it is untouched or not there at all.
+#[derive(Clone, Copy)]
+pub struct Mapping(Flags);
+
 impl Mapping {
-    /// Whether the process has the right to this access.
-    pub fn allows(self, access: Access) -> bool {
-        match self {
-            Self::Absent | Self::Guard => false,
-            Self::ReadOnly(_) => access == Access::Read,
-            Self::Untouched | Self::Private(_) | Self::CopyOnWrite(_) | Self::Shared(_) => true,
-        }
+    /// With all that its region allows.
+    #[inline]
+    pub fn new(frame: Frame, flags: Flags) -> Self {
+        Self(Flags::from_bits_retain(flags.entry(frame)))
     }
 
-    /// The frame that this access would reach without a fault.
-    pub fn ready_for(self, access: Access) -> Option<Frame> {
-        match self {
-            Self::Private(frame) | Self::Shared(frame) => Some(frame),
-            Self::CopyOnWrite(frame) | Self::ReadOnly(frame) if access == Access::Read => {
-                Some(frame)
-            }
-            _ => None,
-        }
+    /// With other rights. A write is let through only if nothing is left to do first.
+    #[inline]
+    pub fn with(self, rights: Flags) -> Self {
+        let rights = if self.0.contains(Flags::DIRTY) { rights } else { rights & Flags::USER };
+        Self(self.0.difference(Flags::USER | Flags::WRITABLE) | rights)
+    }
+
+    /// The same, but the next write will fault.
+    #[inline]
+    pub fn cleaned(self) -> Self {
+        Self(self.0.difference(Flags::WRITABLE.union(Flags::DIRTY)))
+    }
+
+    pub fn frame(self) -> Frame {
+        Frame::containing(self.0.bits())
+    }
+
+    pub fn is_private(self) -> bool {
+        self.0.contains(Flags::PRIVATE)
+    }
+
+    pub fn needs_saving(self) -> bool {
+        self.0.contains(Flags::FILE.union(Flags::DIRTY))
+    }
+
+    /// Whether the process can make this access without a fault.
+    pub fn is_ready_for(self, access: Access) -> bool {
+        self.0.intersects(access.needs())
     }
 }
 
@@ -136,59 +148,36 @@ impl Mapping {
 pub struct Entry<'t>(pub &'t AtomicU32);
 
 impl Entry<'_> {
-    /// An empty entry reads as `Absent`.
     #[inline]
-    pub fn get(self) -> Mapping {
-        match self.present() {
-            None => Mapping::Absent,
-            Some((frame, flags)) if flags.contains(Flags::DEFERRED) => Mapping::CopyOnWrite(frame),
-            Some((frame, flags)) if flags.contains(Flags::SHARED) => Mapping::Shared(frame),
-            Some((frame, flags)) if flags.contains(Flags::WRITABLE) => Mapping::Private(frame),
-            Some((frame, _)) => Mapping::ReadOnly(frame),
-        }
+    pub fn get(self) -> Option<Mapping> {
+        let flags = Flags::from_bits_retain(self.0.load(Acquire));
+        flags.contains(Flags::PRESENT).then_some(Mapping(flags))
     }
 
     /// The caller flushes the TLB if the old entry was present.
     #[inline]
     pub fn set(self, mapping: Mapping) {
-        let user = |flags: Flags, frame| flags.union(Flags::USER).entry(frame);
-        let word = match mapping {
-            Mapping::Absent | Mapping::Guard | Mapping::Untouched => 0,
-            Mapping::Private(frame) => user(Flags::WRITABLE, frame),
-            Mapping::CopyOnWrite(frame) => user(Flags::DEFERRED, frame),
-            Mapping::ReadOnly(frame) => user(Flags::empty(), frame),
-            Mapping::Shared(frame) => user(Flags::WRITABLE.union(Flags::SHARED), frame),
-        };
-        self.0.store(word, Release);
+        self.0.store(mapping.0.bits(), Release);
     }
 
-    // `fork` and `exit` do one of these to each entry below the break, so they go by the bits.
+    /// Empties the entry.
+    #[inline]
+    pub fn take(self) -> Option<Mapping> {
+        self.get().inspect(|_| self.0.store(0, Release))
+    }
 
-    /// Makes `child` map the same frame, if there is one. If it was private, it is now
-    /// copy-on-write in both.
+    /// Makes `child` map the same frame, if there is one. A private page is now copy-on-write in
+    /// both, and the child has written nothing to a file.
     #[inline]
     pub fn share_with(self, child: Self) -> Option<Frame> {
-        let (frame, mut flags) = self.present()?;
-        if flags.contains(Flags::WRITABLE) {
-            flags.toggle(Flags::WRITABLE | Flags::DEFERRED);
-            self.0.store(flags.bits(), Release);
+        let mut mapping = self.get()?;
+        if mapping.is_private() {
+            mapping = mapping.cleaned();
+            self.set(mapping);
+        } else if mapping.needs_saving() {
+            mapping = mapping.cleaned();
         }
-        child.0.store(flags.bits(), Release);
-        Some(frame)
-    }
-
-    /// Empties the entry. Returns its frame, and whether the process had the right to write there.
-    #[inline]
-    pub fn take(self) -> Option<(Frame, bool)> {
-        let (frame, flags) = self.present()?;
-        self.0.store(0, Release);
-        Some((frame, flags.intersects(Flags::WRITABLE | Flags::DEFERRED)))
-    }
-
-    #[inline]
-    fn present(self) -> Option<(Frame, Flags)> {
-        let word = self.0.load(Acquire);
-        let flags = Flags::from_bits_retain(word);
-        flags.contains(Flags::PRESENT).then_some((Frame::containing(word), flags))
+        child.set(mapping);
+        Some(mapping.frame())
     }
 }

@@ -3,7 +3,7 @@
 //! ```text
 //! 0xFE000000  devices, uncached, at their physical addresses
 //! 0xFC400000  kernel stacks, an unmapped page under each
-//! 0xFA000000  never mapped: these slots of a directory hold its notes
+//! 0xFA000000  never mapped: in a process's directory, this slot leads to its record
 //!   KERNBASE  RAM up to PHYSTOP, less any part that would lie below USERTOP
 //! ```
 
@@ -16,7 +16,7 @@ use crate::pool::Pool;
 use crate::{Error, Frame, Machine, PAGE_SIZE, Result, Table, Vm};
 
 const KERNEL_IMAGE: u32 = RUSTVM_KERNEL_BASE + 0x10_0000;
-pub const NOTES: u32 = 0xFA00_0000;
+pub const RECORD_SLOT: u32 = 0xFA00_0000;
 const STACKS: u32 = 0xFC40_0000;
 const DEVICES: u32 = 0xFE00_0000;
 

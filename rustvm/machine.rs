@@ -2,13 +2,14 @@
 //! host tests a simulation.
 
 use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 use crate::{Frame, PhysAddr, Result, UserPage};
 
 /// A frame seen as words. They are atomic because the processor, and other processes, write too.
 pub type Table = [AtomicU32; 1024];
 
-/// Physical memory, the TLB and the interrupt flag.
+/// Physical memory, the TLB, the interrupt flag, and the files that are mapped.
 ///
 /// The core names only frames that it took from the pool and still holds, and no run of bytes
 /// crosses the end of its frame.
@@ -23,6 +24,11 @@ pub trait Machine {
     fn zero(&self, frame: Frame);
     /// Copies a whole frame.
     fn copy(&self, to: Frame, from: Frame);
+    /// Copies the first `size` bytes of a frame, which are whole words.
+    fn copy_start(&self, to: Frame, from: Frame, size: u32) {
+        let pairs = self.table(to).iter().zip(self.table(from)).take(size as usize / 4);
+        pairs.for_each(|(to, from)| to.store(from.load(Relaxed), Relaxed));
+    }
 
     /// Forgets any cached translation of one page under this directory.
     fn flush_page(&self, directory: Frame, page: UserPage);
@@ -41,6 +47,15 @@ pub trait Machine {
     fn pause(&self) {
         core::hint::spin_loop();
     }
+
+    // Only a machine that maps files needs these. They may sleep: the core holds no lock.
+
+    /// Reads a page of a file into a frame, as far as the file goes.
+    fn read_page(&self, _file: u32, _offset: u32, _to: Frame) {}
+    /// Writes a frame to a page of a file, but not past the file's end.
+    fn write_page(&self, _file: u32, _offset: u32, _from: Frame) {}
+    /// Adds to the count of a file's pages in shared maps. The file must last while any is left.
+    fn count_pages(&self, _file: u32, _change: i32) {}
 }
 
 /// A program on disk. Reading may sleep, so the core never does it under its lock. A read that

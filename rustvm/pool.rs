@@ -3,7 +3,7 @@
 //! A promise is a frame that will be there when it is asked for. Each untouched page has one, and
 //! so has a table that such pages will need. A copy-on-write frame has one for every holder but the
 //! last. Nothing else may dip into the promised frames, which is why a page fault cannot run out of
-//! memory.
+//! memory. Only a space that overcommits does without promises for its pages.
 
 #![expect(clippy::disallowed_methods, reason = "frames are made and first filled here")]
 
@@ -111,7 +111,7 @@ impl Pool {
     }
 
     /// Trades a promise for a frame, whose one holder must later `release` it.
-    #[inline]
+    #[inline(always)]
     pub fn redeem(&self) -> Fresh {
         self.cancel(1);
         self.free.update(|free| free - 1);
@@ -119,6 +119,15 @@ impl Pool {
         let record = self.records[number as usize].replace(1);
         self.first_free.set(record.checked_sub(FREE).expect("a promised frame is missing"));
         Fresh(Frame::containing(number * PAGE_SIZE))
+    }
+
+    /// A frame that was promised to the caller, or else one that nobody was promised.
+    #[inline(always)]
+    pub fn take(&self, is_promised: bool) -> Result<Fresh> {
+        if !is_promised {
+            self.promise(1)?;
+        }
+        Ok(self.redeem())
     }
 
     /// A frame that nobody was promised, and that nothing can free.
@@ -157,16 +166,18 @@ impl Pool {
         !self.subtract(frame, 1).is_multiple_of(COPIER)
     }
 
+    /// It fails only if the frame for a copy was not promised.
     #[inline]
-    pub fn claim(&self, frame: Frame) -> Claim {
-        match self.held(frame) {
+    pub fn claim(&self, frame: Frame, is_promised: bool) -> Result<Claim> {
+        Ok(match self.held(frame) {
             1 => Claim::Original,
             record if record % COPIER == 1 => Claim::Wait,
             record => {
+                let fresh = self.take(is_promised)?;
                 self.record(frame).set(record - 1 + COPIER);
-                Claim::Copy(self.redeem())
+                Claim::Copy(fresh)
             }
-        }
+        })
     }
 
     pub fn end_copy(&self, original: Frame) {
@@ -177,18 +188,17 @@ impl Pool {
     /// returns what is left.
     #[inline]
     fn subtract(&self, frame: Frame, user: u32) -> u32 {
-        let left = self.held(frame) - user;
-        if left == 0 {
-            self.push(frame)
-        } else {
-            self.record(frame).set(left)
+        let record = self.held(frame);
+        if record == user {
+            self.push(frame);
+            return 0;
         }
-        left
+        self.record(frame).set(record - user);
+        record - user
     }
 
     fn allocate(&self, record: u32) -> Result<Fresh> {
-        self.promise(1)?;
-        let fresh = self.redeem();
+        let fresh = self.take(false)?;
         self.record(fresh.0).set(record);
         Ok(fresh)
     }
@@ -226,6 +236,12 @@ impl Fresh {
 
     pub fn copy_of(self, original: Frame, machine: &impl Machine) -> Frame {
         machine.copy(self.0, original);
+        self.0
+    }
+
+    /// For a frame that no process will see, and whose first `size` bytes are all that matter.
+    pub fn start_of(self, original: Frame, size: u32, machine: &impl Machine) -> Frame {
+        machine.copy_start(self.0, original, size);
         self.0
     }
 

@@ -1,96 +1,118 @@
-//! Describes an address space and the pool, for the `pmap` system call.
+//! Describes an address space and the pool, for `pmap`.
+//!
+//! Another CPU may be running the space, or freeing it. So each of these takes `find`, which names
+//! the space's directory and is called under the lock.
+
+use core::mem::ManuallyDrop;
 
 use crate::address::{UserAddr, UserRange};
 use crate::contract::{
-    PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_READ, PMAP_REGIONS, PMAP_SHARED, PMAP_STACK, PMAP_TEXT,
-    PMAP_WRITE, RUSTVM_SHARED_PAGES, pmap, pmap_region,
+    PMAP_DATA, PMAP_READ, PMAP_SHARED, PMAP_WRITE, pmap, pmap_page, pmap_region,
 };
-use crate::directory::Directory;
 use crate::entry::{Entry, Mapping};
-use crate::program::MAX_SEGMENTS;
+use crate::region::Kind;
 use crate::vm::State;
-use crate::{Frame, Machine, Vm};
-
-// A region for each segment and shared page, and for the guard, the stack and the heap.
-const _: () = assert!(PMAP_REGIONS >= MAX_SEGMENTS as u32 + RUSTVM_SHARED_PAGES + 3);
+use crate::{Access, Frame, Machine, PAGE_SIZE, Space, UserPage, Vm};
 
 impl<M: Machine> Vm<M> {
-    /// A snapshot of the space whose directory `find` names. `find` runs under the lock, so the
-    /// space cannot be freed between being named and being read.
+    /// The pool's counts, and as many regions as fit. Maps are shown as data, since the programs
+    /// that ask for this may know no later kind.
     pub fn describe(&self, find: impl FnOnce() -> Frame) -> pmap {
+        self.inspect(find, |space, state| {
+            let mut map = pmap {
+                total_pages: state.pool.total(),
+                free_pages: state.pool.free(),
+                reserved_pages: state.pool.promised(),
+                ..pmap::default()
+            };
+            let mut from = 0;
+            for slot in &mut map.regions {
+                let Some(region) = space.next_region(state, from) else { break };
+                let kind = if region.kind > PMAP_SHARED { PMAP_DATA } else { region.kind };
+                (*slot, from) = (pmap_region { kind, ..region }, region.end);
+                map.region_count += 1;
+            }
+            map
+        })
+    }
+
+    /// The first region whose pages start at or above an address.
+    pub fn describe_region(&self, find: impl FnOnce() -> Frame, from: u32) -> Option<pmap_region> {
+        self.inspect(find, |space, state| space.next_region(state, from))
+    }
+
+    /// The first page at or above an address that has a frame.
+    pub fn describe_page(&self, find: impl FnOnce() -> Frame, from: u32) -> Option<pmap_page> {
+        self.inspect(find, |space, state| {
+            let (page, mapping) =
+                space.regions(above(from)).find_map(|it| space.mappings(it.range).next())?;
+            let is_shared_page = state.shared_number(mapping.frame()).is_some();
+            let holders = state.pool.holders(mapping.frame()) - u32::from(is_shared_page);
+            Some(pmap_page {
+                address: page.address(),
+                frame: mapping.frame().start().get(),
+                holders,
+            })
+        })
+    }
+
+    #[expect(clippy::disallowed_methods, reason = "the space is only looked at, and not dropped")]
+    fn inspect<T>(
+        &self,
+        find: impl FnOnce() -> Frame,
+        look: impl FnOnce(&Space<M>, &State) -> T,
+    ) -> T {
         let state = self.lock();
-        let directory = Directory::open(&self.machine, find());
-        let mut map = pmap {
-            total_pages: state.pool.total(),
-            free_pages: state.pool.free(),
-            reserved_pages: state.pool.promised(),
-            ..pmap::default()
-        };
-        let mut add = |kind, range| add_range(&mut map, kind, range, &directory, &state);
-
-        let layout = directory.layout();
-        for page in directory.runs(layout.loaded()).flat_map(|(run, _)| run.pages()) {
-            match directory.get(page) {
-                Mapping::Absent => {}
-                Mapping::ReadOnly(_) => add(PMAP_TEXT, page.into()),
-                _ => add(PMAP_DATA, page.into()),
-            }
-        }
-        add(PMAP_DATA, layout.zeros.until(layout.guard().start()));
-        add(PMAP_GUARD, layout.guard());
-        add(PMAP_STACK, layout.stack.until(layout.heap.start()));
-        add(PMAP_HEAP, layout.heap);
-
-        for page in directory.shared_floor().until(UserAddr::TOP).pages() {
-            let Mapping::Shared(frame) = directory.get(page) else { continue };
-            let region = region_for(&mut map, PMAP_SHARED, page.into());
-            region.resident = 1;
-            region.shared_number = state.shared.number_of(frame) as u32;
-            region.shared_count = state.shared.holding(frame).users();
-        }
-        map
+        look(&ManuallyDrop::new(Space::from_raw(self, find())), &state)
     }
 }
 
-/// Adds a range below the break, and counts its pages by their state.
-fn add_range<M: Machine>(
-    map: &mut pmap,
-    kind: u32,
-    range: UserRange,
-    directory: &Directory<M>,
-    state: &State,
-) {
-    if range.size() == 0 {
-        return;
-    }
-    let region = region_for(map, kind, range);
-    region.untouched += if kind == PMAP_GUARD { 0 } else { range.page_count() };
-    for entry in directory.runs(range).flat_map(|(_, entries)| entries) {
-        match Entry(entry).get() {
-            Mapping::Absent => continue,
-            Mapping::CopyOnWrite(frame) if state.pool.holders(frame) > 1 => {
-                region.copy_on_write += 1
-            }
-            _ => region.resident += 1,
-        }
-        region.untouched -= 1;
-    }
+fn above(address: u32) -> UserRange {
+    UserAddr::nearest(address).round_up().until(UserAddr::TOP)
 }
 
-/// The last region, extended, if a range of this kind continues it. Otherwise a new one.
-fn region_for(map: &mut pmap, kind: u32, range: UserRange) -> &mut pmap_region {
-    let (start, mut count) = (range.start().get(), map.region_count as usize);
-    let last = map.regions[..count].last();
-    if kind == PMAP_SHARED || last.is_none_or(|last| last.kind != kind || last.end != start) {
-        let rights = match kind {
-            PMAP_GUARD => 0,
-            PMAP_TEXT => PMAP_READ,
-            _ => PMAP_READ | PMAP_WRITE,
-        };
-        map.regions[count] = pmap_region { start, kind, rights, ..pmap_region::default() };
-        count += 1;
+impl<M: Machine> Space<'_, M> {
+    /// The frame behind an address, if it has one yet.
+    pub fn frame_of(&self, address: u32) -> Option<Frame> {
+        self.directory.get(UserPage::containing(address).ok()?.address()).map(Mapping::frame)
     }
-    map.region_count = count as u32;
-    map.regions[count - 1].end = range.end().get();
-    &mut map.regions[count - 1]
+
+    /// How many of its pages have frames.
+    pub fn resident_pages(&self) -> u32 {
+        self.spans().iter().map(|&span| self.mappings(span).count() as u32).sum()
+    }
+
+    fn mappings(&self, range: UserRange) -> impl Iterator<Item = (UserPage, Mapping)> {
+        let entries = self.runs(range).flat_map(|(run, entries)| run.pages().zip(entries));
+        entries.filter_map(|(page, entry)| Some((page, Entry(entry).get()?)))
+    }
+
+    #[inline(never)]
+    fn next_region(&self, state: &State, from: u32) -> Option<pmap_region> {
+        let region = self.regions(above(from)).find(|region| region.kind() != Kind::GAP)?;
+        let (kind, start) = (region.kind(), region.range.start().get());
+        let end = match kind {
+            Kind::HEAP => region.range.end().get().min(self.heap_end()),
+            Kind::SHARED_PAGE => start + PAGE_SIZE,
+            _ => region.range.end().get(),
+        };
+        let (range, rights) = (UserRange::new(start, end - start).ok()?, region.contents.rights());
+        let bit = |access, bit| if rights.allow(access) { bit } else { 0 };
+        let rights = bit(Access::Read, PMAP_READ) | bit(Access::Write, PMAP_WRITE);
+        let mut shown = pmap_region { start, end, kind: kind.0, rights, ..pmap_region::default() };
+        for (_, mapping) in self.mappings(range) {
+            let holders = state.pool.holders(mapping.frame());
+            match mapping.is_private() && holders > 1 {
+                true => shown.copy_on_write += 1,
+                false => shown.resident += 1,
+            }
+            if let Some(number) = state.shared_number(mapping.frame()) {
+                (shown.shared_number, shown.shared_count) = (number as u32, holders - 1);
+            }
+        }
+        if kind != Kind::GUARD {
+            shown.untouched = range.page_count() - shown.resident - shown.copy_on_write;
+        }
+        Some(shown)
+    }
 }

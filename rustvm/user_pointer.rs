@@ -1,7 +1,7 @@
 //! How a system call reaches user memory.
 //!
-//! `allows` judges a range, and is enough for a kernel that serves its own page faults. `check` also
-//! does the zeroing and copying that the range still needs, for a kernel that must never fault.
+//! `allows` judges a range, which the kernel then uses in place. `copy_in`, `copy_out` and
+//! `fetch_string` move the bytes themselves, and work on a space that is not loaded.
 //!
 //! Only the process itself changes its mappings, so a verdict stays true for the whole call. The
 //! bytes may not: another CPU can write to a shared page, which is why a string is copied before
@@ -11,14 +11,13 @@ use core::ops::Range;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::address::{UserAddr, UserRange};
-use crate::entry::{Entry, entry_index};
-use crate::{Access, Error, File, Frame, Machine, PAGE_SIZE, PhysAddr, Result, Space, UserPage};
+use crate::entry::Mapping;
+use crate::region::Kind;
+use crate::{Access, Error, Frame, Machine, PAGE_SIZE, PhysAddr, Result, Space, UserPage};
 
-const WORD: u32 = 4;
+pub const WORD: u32 = 4;
 /// How much of a string is copied before looking for its end.
 const CHUNK: u32 = 64;
-/// More than any system call has, and few enough that no sum overflows.
-const FEW_ARGUMENTS: u32 = 64;
 
 impl<M: Machine> Space<'_, M> {
     /// Whether the process may use every byte of a range. A range of size 0 is judged as if it had
@@ -38,57 +37,49 @@ impl<M: Machine> Space<'_, M> {
     /// ```
     #[inline]
     pub fn allows(&self, address: u32, size: u32, access: Access) -> Result<()> {
-        if self.is_stack_or_heap(address, size) {
+        if self.is_plain(address, size) {
             return Ok(());
         }
         self.allows_anywhere(UserRange::new(address, size.max(1))?, access)
     }
 
-    /// The common case, which needs no page table. If this says no, the range may still be good.
+    /// The common case, which needs no region. If this says no, the range may still be good.
     #[inline]
-    pub(crate) fn is_stack_or_heap(&self, address: u32, size: u32) -> bool {
-        let span = self.directory.stack_and_heap();
-        span.contains(&address) && size <= span.end - address
+    pub(crate) fn is_plain(&self, address: u32, size: u32) -> bool {
+        let span = self.record().plain_start.get()..self.record().plain_end.get();
+        address < span.end && address >= span.start && size <= span.end - address
     }
 
     #[inline(never)]
     fn allows_anywhere(&self, range: UserRange, access: Access) -> Result<()> {
-        if self.ready_frame(range.start().get(), range.size(), access).is_some() {
-            return Ok(());
+        let record = self.record();
+        let mut at = range.start();
+        while at < range.end() {
+            let (end, contents) = record.list.rest_of_row(at);
+            // The rest of the break's page is mapped, but it is not the process's.
+            let passes_break =
+                contents.kind() == Kind::HEAP && end.min(range.end()).get() > self.heap_end();
+            if passes_break || !contents.rights().allow(access) {
+                return Err(Error::BadAddress);
+            }
+            at = end;
         }
-        let layout = self.directory.layout();
-        // The rest of the break's page is mapped, but it is not the process's.
-        let gap = || layout.heap.end().until(self.directory.shared_floor());
-        let in_gap = range.end() > layout.heap.end() && range.overlaps(gap());
-        let mut loaded = range.within(layout.loaded()).pages();
-        let allowed = !in_gap
-            && !range.overlaps(layout.guard())
-            && loaded.all(|page| self.directory.get(page).allows(access));
-        if allowed { Ok(()) } else { Err(Error::BadAddress) }
-    }
-
-    /// Judges a range as `allows` does, and makes it ready to be used without a fault.
-    #[inline]
-    pub fn check(&mut self, address: u32, size: u32, access: Access) -> Result<()> {
-        match self.ready_frame(address, size, access) {
-            Some(_) => Ok(()),
-            None => self.each_piece(address, size.max(1) as usize, access, |_, _| Ok(())),
-        }
+        Ok(())
     }
 
     /// The frame of a range in the common case: it lies below the break, in one page that is ready.
     #[inline]
-    fn ready_frame(&self, address: u32, size: u32, access: Access) -> Option<Frame> {
+    pub(crate) fn ready_frame(&self, address: u32, size: u32, access: Access) -> Option<Frame> {
         let room = self.heap_end().saturating_sub(address).min(PAGE_SIZE - address % PAGE_SIZE);
         if size.max(1) > room {
             return None;
         }
-        Entry(&self.directory.table(address)?[entry_index(address)]).get().ready_for(access)
+        self.directory.get(address).filter(|it| it.is_ready_for(access)).map(Mapping::frame)
     }
 
     /// Checks a range that lies in one page, and says where it starts in physical memory.
     #[inline(never)]
-    fn locate(&self, address: u32, size: u32, access: Access) -> Result<PhysAddr> {
+    pub(crate) fn locate(&self, address: u32, size: u32, access: Access) -> Result<PhysAddr> {
         let frame = match self.ready_frame(address, size, access) {
             Some(frame) => frame,
             None => {
@@ -113,36 +104,10 @@ impl<M: Machine> Space<'_, M> {
         Ok(u32::from_le_bytes(bytes))
     }
 
-    /// Reads system call argument `n`. The stack pointer points at a return address.
-    pub fn fetch_argument(&mut self, stack_pointer: u32, n: u32) -> Result<u32> {
-        let first = UserAddr::new(stack_pointer)?.get() + WORD;
-        let address = n.checked_mul(WORD).and_then(|offset| first.checked_add(offset));
-        self.fetch_word(address.ok_or(Error::BadAddress)?)
-    }
-
-    /// Where `fetch_argument` would read, in the common case of a word on the stack or in the heap.
-    #[inline]
-    pub fn find_argument(&self, stack_pointer: u32, n: u32) -> Option<u32> {
-        let depth = (n < FEW_ARGUMENTS).then(|| (n + 1) * WORD)?;
-        self.is_stack_or_heap(stack_pointer, depth + WORD)
-            .then(|| stack_pointer.wrapping_add(depth))
-    }
-
-    /// How many arguments lie on the stack or in the heap, and so may be read with no more checking.
-    #[inline]
-    pub fn arguments_in_place(&self, stack_pointer: u32) -> u32 {
-        let span = self.directory.stack_and_heap();
-        if stack_pointer < span.start {
-            0
-        } else {
-            span.end.wrapping_sub(WORD).saturating_sub(stack_pointer) / WORD
-        }
-    }
-
     /// Copies a string, terminator included, to the space's own page. Returns the copy and its
     /// length. The copy lasts until `forget_strings`.
     pub fn fetch_string(&mut self, address: u32) -> Result<(PhysAddr, u32)> {
-        let (strings, start) = (self.directory.strings(), self.directory.strings_used());
+        let (strings, start) = (self.strings(), self.record().strings_used.get());
         let mut buffer = [0; CHUNK as usize];
         let mut length = 0;
         while start + length < PAGE_SIZE {
@@ -158,7 +123,7 @@ impl<M: Machine> Space<'_, M> {
             self.vm.machine.write(strings.at(start + length), chunk);
             if let Some(end) = chunk.iter().position(|&byte| byte == 0) {
                 length += end as u32;
-                self.directory.set_strings_used(start + length + 1);
+                self.record().strings_used.set(start + length + 1);
                 return Ok((strings.at(start), length));
             }
             length += chunk.len() as u32;
@@ -168,7 +133,12 @@ impl<M: Machine> Space<'_, M> {
 
     /// Lets the next strings overwrite the earlier ones.
     pub fn forget_strings(&mut self) {
-        self.directory.set_strings_used(0);
+        self.record().strings_used.set(0);
+    }
+
+    #[expect(clippy::disallowed_methods, reason = "the record was written from a frame")]
+    pub(crate) fn strings(&self) -> Frame {
+        Frame::containing(self.record().strings.get())
     }
 
     /// Copies bytes out of user memory.
@@ -189,23 +159,10 @@ impl<M: Machine> Space<'_, M> {
         })
     }
 
-    /// Reads part of a file into user memory. A file that ends early leaves a part written.
-    pub fn load(&mut self, to: u32, file: &impl File, offset: u32, size: u32) -> Result<()> {
-        offset.checked_add(size).ok_or(Error::BadProgram)?;
-        self.each_piece(to, size as usize, Access::Write, |at, part| {
-            file.load(offset + part.start as u32, at, part.len() as u32)
-        })
-    }
-
-    /// Where the kernel can write to a byte of this space, up to the end of its page.
-    pub fn kernel_address(&mut self, address: u32) -> Result<PhysAddr> {
-        self.locate(address, 1, Access::Write)
-    }
-
     /// Checks a whole range, then visits it a page at a time: where each piece lies in physical
     /// memory, and which bytes of the range it is.
     #[inline(never)]
-    fn each_piece(
+    pub(crate) fn each_piece(
         &mut self,
         address: u32,
         size: usize,
@@ -214,11 +171,14 @@ impl<M: Machine> Space<'_, M> {
     ) -> Result<()> {
         let range = UserRange::new(address, size.try_into().map_err(|_| Error::BadAddress)?)?;
         self.allows(address, range.size(), access)?;
-        range.pages().try_for_each(|page| {
-            let piece = range.within(page.into());
-            let done = (piece.start().get() - address) as usize;
-            let at = self.make_ready(page, access)?.at(piece.start().offset());
-            visit(at, done..done + piece.size() as usize)
-        })
+        let mut at = range.start();
+        while at < range.end() {
+            let (piece, done) =
+                (at.until(range.end()).first_block(PAGE_SIZE), (at.get() - address) as usize);
+            let frame = self.make_ready(UserPage::containing(at.get())?, access)?;
+            visit(frame.at(at.offset()), done..done + piece.size() as usize)?;
+            at = piece.end();
+        }
+        Ok(())
     }
 }

@@ -1,21 +1,20 @@
 //! The state that all address spaces have in common, and the one lock that guards it.
 //!
-//! The lock is held to change the pool, a count or the bounds of a space, and to take a frame out of
+//! The lock is held to change the pool, or the regions of a space, and to take a frame out of
 //! a page table. It is not held to zero or copy a frame, nor to put a private frame into a table. A
 //! process may read its own tables without it, because nobody else writes them.
 
 use core::cell::Cell;
 use core::ops::{Deref, Range};
-use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU32};
 
 use bitflags::bitflags;
 use spin::Once;
 use spin::mutex::{SpinMutex, SpinMutexGuard};
 
-use crate::contract::{RUSTVM_DEFER_COPYING, RUSTVM_DEFER_ZEROING};
+use crate::contract::{RUSTVM_DEFER_COPYING, RUSTVM_DEFER_ZEROING, RUSTVM_SHARED_PAGES};
 use crate::pool::Pool;
-use crate::shared::Registry;
 use crate::{Frame, Machine, Result, Usage};
 
 bitflags! {
@@ -34,15 +33,24 @@ pub struct Vm<M> {
     pub(crate) machine: M,
     pub(crate) kernel_directory: Once<Frame>,
     deferred: AtomicU32,
+    overcommit: AtomicBool,
     state: SpinMutex<State>,
 }
 
 pub(crate) struct State {
     pub pool: Pool,
-    pub shared: Registry,
+    /// The shared pages. The machine itself is one holder of each, so they are never freed.
+    pub shared: [Cell<Option<Frame>>; RUSTVM_SHARED_PAGES as usize],
     pub kernel_stacks: Cell<u32>,
     /// Once a space has copied the kernel's directory, the kernel can gain no table.
     pub has_spaces: Cell<bool>,
+}
+
+impl State {
+    /// Which shared page lies in a frame, if any.
+    pub fn shared_number(&self, frame: Frame) -> Option<usize> {
+        self.shared.iter().position(|page| page.get() == Some(frame))
+    }
 }
 
 impl<M: Machine> Vm<M> {
@@ -50,19 +58,23 @@ impl<M: Machine> Vm<M> {
     pub const fn new(machine: M) -> Self {
         let state = State {
             pool: Pool::new(),
-            shared: Registry::new(),
+            shared: [const { Cell::new(None) }; _],
             kernel_stacks: Cell::new(0),
             has_spaces: Cell::new(false),
         };
         let state = SpinMutex::new(state);
-        Self { machine, kernel_directory: Once::new(), deferred: AtomicU32::new(0), state }
+        let (deferred, overcommit) = (AtomicU32::new(0), AtomicBool::new(false));
+        Self { machine, kernel_directory: Once::new(), deferred, overcommit, state }
     }
 
     /// Takes charge of the whole frames in a range of physical addresses.
     pub fn init(&self, ram: Range<u32>) {
         let state = self.lock();
         state.pool.add(ram);
-        state.shared.init(&state.pool, &self.machine);
+        for page in &state.shared {
+            let fresh = state.pool.take(false).expect("no room for shared pages");
+            page.set(Some(fresh.zeroed(&self.machine)));
+        }
     }
 
     /// Chooses what may wait for a page fault from now on.
@@ -71,7 +83,22 @@ impl<M: Machine> Vm<M> {
     }
 
     pub(crate) fn defers(&self, work: Deferred) -> bool {
-        self.deferred.load(Relaxed) & work.bits() != 0
+        self.deferred.load(Relaxed) & work.bits() == work.bits()
+    }
+
+    /// Chooses whether a space that `Space::new` or `exec` makes from now on is granted pages that RAM
+    /// may not hold. A child of `fork` is like its parent. It has no effect unless all work is deferred.
+    pub fn overcommit(&self, is_on: bool) {
+        self.overcommit.store(is_on, Relaxed);
+    }
+
+    pub(crate) fn overcommits(&self) -> bool {
+        self.overcommit.load(Relaxed) && self.defers(Deferred::all())
+    }
+
+    /// How many frames hold nothing now. Some of them may be promised.
+    pub fn free_pages(&self) -> u32 {
+        self.lock().pool.free()
     }
 
     /// The machine underneath.
@@ -91,7 +118,8 @@ impl<M: Machine> Vm<M> {
 
     /// What a frame is being used for.
     pub fn usage(&self, frame: Frame) -> Usage {
-        self.lock().pool.usage(frame)
+        let state = self.lock();
+        state.shared_number(frame).map_or_else(|| state.pool.usage(frame), |_| Usage::Permanent)
     }
 
     /// Interrupts stay off while the lock is held: a holder that was preempted would leave every

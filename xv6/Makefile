@@ -121,6 +121,10 @@ build/user-parts: FORCE
 build/contents: FORCE
 	$(call record,$(FSBLOCKS) $(FSINODES) $(USER_PROGS) $$(cksum README))
 
+build/overcommit: FORCE
+	$(if $(filter-out 0 1,$(OVERCOMMIT)),$(error OVERCOMMIT is '$(OVERCOMMIT)', and must be 0 (the default) or 1))
+	$(call record,$(or $(OVERCOMMIT),0))
+
 build/memory: FORCE
 	$(call record,$(strip $(MEMORY)))
 
@@ -151,6 +155,7 @@ help:
 	@echo 'make               build xv6.img and fs.img'
 	@echo 'make qemu          boot them, in a window if there is a display (CPUS=2, FS=fs.img)'
 	@echo 'make qemu MEMORY=large    the same, with 2 GiB of user space and 224 MiB of RAM'
+	@echo 'make qemu OVERCOMMIT=1    the same, granting more memory than there is'
 	@echo 'make qemu-nox      boot them in this terminal'
 	@echo 'make qemu-gdb      boot them stopped, for gdb (GDBPORT=n; PROG=tester to debug that program)'
 	@echo 'make qemu-nox-gdb  the same, in this terminal'

@@ -1,8 +1,6 @@
-use crate::harness::repo_root;
 use crate::series::calls::add_calls;
 use crate::series::port::{Port, Step, name_taken};
 use crate::series::text::c::Part;
-use crate::series::text::draft::read;
 use anyhow::{Result, ensure};
 
 pub const STEP: Step = Step { folder: "14-pmap", sign: "sys_pmap", apply };
@@ -18,12 +16,12 @@ fn apply(port: &mut Port) -> Result<()> {
     port.merge("proc.c")?;
     add_calls(port)?;
 
+    let program = port.text("pmap.c")?;
     let Port { draft, layout, .. } = port;
     if layout.lists_program(draft, "pmap")? {
         return Err(name_taken(&layout.makefiles[0], "pmap for a program"));
     }
     let last_include = "#include \"pmap.h\"\n";
-    let program = read(&repo_root().join("xv6/user/pmap.c"))?;
     let program =
         program.replace(last_include, &(last_include.to_owned() + &layout.library_macros(draft)?));
     draft.create(&layout.beside("usys.S", "pmap.c"), program)?;

@@ -21,7 +21,7 @@ SHORT = 5
 """Enough turns to go through the shared pages."""
 MOST_TURNS, MOST_INNER_TURNS = 8, 80
 """Where a loop that is run turn by turn is given up: alone, and within a long loop."""
-STEPS = (1, -1, 4, -4, 4096, -4096, 0)
+STEPS = (1, -1, 4, -4, 12, -12, 4096, -4096, 0)
 
 
 class Hints(ABC):

@@ -46,6 +46,9 @@ class Processor(ABC):
         self._names: dict[int, list[tuple[tuple[Bool, ...], Word]]] = {}
         self._constants = Cells(lambda at: word(self.binary.word(at.bits)), {})
 
+    pinned = False
+    """Whether most frames lie at fixed addresses."""
+
     @abstractmethod
     def touched(self, state: State, start: Word, size: Word, *, writing: bool) -> None:
         """Called before each access to memory."""
@@ -76,11 +79,22 @@ class Processor(ABC):
                 return name
         known = self.addresses_like(address)
         if not any(address.same(it) for it in known):
+            name = self._with_fixed_part(state, address)
+            known = self.addresses_like(name) if name.value is None else []
             differences = [state.reached & (address != it) for it in known]
-            name = next((known[n] for n in self.solver.surviving(differences)), address)
+            name = next((known[n] for n in self.solver.surviving(differences)), name)
             self._names.setdefault(address.key, []).append((state.path, name))
             return name
         return address
+
+    def _with_fixed_part(self, state: State, address: Word) -> Word:
+        """The same address, as a number if it can have only one value, or only one frame."""
+        if not self.pinned or address.anchor or not self.solver.possible(state.reached):
+            return address
+        masks, example = (0, 0xFFF), self.solver.value(address)
+        names = [address & mask | example & ~mask for mask in masks]
+        same = self.solver.surviving([state.reached & (address != it) for it in names])
+        return names[same[0]] if same else address
 
     def load(self, state: State, address: Word, size: int = 4) -> Word:
         address = self.familiar(state, address)

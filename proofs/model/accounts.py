@@ -12,7 +12,7 @@ from proofs.model.invariants import (
     own_frames,
 )
 from proofs.model.pool import PAGE, Pool
-from proofs.model.space import PROMISED, READ_ONLY, TABLE, Space, is_kind
+from proofs.model.space import PROMISED, TABLE, Space
 
 
 class Books:
@@ -31,46 +31,39 @@ class Books:
         frames = self.held if frames is None else frames
         return count(once((counts & pool.is_free(frame), frame) for counts, frame in frames))
 
-    @property
-    def writable_pages(self) -> Word:
-        return total(space.writable_pages for space in self.spaces)
+    def total(self, field: str) -> Word:
+        return total(space.field(field) for space in self.spaces)
 
     @property
-    def overhead(self) -> Word:
-        """The spaces' own frames, and their tables, made or promised."""
-        slots = (count_slots(space, self.pages, PROMISED, TABLE) for space in self.spaces)
-        return total(slots) + len(self.own)
+    def tables(self) -> Word:
+        """Made or promised."""
+        return total(count_slots(space, self.pages, PROMISED, TABLE) for space in self.spaces)
 
     @property
-    def read_only(self) -> Items:
+    def common(self) -> Items:
         return [
-            (space.is_user(page) & is_kind(space.entry(page), READ_ONLY), space.frame(page))
+            (space.holds_common_frame(page), space.frame(page))
             for space in self.spaces
             for page in self.pages
         ]
-
-    def users(self, number: int) -> Word:
-        return count(space.maps(number) for space in self.spaces)
 
 
 def balance(before: Books, after: Books, frame: Word, spare: int) -> dict[str, Bool]:
     """`frame` is unknown. At most `spare` frames leave the free list or join it."""
     old, new = before.pool, after.pool
     taken, released = after.free_in(old), before.free_in(new)
-    text_released = before.free_in(new, before.read_only)
-    # A writable page costs a frame or else a promise, and so does each item of overhead.
-    small_change = (after.overhead - before.overhead) + (released - taken) - text_released
-    promises = (after.writable_pages - before.writable_pages) + small_change
-    users = enumerate(zip(old.shared_users, new.shared_users, strict=True))
+    common = after.free_in(old, after.common) - before.free_in(new, before.common)
+    tables = after.tables - before.tables
+    # A charged page costs a frame or else a promise, and so does a table.
+    small_change = tables + (len(after.own) - len(before.own)) + (released - taken) + common
+    promises = (after.total("charged_pages") - before.total("charged_pages")) + small_change
     return {
         "a frame's holders change by the entries made or dropped": _record(before, after, frame),
         "the count of free frames is exact": new.free == old.free + (released - taken),
         "the free list loses and gains just those frames": _list(old, new, taken, released, spare),
         "the count of promises is exact": new.promised == old.promised + promises,
         "no more is promised than is free": new.promised <= new.free,
-        "each shared page's count is exact": every(
-            now == then + (after.users(n) - before.users(n)) for n, (then, now) in users
-        ),
+        "the count of tables is exact": after.total("tables") == before.total("tables") + tables,
     }
 
 

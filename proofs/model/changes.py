@@ -2,25 +2,26 @@
 
 from collections.abc import Sequence
 
-from proofs.engine.logic import Bool, Word, every, some, word
+from proofs.engine.logic import Bool, Word, count, every, some, word
 from proofs.engine.state import State
 from proofs.model import invariants
 from proofs.model.accounts import Books, balance
 from proofs.model.kernel import RESULT
 from proofs.model.pool import round_down
 from proofs.model.proof import Proof
-from proofs.model.space import NOTES, PRESENT, TABLE_SPAN, Space
+from proofs.model.rows import any_index
+from proofs.model.space import FIELDS, PRESENT, TABLE_SPAN, Space
 
-LAYOUT = ("Zeros", "Stack", "HeapStart", "EvenBreak", "BreakIsOdd")
-STRINGS = ("Strings", "TwiceStringsUsed")
-
-
-def same_notes(before: Space, after: Space, *names: str) -> Bool:
-    return every(before.note(name) == after.note(name) for name in names)
+COUNTS = ("touched_end", "charged_pages", "tables")
+"""The fields that change when work that was put off is done."""
 
 
-def same_shared_pages(before: Space, after: Space) -> Bool:
-    return every(a == b for a, b in zip(before.shared_entries, after.shared_entries, strict=True))
+def same_fields(before: Space, after: Space, *names: str) -> Bool:
+    return every(before.field(name) == after.field(name) for name in names)
+
+
+def same_fields_but(before: Space, after: Space, *names: str) -> Bool:
+    return same_fields(before, after, *(name for name in FIELDS if name not in names))
 
 
 def same_statics(before: Space, after: Space, but: Sequence[int] = ()) -> Bool:
@@ -54,17 +55,31 @@ def start_again(proof: Proof, entry: State, head: State) -> Space:
 def claim_books(proof: Proof, before: Books, after: Books, end: Space) -> None:
     library = proof.library
     proof.claim_each(balance(before, after, proof.witness_frame, proof.spare))
-    counts = [library.first_free, library.free, library.promised, *library.shared_users]
+    counts = [library.first_free, library.free, library.promised]
     others = same_statics(proof.before, end, but=[*counts, library.has_spaces & ~3])
     proof.claim("no other static changes", others)
+
+
+def claim_rows(proof: Proof, before: Space, after: Space) -> None:
+    """Each row fits the bounds. An old one has moved by no more than the list has grown."""
+    index = any_index()
+    moved = [index - (after.rows.count - before.rows.count)] * (after.rows is not before.rows)
+    proof.consider_rows(index, *moved, space=before)
+    for old in [index, *moved]:
+        proof.assume(invariants.is_unlike_the_next(before, old))
+    proof.claim("each row fits the bounds", invariants.of_row(after, index))
+    proof.claim("no two rows are alike", invariants.is_unlike_the_next(after, index))
 
 
 def claim_sound(proof: Proof, before: Space, after: Space, pages: Sequence[Word]) -> None:
     """Only these pages and their slots have changed, and the invariants still hold."""
     other = proof.witness_page
+    if after.rows is before.rows:
+        proof.claim("the list of regions stays", proof.keeps_list(before, after.state))
+    if after.rows is not before.rows or not after.heap_end.same(before.heap_end):
+        claim_rows(proof, before, after)
     proof.claim_each(invariants.of_space(after, [*pages, other]))
 
-    is_note = other.between(NOTES, NOTES + len(proof.library.notes) * TABLE_SPAN)
     slot_may_change = invariants.is_optional_slot(before, other) & some(
         page // TABLE_SPAN == other // TABLE_SPAN for page in pages
     )
@@ -72,7 +87,7 @@ def claim_sound(proof: Proof, before: Space, after: Space, pages: Sequence[Word]
     in_own_table = (other < proof.library.user_top) | before.in_top_table(other)
     proof.claim(
         "no other page's entry or slot changes",
-        (is_note | slot_may_change | (before.slot(other) == after.slot(other)))
+        (slot_may_change | (before.slot(other) == after.slot(other)))
         & (entry_may_change | ~in_own_table | (before.entry(other) == after.entry(other))),
     )
 
@@ -91,18 +106,20 @@ def claim_step(proof: Proof, before: Space, after: Space, addresses: Sequence[Wo
 
 
 def looks_the_same(before: Space, after: Space, address: Word) -> Bool:
-    return (
-        same_notes(before, after, *LAYOUT, "Strings")
-        & same_shared_pages(before, after)
-        & before.shows_the_same(after, address)
+    return same_fields_but(before, after, *COUNTS, "strings_used") & before.shows_the_same(
+        after, address
     )
 
 
 def claim_unseen(proof: Proof, before: Space, after: Space, addresses: Sequence[Word]) -> None:
     """Work that was put off has been done for these addresses, and the process cannot tell."""
-    proof.claim("it has as many writable pages", before.writable_pages == after.writable_pages)
+    pages = [round_down(address) for address in addresses]
+    now_common = ((before.is_untouched(it) & after.holds_common_frame(it), it) for it in pages)
+    charged = before.charged_pages - count(invariants.once(now_common))
+    proof.claim("the count of charged pages is exact", after.charged_pages == charged)
+    proof.claim("the bounds stay", same_fields_but(before, after, *COUNTS, "strings_used"))
     claim_step(proof, before, after, addresses)
     proof.claim(
         "every byte keeps its rights and its value: a new frame is zeroed or copied",
-        looks_the_same(before, after, proof.witness),
+        before.shows_the_same(after, proof.witness),
     )

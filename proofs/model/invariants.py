@@ -5,22 +5,24 @@ more that is unknown, and so stands for any. The host tests' audit checks the sa
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 
 from proofs.engine.logic import TRUE, Bool, Word, count, every, some, word
+from proofs.model import rows as row
 from proofs.model.pool import COPIER, PAGE, Pool, round_down
+from proofs.model.rows import FILE, GAP, HEAP, PRIVATE, RIGHTS, WRITABLE
 from proofs.model.space import (
-    COPY_ON_WRITE,
-    NOTES,
+    ACCESSED,
+    DIRTY,
+    PLACES,
     PRESENT,
-    PRIVATE,
     PROMISED,
-    READ_ONLY,
-    SHARED_PAGES,
+    RECORD_SLOT,
     TABLE,
     TABLE_SPAN,
     UNUSED,
     Space,
+    Tables,
     is_kind,
 )
 
@@ -41,7 +43,7 @@ def distinct(items: Items) -> Bool:
     return every(~(a & b & (x == y)) for (a, x), (b, y) in combinations(items, 2))
 
 
-def is_optional_slot(space: Space, address: Word) -> Bool:
+def is_optional_slot(space: Tables, address: Word) -> Bool:
     return address < space.last_page & -TABLE_SPAN
 
 
@@ -54,65 +56,127 @@ def count_slots(space: Space, pages: Sequence[Word], *kinds: int) -> Word:
 def of_space(space: Space, pages: Sequence[Word]) -> dict[str, Bool]:
     return {
         "the bounds are in order": _bounds(space),
-        "the shared pages lie together at the top, once each": _shared(space),
-        "each slot fits the bounds": every(_slot(space, page) for page in pages),
-        "each entry fits the bounds and its frame's record": every(_entry(space, p) for p in pages),
+        "each slot fits the regions": every(_slot(space, page) for page in pages),
+        "each entry fits its region and its frame's record": every(_entry(space, p) for p in pages),
+        "the shared pages are where the record says": every(_shared(space, p) for p in pages),
         "no frame has two uses in the space": _frames(space, pages),
     }
 
 
 def _bounds(space: Space) -> Bool:
-    stack = space.guard + PAGE
-    order = [word(PAGE), space.zeros, stack, space.heap_start, space.heap_end, space.shared_floor]
-    boundaries = space.zeros, stack, space.heap_start, space.resident_end
+    plain_start, plain_end = space.field("plain_start"), space.field("plain_end")
+    order = [
+        word(PAGE),
+        plain_start,
+        space.heap_start,
+        space.heap_end,
+        word(space.library.user_top),
+    ]
+    boundaries = plain_start, space.heap_start, space.touched_end, space.field("strings")
+    rows = space.rows
     return (
         every(low <= high for low, high in pairwise(order))
         & every(bound == round_down(bound) for bound in boundaries)
-        & ((space.zeros < stack) | (stack == PAGE))
-        & (space.resident_end <= space.top)
+        & plain_end.between(plain_start, space.heap_end + 1)
+        & ((plain_end == round_down(plain_end)) | (plain_end == space.heap_end))
+        & space.touched_end.between(PAGE, space.top + 1)
         & (space.strings_used <= PAGE)
-        & (space.note("BreakIsOdd") <= 2)
-        # The processor must not take a note for a table.
-        & every(~space.note(name).has(PRESENT) for name in space.library.notes)
+        & (space.slot(word(RECORD_SLOT)) == space.record)
+        & rows.count.between(1, row.MOST_ROWS + 1)
+        & (rows.end(rows.count - 1) == space.library.user_top)
+        # The theorems are about spaces that do not overcommit.
+        & every(space.field(name) == 0 for name in ("overcommits", "starved_at", "scratch"))
     )
 
 
-def _shared(space: Space) -> Bool:
-    entries, known = space.shared_entries, [space.entry_for(n) for n in range(SHARED_PAGES)]
-    return (
-        every((entry == 0) | some(entry == it for it in known) for entry in entries)
-        & every((upper != 0) | (lower == 0) for upper, lower in pairwise(entries))
-        & distinct([(entry != 0, entry) for entry in entries])
+def of_row(space: Space, index: Word) -> Bool:
+    rows, heap_start = space.rows, space.heap_start
+    start, end, kind, contents = (
+        it(index) for it in (rows.start, rows.end, rows.kind, rows.contents)
+    )
+    rights, is_low, is_high = contents & RIGHTS, end <= heap_start, start >= space.top
+    is_shared_map = is_high & (space.field("had_shared_maps") != 0)
+    places = {
+        GAP: is_low & (rights == 0),
+        row.GUARD: is_low & (rights == 0),
+        row.TEXT: is_low & (rights != RIGHTS),
+        row.DATA: is_low,
+        row.STACK: is_low,
+        HEAP: (start >= heap_start) & ((rights == RIGHTS) | (end <= space.top)),
+        row.SHARED_PAGE: is_high,
+        row.PRIVATE_MAP: is_high,
+        row.SHARED_MAP: is_shared_map,
+        row.FILE_MAP: is_shared_map,
+    }
+    is_plain = (start < space.field("plain_end")) & (space.field("plain_start") < end)
+    is_plain &= space.field("plain_start") < space.field("plain_end")
+    return (index < rows.count).implies(
+        start.between(PAGE, end)
+        & (end <= space.library.user_top)
+        & every(bound == round_down(bound) for bound in (start, end))
+        & some((kind == it) & fits for it, fits in places.items())
+        & (rights != WRITABLE)
+        & ((kind == row.FILE_MAP) | (contents == kind | rights) & (rows.file(index) == 0))
+        & is_plain.implies(contents.has(RIGHTS | PRIVATE))
+    )
+
+
+def is_unlike_the_next(space: Space, index: Word) -> Bool:
+    rows, above = space.rows, index + 1
+    is_alike = (rows.contents(index) == rows.contents(above)) & (
+        rows.file(index) == rows.file(above)
+    )
+    return (above < rows.count).implies(~is_alike)
+
+
+def are_in_order(space: Space, a: Word, b: Word) -> Bool:
+    """This follows from each row ending above its start."""
+    rows = space.rows
+    return every(
+        ((low < high) & (high < rows.count)).implies(rows.end(low) <= rows.start(high))
+        for low, high in permutations((a, b))
     )
 
 
 def _slot(space: Space, page: Word) -> Bool:
-    slot, first = space.slot(page), page & -TABLE_SPAN
+    slot, first, index = space.slot(page), page & -TABLE_SPAN, space.rows.of(page)
     table = is_kind(slot, TABLE) & _is_own(space.pool, space.table(page))
-    # A slot is in use if a page between `zeros` and the break lies in it, and not if no page below
-    # the break does.
-    needed = (space.zeros < space.top) & (space.zeros < first + TABLE_SPAN) & (first < space.top)
-    useless = (first >= space.top) | (space.top == PAGE)
+    # A slot is in use if a region lies in it, and not if one gap covers all of it.
+    start, kind = space.rows.start(index), space.rows.kind(index)
+    gap_start = ((kind == HEAP) & (start < space.top)).choose(space.top, start)
+    useless = (
+        ((kind == GAP) | (kind == HEAP))
+        & ((gap_start <= first) | (gap_start == PAGE))
+        & (space.rows.end(index) >= first + TABLE_SPAN)
+    )
     return is_optional_slot(space, page).implies(
         (table | (slot == PROMISED) | (slot == UNUSED))
-        & needed.implies(slot != UNUSED)
+        & (space.kind(page) != GAP).implies(slot != UNUSED)
         & useless.implies(slot == UNUSED)
     )
 
 
 def _entry(space: Space, page: Word) -> Bool:
     entry, frame, pool = space.entry(page), space.frame(page), space.pool
+    ready = space.flags(page) | (PRESENT | ACCESSED | DIRTY)
+    is_ready = (entry & PAGE - 1 == ready) & ready.has(PRIVATE).implies(pool.record(frame) == 1)
+    waits = (entry & PAGE - 1 == ready & ~(WRITABLE | DIRTY)) & (ready & (PRIVATE | FILE) != 0)
     resident = (
-        page.between(PAGE, space.resident_end)
-        & (page != space.guard)
+        space.has_page(page)
+        & ~page.between(space.touched_end, space.top)
         & pool.is_held(frame)
-        & (
-            is_kind(entry, PRIVATE) & (pool.record(frame) == 1)
-            | is_kind(entry, COPY_ON_WRITE)
-            | is_kind(entry, READ_ONLY) & (page < space.zeros)
-        )
+        & (is_ready | waits)
     )
-    return (page < space.shared_floor).implies((entry == 0) | resident)
+    return (page < space.library.user_top).implies((entry == 0) | resident)
+
+
+def _shared(space: Space, page: Word) -> Bool:
+    places = zip(PLACES, space.pool.shared_frames, strict=True)
+    is_there = [(page == space.field(place)) & (page != 0) for place in PLACES]
+    has = [space.holds_frame(page) & (space.frame(page) == frame) for _, frame in places]
+    return (space.kind(page) == row.SHARED_PAGE).iff(some(is_there)) & every(
+        map(Bool.iff, is_there, has)
+    )
 
 
 def _is_own(pool: Pool, frame: Word) -> Bool:
@@ -120,8 +184,8 @@ def _is_own(pool: Pool, frame: Word) -> Bool:
 
 
 def own_frames(space: Space) -> list[Word]:
-    """The three frames that a space always has."""
-    return [space.directory, space.strings, space.table(space.last_page)]
+    """The four frames that a space always has."""
+    return [space.directory, space.table(space.last_page), space.record, space.strings]
 
 
 def holdings(space: Space, pages: Sequence[Word]) -> Items:
@@ -141,6 +205,14 @@ def _frames(space: Space, pages: Sequence[Word]) -> Bool:
         is_kind(space.slot(space.last_page), TABLE)
         & every(_is_own(space.pool, frame) for frame in own)
         & distinct([*((TRUE, frame) for frame in own), *holdings(space, pages)])
+        & every(
+            counts.implies(frame != shared)
+            for counts, frame in [
+                *((TRUE, it) for it in own),
+                *holdings(space, pages)[: len(pages)],
+            ]
+            for shared in space.pool.shared_frames
+        )
     )
 
 
@@ -152,10 +224,9 @@ def no_frame_in_use_is_free(space: Space, pages: Sequence[Word], spare: int) -> 
 
 def maps_the_kernel(space: Space, address: Word) -> Bool:
     """Above user space, the tables say what the kernel's own say."""
-    kernel = Space(space.library, space.state, space.pool.kernel_directory)
-    is_note = address.between(NOTES, NOTES + len(space.library.notes) * TABLE_SPAN)
+    kernel = Tables(space.library, space.state, space.pool.kernel_directory)
     in_top = space.in_top_table(address)
-    return ((address >= space.library.user_top) & ~is_note).implies(
+    return ((address >= space.library.user_top) & (address & -TABLE_SPAN != RECORD_SLOT)).implies(
         in_top.choose(space.entry(address), space.slot(address))
         == in_top.choose(kernel.entry(address), kernel.slot(address))
     )
@@ -164,7 +235,6 @@ def maps_the_kernel(space: Space, address: Word) -> Bool:
 def of_pool(pool: Pool, spare: int) -> Bool:
     """`spare` says how much of the free list to describe."""
     free = pool.free_list(spare)
-    permanent = [*pool.shared_frames, pool.kernel_directory]
     return (
         (pool.promised <= pool.free)
         & every(exists.implies(pool.in_ram(frame) & pool.is_free(frame)) for exists, frame in free)
@@ -172,14 +242,16 @@ def of_pool(pool: Pool, spare: int) -> Bool:
             (pool.free >= n).implies(to < pool.frames) for n, to in enumerate(pool.links(spare + 1))
         )
         & distinct(free)
-        & every(map(pool.is_permanent, permanent))
-        & distinct([(TRUE, frame) for frame in permanent])
+        & pool.is_permanent(pool.kernel_directory)
+        & every(pool.is_held(it) & (pool.record(it) < pool.frames) for it in pool.shared_frames)
+        & distinct([(TRUE, frame) for frame in pool.shared_frames])
+        & ~pool.overcommits
     )
 
 
 def of_kernel_tables(space: Space, pages: Sequence[Word]) -> Bool:
-    """They map no user page, and leave the notes blank. Only booting writes them."""
-    kernel = Space(space.library, space.state, space.pool.kernel_directory)
+    """They map no user page. Only booting writes them."""
+    kernel = Tables(space.library, space.state, space.pool.kernel_directory)
     top = kernel.slot(kernel.last_page)
     has_top = top.has(PRESENT) & space.pool.is_permanent(round_down(top))
     return (
@@ -187,15 +259,14 @@ def of_kernel_tables(space: Space, pages: Sequence[Word]) -> Bool:
         & every(is_optional_slot(kernel, at).implies(kernel.slot(at) == UNUSED) for at in pages)
         & every(
             (at < space.library.user_top).implies(kernel.entry(at) == 0)
-            for at in [*pages, *kernel.shared_places]
+            for at in [*pages, *space.top_pages]
         )
-        & every(kernel.note(name) == 0 for name in space.library.notes)
     )
 
 
 def needs_promise(space: Space, page: Word) -> Bool:
     shared_with_others = space.pool.record(space.frame(page)) > 1
-    return space.is_untouched(page) | space.holds_writable_frame(page) & shared_with_others
+    return space.is_untouched(page) | space.holds_private_frame(page) & shared_with_others
 
 
 def of_counts(space: Space, pages: Sequence[Word]) -> Bool:
@@ -206,15 +277,22 @@ def of_counts(space: Space, pages: Sequence[Word]) -> Bool:
     """
     pool = space.pool
     owed = count(once((needs_promise(space, at), at) for at in pages))
-    users = enumerate(pool.shared_users)
+    charged = count(
+        once((space.is_untouched(at) | space.holds_private_frame(at), at) for at in pages)
+    )
     # Each space has frames of its own, so there are fewer spaces than frames.
     assert pool.frames < COPIER
     return (
         (pool.free <= pool.frames)
         & (owed + count_slots(space, pages, PROMISED) <= pool.promised)
-        & (space.writable_pages <= pool.frames)
+        & space.charged_pages.between(charged, pool.frames + 1)
+        & space.field("tables").between(count_slots(space, pages, PROMISED, TABLE), 1024)
         & every(
             space.holds_frame(p).implies(pool.record(space.frame(p)) < pool.frames) for p in pages
         )
-        & every(it.between(space.maps(n).number(), pool.frames) for n, it in users)
+        # The machine holds each shared page too.
+        & every(
+            (space.field(place) != 0).implies(pool.record(frame) > 1)
+            for place, frame in zip(PLACES, pool.shared_frames, strict=True)
+        )
     )

@@ -13,7 +13,7 @@ from proofs.engine.state import STACK_START, State
 from proofs.model.invariants import holdings, own_frames
 from proofs.model.library import Library
 from proofs.model.pool import PAGE, Pool, round_down
-from proofs.model.space import PRESENT, Space
+from proofs.model.space import Space
 
 # A call may use half of a kernel stack. Above the return address lie the arguments, then a word
 # for a result that is passed by pointer.
@@ -59,7 +59,14 @@ class Kernel(Processor):
         known = Cells(cells, {self.library.lock: word(0), STACK_POINTER: word(CALLER)})
         for place, tag in self.library.booted.items():
             known = known.after(Write.of(word(place.start), word(tag, 8 * len(place))), place)
-        return State((), registers, known, Layers(records), Layers(ram), {"masked": word(0)})
+        return State(
+            (),
+            registers,
+            known,
+            Layers(records),
+            Layers(ram),
+            {"masked": word(0), "row end": word(0)},
+        )
 
     def is_loaded(self, state: State) -> Bool:
         return round_down(state["CR3"]) == self.starts[0].space.directory
@@ -100,8 +107,8 @@ class Kernel(Processor):
         ways = []
         for origin in self.starts:
             space, pages = origin.space, origin.pages
-            directory, _, top = own_frames(space)
-            usable = [(TRUE, directory), (TRUE, top), *holdings(space, pages)[: len(pages)]]
+            always = own_frames(space)[:3]
+            usable = [*((TRUE, it) for it in always), *holdings(space, pages)[: len(pages)]]
             usable += space.pool.free_list(self._spare)
             if not writing:
                 usable += [
@@ -116,7 +123,9 @@ class Kernel(Processor):
         """A user page is copied whole, or else read only where a system call may read it."""
         beyond_break = (page + PAGE == space.top) & (page + offset + size > space.heap_end)
         return (
-            space.is_user(page) & space.entry(page).has(PRESENT) & ((size == PAGE) | ~beyond_break)
+            space.may_touch(page, FALSE)
+            & space.holds_frame(page)
+            & ((size == PAGE) | ~beyond_break)
         )
 
     # ---- The functions in rustvm.h that the kernel provides ----
@@ -131,7 +140,7 @@ class Kernel(Processor):
             return None
         state.ghosts["masked"] += 1
         state["IF"] = word(0, 8)
-        return self._return(state, Word.unknown())
+        return self.returning(state, Word.unknown())
 
     def _popcli(self, state: State) -> State:
         masked = state.ghosts["masked"]
@@ -140,7 +149,7 @@ class Kernel(Processor):
         self.forbid(state, "lets interrupts in under the lock", enables & self.is_locked(state))
         state.ghosts["masked"] -= 1
         state["IF"] = enables.number(8)
-        return self._return(state, Word.unknown())
+        return self.returning(state, Word.unknown())
 
     def _readi(self, state: State) -> State:
         """Reads a file of any size and contents. It may sleep."""
@@ -149,10 +158,12 @@ class Kernel(Processor):
         self.write(state, Write(to, size, lambda at: load(lambda it: self.file(offset + it), at)))
         whole = (offset <= self.file_size) & (size <= self.file_size - offset)
         short = Word.unknown()
-        return self._return(state, (whole | (short == size)).choose(whole.choose(size, -1), short))
+        return self.returning(
+            state, (whole | (short == size)).choose(whole.choose(size, -1), short)
+        )
 
     @staticmethod
-    def _return(state: State, result: Word) -> State:
+    def returning(state: State, result: Word) -> State:
         state["EIP"] = state.cells.load(state["ESP"])
         state["ESP"] += 4
         state["EAX"], state["ECX"], state["EDX"] = result, Word.unknown(), Word.unknown()

@@ -1,6 +1,7 @@
 """One build of the library, linked, with its memory map and the addresses of its statics."""
 
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -55,20 +56,20 @@ class Library:
         self.lock = vm["state"]["lock"].address
         self.guarded = vm["state"]["data"].extent
         self.deferred = vm["deferred"].address
+        self.overcommit = vm["overcommit"].address
         self.has_spaces = vm["has_spaces"].address
         self.records = vm["pool"]["records"].extent
         self.first_free = vm["pool"]["first_free"].address
         self.free = vm["pool"]["free"].address
         self.promised = vm["pool"]["promised"].address
 
-        shared = vm["shared"]["__0"].elements()
-        self.shared_frames = [page["frame"]["__0"].address for page in shared]
-        self.shared_users = [page["users"].address for page in shared]
+        shared = vm["shared"].elements()
+        self.shared_frames = [page["Some"]["__0"].address for page in shared]
         self.kernel_directory = vm["kernel_directory"]["data"].address
         # The tags that say that booting is over. An `Option`'s tag is its field with no name.
-        self.booted = {page["frame"][""].extent: 1 for page in shared}
+        self.booted = {page[""].extent: 1 for page in shared}
         self.booted[vm["kernel_directory"]["status"].extent] = binary.enumeration("Status")[
             "Complete"
         ]
 
-        self.notes = binary.enumeration("Note")
+        self.find = next(name for name in binary.symbols if re.search(r"4List.*4find", name))

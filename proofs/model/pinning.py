@@ -9,13 +9,14 @@ from proofs.engine.logic import Word, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import Solver
 from proofs.model.pool import FREE, PAGE
-from proofs.model.space import TABLE, TABLE_SPAN, Space
+from proofs.model.space import RECORD_SLOT, TABLE, TABLE_SPAN, Tables
 
 DIRECTORY, TOP_TABLE, KERNEL_DIRECTORY, FIRST_FREE = 0x1A5000, 0x13C000, 0x127000, 0x1F2000
+RECORD, FIRST_SHARED = 0x151000, 0x120000
 GAP_BETWEEN_FREE_FRAMES = 3
 
 
-def pin(space: Space, solver: Solver, spare: int) -> Space:
+def pin(space: Tables, solver: Solver, spare: int) -> Tables:
     library, state = space.library, space.state
 
     def knowing(memory: Layers, words: dict[int, int]) -> Layers:
@@ -28,13 +29,15 @@ def pin(space: Space, solver: Solver, spare: int) -> Space:
         return Layers(word_at)
 
     top_slot = library.kernel_base + DIRECTORY + (library.user_top - 1) // TABLE_SPAN * 4
+    record_slot = library.kernel_base + DIRECTORY + RECORD_SLOT // TABLE_SPAN * 4
     free = [FIRST_FREE // PAGE - n * GAP_BETWEEN_FREE_FRAMES for n in range(spare)]
     links = {library.records[4 * it]: FREE | it - GAP_BETWEEN_FREE_FRAMES for it in free}
     cells = {library.first_free: FIRST_FREE // PAGE, library.kernel_directory: KERNEL_DIRECTORY}
+    cells |= {at: FIRST_SHARED + n * PAGE for n, at in enumerate(library.shared_frames)}
     state = replace(
         state,
         cells=state.cells.replacing({address: word(value) for address, value in cells.items()}),
         table=knowing(state.table, links),
-        ram=knowing(state.ram, {top_slot: TOP_TABLE | TABLE}),
+        ram=knowing(state.ram, {top_slot: TOP_TABLE | TABLE, record_slot: RECORD}),
     )
-    return Space(library, state, word(DIRECTORY))
+    return Tables(library, state, word(DIRECTORY))

@@ -1,4 +1,4 @@
-"""Reads the frame pool and the shared-page registry out of a machine state.
+"""Reads the frame pool and the shared pages' frames out of a machine state.
 
 A frame is named by its physical address.
 """
@@ -31,7 +31,7 @@ class Pool:
         self.promised = load(library.promised)
         self.deferred = load(library.deferred)
         self.shared_frames = [load(at) for at in library.shared_frames]
-        self.shared_users = [load(at) for at in library.shared_users]
+        self.overcommits = load(library.overcommit, 1) != 0
         self.kernel_directory = load(library.kernel_directory)
 
     @property

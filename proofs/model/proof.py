@@ -15,7 +15,8 @@ from proofs.model.kernel import CALLER, STACK_POINTER, Kernel, Start
 from proofs.model.library import Library
 from proofs.model.pinning import pin
 from proofs.model.pool import round_down
-from proofs.model.space import Space
+from proofs.model.rows import COUNT_AT, ROWS_AT
+from proofs.model.space import FIELDS, Space, Tables
 
 
 class Proof:
@@ -34,9 +35,9 @@ class Proof:
         self.witness_page = round_down(self.witness)
         self.witness_frame = round_down(Word.unknown())
         self.kernel = Kernel(library, self.solver, self.witness, spare)
-        self.before = Space(library, self.kernel.first_state(), round_down(Word.unknown()))
-        if pinned:
-            self.before = pin(self.before, self.solver, spare)
+        self.kernel.pinned = pinned
+        tables = Tables(library, self.kernel.first_state(), round_down(Word.unknown()))
+        self.before = Space.of(pin(tables, self.solver, spare) if pinned else tables, self.solver)
         self.handle = self.before.directory + library.kernel_base
         self.after = self.before
         self.function, self.end = "", self.before.state
@@ -57,6 +58,7 @@ class Proof:
         space = space or self.before
         pages = next(start.pages for start in self.kernel.starts if start.space is space)
         pages += map(round_down, addresses)
+        self.consider_rows(*map(space.rows.of, pages), space=space)
         facts = [*invariants.of_space(space, pages).values(), invariants.of_counts(space, pages)]
         self.assume(space.state.reached.implies(every(facts)))
         # This follows from the records, but the solver is much faster for being told.
@@ -65,11 +67,53 @@ class Proof:
         )
         self.assume(apart)
 
+    def consider_rows(self, *indices: Word, space: Space | None = None) -> None:
+        """Assumes the invariants of these rows. They hold of any row."""
+        space = space or self.before
+        known = space.rows.considered
+        for index in indices:
+            if not any(map(index.same, known)):
+                order = every(invariants.are_in_order(space, index, other) for other in known)
+                self.assume(space.state.reached.implies(invariants.of_row(space, index) & order))
+                known.append(index)
+
+    def _find(self, state: State) -> State:
+        """Stands for the search of a list, by what the theorem `find` proves of it."""
+        address = state.cells.load(state["ESP"] + 4)
+        space = next(
+            it.space for it in self.kernel.starts[::-1] if state.follows(it.space.state.path)
+        )
+        rows, list_at = space.rows, space.record + self.library.kernel_base
+        is_ours = (state["ECX"] == list_at + COUNT_AT) & (state["EDX"] == list_at + ROWS_AT)
+        self.kernel.forbid(state, "searches something else than its list", ~is_ours)
+        self.kernel.forbid(state, "searches for a kernel address", ~rows.reaches(address))
+        if state.ram is not space.state.ram:
+            self.kernel.forbid(
+                state, "searches a list that it has changed", ~self.keeps_list(space, state)
+            )
+
+        # A row ends on a page boundary, so it holds an address just if it holds that page.
+        known = [it for it in rows.pages.values() if any(map(it[1].same, rows.considered))]
+        same = self.solver.surviving(
+            [state.reached & (round_down(address) != it) for it, _ in known]
+        )
+        index = known[same[0]][1] if same else rows.of(round_down(address))
+        self.consider_rows(index, space=space)
+        state.ghosts["row end"] = rows.end(index)
+        return self.kernel.returning(state, index)
+
+    @staticmethod
+    def keeps_list(space: Space, later: State) -> Bool:
+        """Whether the list is the same at a later moment. It can be claimed, but not assumed."""
+        offset = Word.unknown(10).resize(32) * 4
+        now = space.at(later).relisted().rows
+        return (offset >= COUNT_AT).implies(now.word_at(offset) == space.rows.word_at(offset))
+
     def start_again(self, head: State) -> Space:
         """Makes RAM and the pool unknown in mid-loop, but for the invariants."""
         self.kernel.latest = UnknownFunction(), UnknownFunction()
         head.table, head.ram = map(Layers, self.kernel.latest)
-        space = self.before.at(head)
+        space = self.before.at(head).relisted()
         self._start_from(space)
         head.ghosts["cached"] = space.state.ghosts["cached"]
         return space
@@ -95,7 +139,10 @@ class Proof:
         words = {STACK_POINTER + 4 * n: word(it) for n, it in enumerate(arguments, 1)}
         state.cells = state.cells.replacing(words)
         self.loops = Loops(self.kernel, self.survey, hints)
-        executor = Executor(self.kernel, self.library.code, self.loops, self.kernel.functions())
+        outside = self.kernel.functions()
+        if function != self.library.find:
+            outside[self.library.binary.symbols[self.library.find]] = self._find
+        executor = Executor(self.kernel, self.library.code, self.loops, outside)
         end = executor.call(self.library.binary.symbols[function], state.where())
         self.end = end or state.where(FALSE)
         self.after = self.renamed(self.before.at(self.end), self.before)
@@ -108,7 +155,7 @@ class Proof:
         return self.after.state["EAX"]
 
     def renamed(self, space: Space, start: Space) -> Space:
-        """The same space, but each note that is proved equal to that of `start` has its term.
+        """The same space, but each field that is proved equal to that of `start` has its term.
         That spares the solver from proving it again within each claim."""
         end = space.state
         if (
@@ -117,18 +164,15 @@ class Proof:
             or (len(self.kernel.starts) > 1 and start is self.before)
         ):
             return space
-        slots = [*map(start.note_slot, self.library.notes), start.last_page]
-        pairs = [(start.slot(at), space.slot(at)) for at in slots]
-        pairs += zip(start.shared_entries, space.shared_entries, strict=True)
+        pairs = [(start.field(name), space.field(name)) for name in FIELDS]
+        pairs += [(start.slot(start.last_page), space.slot(start.last_page))]
         kept = self.solver.surviving([end.reached & (old != new) for old, new in pairs])
         old_terms = {pairs[n][1].key: pairs[n][0] for n in kept}
 
         def simplest(new: Word) -> Word:
             return old_terms.get(new.key, new)
 
-        simple = space.at(replace(end, ram=Layers(lambda at: simplest(end.ram.word_at(at)))))
-        simple.shared_entries = list(map(simplest, space.shared_entries))
-        return simple
+        return space.at(replace(end, ram=Layers(lambda at: simplest(end.ram.word_at(at)))))
 
     def turns(self) -> Iterator[tuple[Space, Space]]:
         """The space before and after each turn of a loop that writes, the last turn included.

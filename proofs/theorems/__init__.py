@@ -8,11 +8,13 @@ from proofs.theorems import (
     pointers,
     processes,
     programs,
+    regions,
     shared,
     strings,
 )
 
 THEOREMS = (
+    regions.find,
     pointers.allows,
     pointers.check,
     pointers.check_ready,

@@ -1,10 +1,10 @@
 """Page faults."""
 
 from proofs.engine.logic import FALSE, TRUE, some
-from proofs.model.changes import claim_no_change, claim_unseen, same_notes
+from proofs.model.changes import claim_no_change, claim_unseen, same_fields
 from proofs.model.pool import round_down
 from proofs.model.proof import Proof, theorem
-from proofs.model.space import COPY_ON_WRITE, READ_ONLY, is_kind
+from proofs.model.rows import FILE_MAP, GUARD, SHARED_MAP, TEXT
 
 WAS_A_WRITE = 2
 RETURN_FROM_MAIN = 0xFFFF_FFFF
@@ -28,16 +28,18 @@ def fault(proof: Proof) -> None:
         claim_no_change(proof, before, after)
     with proof.given(allowed):
         proof.claim("the access then works", after.is_ready(page, writing))
-        proof.claim("the strings stay", same_notes(before, after, "TwiceStringsUsed"))
+        proof.claim("the strings stay", same_fields(before, after, "strings_used"))
         claim_unseen(proof, before, after, [page])
 
-    entry, holders = before.entry(page), before.pool.record(before.frame(page))
-    copy_on_write = allowed & writing & is_kind(entry, COPY_ON_WRITE)
-    proof.case("a first touch", before.is_untouched(page))
-    proof.case("a copy", copy_on_write & (holders > 1))
-    proof.case("the last holder's write", copy_on_write & (holders == 1))
-    proof.case("a write to text", before.is_user(page) & writing & is_kind(entry, READ_ONLY))
-    proof.case("the guard page", (page == before.guard) & (page != 0))
+    kind, holders = before.kind(page), before.pool.record(before.frame(page))
+    waits = allowed & writing & before.holds_frame(page) & ~before.is_ready(page, writing)
+    proof.case("a first touch", allowed & before.is_untouched(page))
+    proof.case("one in a shared map", allowed & before.is_untouched(page) & (kind == SHARED_MAP))
+    proof.case("a copy", waits & before.holds_private_frame(page) & (holders > 1))
+    proof.case("the last holder's write", waits & before.holds_private_frame(page) & (holders == 1))
+    proof.case("the first write to a file", waits & (kind == FILE_MAP))
+    proof.case("a write to text", writing & (kind == TEXT))
+    proof.case("the guard page", kind == GUARD)
 
 
 @theorem("rustvm_fault_name says why an access is forbidden, and changes nothing.")
@@ -49,16 +51,17 @@ def fault_name(proof: Proof) -> None:
     claim_no_change(proof, before, proof.after)
 
     in_kernel = page >= proof.library.user_top
-    is_guard = (page == before.guard) & (page != 0)
+    is_guard = before.kind(page) == GUARD
     is_text = before.may_touch(page, FALSE)
     reasons = {
         "stack overflow": is_guard,
         "write to read-only memory": is_text,
+        "access to protected memory": before.has_page(page) & ~is_text,
         "return from main without exit": in_kernel & (eip == RETURN_FROM_MAIN),
     }
     places = {
         "null pointer": page == 0,
-        "unmapped address": before.is_user(page) & ~is_guard & ~is_text,
+        "unmapped address": before.is_user(page) & ~is_guard & ~before.has_page(page),
         "kernel address": in_kernel & (eip != RETURN_FROM_MAIN),
     }
     acts = {

@@ -3,11 +3,12 @@
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, some
 from proofs.engine.memory import load
 from proofs.engine.state import State
-from proofs.model.changes import claim_no_change, claim_unseen, result_word, same_notes
+from proofs.model.changes import claim_no_change, claim_unseen, result_word, same_fields
 from proofs.model.kernel import RESULT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
-from proofs.theorems.pointers import PageByPage, Request
+from proofs.model.rows import SHARED_PAGE
+from proofs.theorems.pointers import RegionByRegion, Request
 
 NOT_SPLIT = "every argument value, if a word that lies in two pages lies in no untouched one"
 
@@ -55,7 +56,7 @@ class Fetch:
         proof, before, (first, last) = self.proof, self.proof.before, self.ends
         proof.case("a word in two pages", succeeded & (first != last) & (self.value != 0))
         proof.case("a word in an untouched page", succeeded & before.is_untouched(first))
-        proof.case("a word in a shared page", succeeded & before.is_shared(first))
+        proof.case("a word in a shared page", succeeded & (before.kind(first) == SHARED_PAGE))
         proof.case("a word across the break", ~succeeded & (self.address + 3 == before.heap_end))
 
     def claim_outcome(self, succeeded: Bool) -> None:
@@ -70,7 +71,7 @@ class Fetch:
             claim_no_change(proof, before, after)
         with proof.given(self.is_allowed):
             claim_unseen(proof, before, after, self.ends)
-            proof.claim("the strings stay", same_notes(before, after, "TwiceStringsUsed"))
+            proof.claim("the strings stay", same_fields(before, after, "strings_used"))
 
 
 def _argument(proof: Proof, alignment: int = 1) -> tuple[Word, Word, Fetch]:
@@ -116,17 +117,14 @@ def argument(proof: Proof) -> None:
 @theorem(
     "rustvm_buffer_argument gives an argument exactly when the process may use both that word and "
     "every byte of the range that it points to.",
-    "every range, if the argument is aligned, and lies in neither an untouched nor a shared page",
+    "every range, if the argument is aligned, below the break, and in no untouched page",
 )
 def buffer_argument(proof: Proof) -> None:
     stack_pointer, n, fetch = _argument(proof, alignment=4)
     page = fetch.ends[0]
-    proof.assume(
-        ~proof.before.is_untouched(page) & (page < proof.before.shared_floor) | ~fetch.is_allowed
-    )
+    proof.assume(~proof.before.is_untouched(page) & (page < proof.before.top) | ~fetch.is_allowed)
     request = Request(fetch.in_place().value, proof.argument("size"), proof.argument("access"))
-    loop = PageByPage(proof, request)
-    loop.consider_ends()
+    loop = RegionByRegion(proof, request)
     arguments = stack_pointer, n, RESULT, request.size, request.access
     result = proof.call("rustvm_buffer_argument", proof.handle, *arguments, hints=loop)
     accepted = proof.succeeded(result)
@@ -135,7 +133,9 @@ def buffer_argument(proof: Proof) -> None:
         loop.claim_verdict(accepted)
     fetch.claim_outcome(accepted)
     proof.case("a buffer in the heap", accepted & (request.address >= proof.before.heap_start))
-    proof.case("a buffer in the program", accepted & (request.address < proof.before.zeros))
+    proof.case(
+        "a buffer in the program", accepted & (request.address < proof.before.field("plain_start"))
+    )
     proof.case("a null buffer", fetch.is_allowed & (request.address == 0))
 
 
@@ -151,7 +151,7 @@ def begin_call(proof: Proof) -> None:
 
     with proof.given(number != 0):
         in_order = (number < 1 << 30) & (stack_pointer < first) & (first < end)
-        in_bounds = (first >= before.guard + PAGE) & (end <= before.heap_end)
+        in_bounds = (first >= before.field("plain_start")) & (end <= before.heap_end)
         proof.claim("they lie on the stack or in the heap", in_order & in_bounds)
         is_theirs = proof.witness.between(first, end)
         proof.claim(

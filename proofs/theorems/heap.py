@@ -1,16 +1,11 @@
 """sbrk."""
 
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, count, every
-from proofs.model.changes import (
-    STRINGS,
-    claim_no_change,
-    claim_step,
-    same_notes,
-    same_shared_pages,
-)
-from proofs.model.invariants import count_slots, needs_promise
+from proofs.model.changes import COUNTS, claim_no_change, claim_step, same_fields_but
+from proofs.model.invariants import count_slots, is_unlike_the_next, needs_promise
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof, theorem
+from proofs.model.rows import GAP, HEAP, RIGHTS, SHARED_PAGE
 from proofs.model.space import PROMISED, TABLE_SPAN, UNUSED, Space, round_up
 
 SLOTS = 2
@@ -37,11 +32,10 @@ def _claim_moved(proof: Proof, new_end: Word, pages: list[Word]) -> None:
     proof.claim(
         "the break moves, and no other bound",
         (after.heap_end == new_end)
-        & same_notes(before, after, "Zeros", "Stack", "HeapStart", *STRINGS)
-        & same_shared_pages(before, after),
+        & same_fields_but(before, after, "heap_end", "plain_end", *COUNTS),
     )
-    gained = after.writable_pages - before.writable_pages
-    proof.claim("the count of writable pages is exact", gained == _pages_gained(before, new_end))
+    gained = after.charged_pages - before.charged_pages
+    proof.claim("the count of charged pages is exact", gained == _pages_gained(before, new_end))
     added, removed = byte.between(before.top, after.top), byte.between(after.top, before.top)
     proof.claim(
         "new pages are zeros", added.implies(after.may_touch(byte, TRUE) & (after.byte(byte) == 0))
@@ -52,18 +46,23 @@ def _claim_moved(proof: Proof, new_end: Word, pages: list[Word]) -> None:
 
 
 @theorem(
-    "sbrk moves the break up exactly when it stays below the shared pages, and every new page and "
-    "table can be promised. The new pages read as zeros. A refusal changes nothing.",
+    "sbrk moves the break up exactly when it stays below the maps and shared pages, and every "
+    "new page and table can be promised. The new pages read as zeros. A refusal changes nothing.",
     scope=f"every break, if the new pages lie within {SLOTS} tables, and zeroing is deferred",
 )
 def grow(proof: Proof) -> None:
     new_end, before = proof.argument("new break"), proof.before
     new_top, in_bounds = (
         round_up(new_end),
-        new_end.between(before.heap_start, before.shared_floor + 1),
+        new_end.between(before.heap_start, before.floor + 1),
     )
     slots = slots_from(before, before.top)
     proof.consider(*slots)
+    gap, above = before.rows.of(before.top), before.rows.of(before.floor)
+    proof.consider_rows(gap, gap + 1, above)
+    proof.assume(is_unlike_the_next(before, gap))
+    is_taken = (before.floor == proof.library.user_top) | (before.kind(before.floor) != GAP)
+    proof.claim("the room ends only at a region, or at the top", is_taken)
     proof.assume(before.pool.deferred.has(DEFER_ZEROING))
     proof.assume(in_bounds.implies((new_top >= before.top) & fits_slots(before.top, new_top)))
     result = proof.call("rustvm_resize", proof.handle, new_end)
@@ -84,7 +83,10 @@ def grow(proof: Proof) -> None:
 
     proof.case("the last frame is promised", granted & (cost > 0) & (cost == before.pool.available))
     proof.case("one frame too many", in_bounds & (cost == before.pool.available + 1))
-    proof.case("up to a shared page", granted & before.is_shared(new_end) & (cost > 0))
+    proof.case(
+        "up to a shared page",
+        granted & (new_end == before.floor) & (before.kind(before.floor) == SHARED_PAGE),
+    )
     proof.case("below the heap's start", new_end < before.heap_start)
     if slots:
         proof.case("a table is promised", granted & (tables > 0))
@@ -93,8 +95,8 @@ def grow(proof: Proof) -> None:
 @theorem(
     "sbrk moves the break down, gives back the frame or the promise of each page and table above "
     "it, and flushes the TLB.",
-    scope=f"every break, if the pages given back lie within {SLOTS} tables, and all but the lowest "
-    f"{TOUCHED} (on the large map, 1) were never touched",
+    scope=f"every break, if the pages given back lie within {SLOTS} tables, none is protected, "
+    f"and all but the lowest {TOUCHED} (on the large map, 1) were never touched",
     spare=1 + SLOTS,
 )
 def shrink(proof: Proof) -> None:
@@ -105,12 +107,17 @@ def shrink(proof: Proof) -> None:
     pages = touched + slots
     proof.consider(*pages)
     proof.assume(new_end.between(before.heap_start, before.heap_end) & (new_top < before.top))
-    proof.assume(fits_slots(new_top, before.top) & (before.resident_end <= touched[-1] + PAGE))
+    proof.assume(fits_slots(new_top, before.top) & (before.touched_end <= touched[-1] + PAGE))
+    heap = before.rows.of(new_top)
+    proof.consider_rows(heap, before.rows.of(before.top))
+    proof.assume(
+        (before.rows.contents(heap) == HEAP | RIGHTS) & (before.rows.end(heap) >= before.top)
+    )
     # The counts are exact, so each page that needs a promise has one.
     settled = count((page < before.top) & ~needs_promise(before, page) for page in touched)
     removed = before.top // PAGE - new_top // PAGE
     owed = removed - settled + count_slots(before, pages, PROMISED)
-    proof.assume((removed <= before.writable_pages) & (owed <= before.pool.promised))
+    proof.assume((removed <= before.charged_pages) & (owed <= before.pool.promised))
 
     result = proof.call("rustvm_resize", proof.handle, new_end)
     proof.claim("it succeeds", result == 0)

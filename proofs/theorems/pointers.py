@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from proofs.engine.logic import FALSE, Bool, Word, some
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
-from proofs.model.changes import claim_no_change, claim_unseen, same_notes, start_again
+from proofs.model.changes import claim_no_change, claim_unseen, same_fields, start_again
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
-from proofs.model.space import READ_ONLY, is_kind
+from proofs.model.rows import GUARD, PRIVATE_MAP, SHARED_PAGE, TEXT
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,77 +40,66 @@ class Request:
         return byte.between(self.address, self.end)
 
 
-class PageByPage(Hints):
-    """Judging a range takes a loop over those of its pages that lie below `zeros`."""
+class RegionByRegion(Hints):
+    """Judging a range takes a loop over its regions. Progress is the address reached."""
 
     def __init__(self, proof: Proof, request: Request) -> None:
         self.proof, self.request = proof, request
         self.visited: list[Word] = []
+        proof.consider(request.address)
 
     def start(self) -> Word:
-        return self.request.address // PAGE
+        return self.request.address
 
     def advance(self, progress: Word, head: State, back: State) -> Word:
-        return progress + 1
+        if back.ram is head.ram:
+            return back.ghosts["row end"]
+        next_page = round_down(progress) + PAGE
+        return (next_page < self.request.end).choose(next_page, self.request.end)
 
     def limit(self, progress: Word) -> Bool:
-        return progress.between(self.start(), self.proof.library.user_top // PAGE + 1)
+        return progress.between(self.start(), self.proof.library.user_top + 1)
 
     def guesses(self, state: State, progress: Word, *, writes: bool) -> list[Bool]:
-        space, request, page = self.proof.before, self.request, progress * PAGE
-        witness = self.proof.witness_page
-        is_done = witness.between(round_down(request.address), page)
+        space, request, byte = self.proof.before, self.request, self.proof.witness
+        is_done = request.holds(byte) & (byte < progress)
         if writes:
-            outcome = space.at(state).is_ready(witness, request.writing)
+            outcome = space.at(state).is_ready(round_down(byte), request.writing)
         else:
-            outcome = space.may_touch(witness, request.writing)
+            outcome = space.may_use(byte, request.writing)
         # The test that ends the loop may come before a turn or after it.
         return [
-            page < request.end,
-            page - PAGE < request.end,
-            page < space.zeros,
+            progress < request.end,
+            (progress == request.address)
+            | (progress == round_down(progress))
+            | (progress == request.end),
             is_done.implies(outcome),
         ]
 
     def begin(self, entry: State, head: State, progress: Word, *, writes: bool) -> None:
         assert not writes
-        self.visited.append(progress * PAGE)
-        self.proof.consider(progress * PAGE)
+        self.visited.append(progress)
+        self.proof.consider(progress)
 
     def claim_verdict(self, accepted: Bool) -> None:
         """Accepted exactly when the process may use every byte."""
         proof, request, space = self.proof, self.request, self.proof.before
-        byte, page, start, end = proof.witness, proof.witness_page, request.address, request.end
         with proof.given(accepted):
-            inside = (start >= PAGE) & (end <= proof.library.user_top)
+            inside = (request.address >= PAGE) & (request.end <= proof.library.user_top)
             proof.claim("a good range lies in user space", request.is_well_formed & inside)
-            floor = space.shared_floor
-            beside = (end <= space.heap_end) | (start >= floor) | (space.heap_end == floor)
-            proof.claim("it keeps out of the gap above the break", beside)
-            beside = (end <= space.guard) | (start >= space.guard + PAGE)
-            proof.claim("it keeps out of the guard page", beside)
-            with proof.given(request.holds(byte)):
-                for part, within in {
-                    "the program": page < space.zeros,
-                    "the bss, stack or heap": (page >= space.zeros) & (page < floor),
-                    "the shared pages": page >= floor,
-                }.items():
-                    usable = within.implies(space.may_use(byte, request.writing))
-                    proof.claim(f"the process may use each of its bytes in {part}", usable)
-        suspects = [request.address, request.end - 1, space.heap_end, space.guard, *self.visited]
-        suspects += [round_down(request.address) + PAGE, space.top]
+            with proof.given(request.holds(proof.witness)):
+                usable = space.may_use(proof.witness, request.writing)
+                proof.claim("the process may use each of its bytes", usable)
+        suspects = [request.address, request.end - 1, space.heap_end, *self.visited]
+        proof.consider_rows(*(space.rows.of(round_down(it)) for it in suspects))
         forbidden = some(request.holds(it) & ~space.may_use(it, request.writing) for it in suspects)
         proof.claim(
             "a range that is refused holds a byte that the process may not use",
             accepted | ~request.is_well_formed | forbidden,
         )
 
-    def consider_ends(self) -> None:
-        space = self.proof.before
-        self.proof.consider(self.request.address, space.guard, space.top)
 
-
-class UpToServing(PageByPage):
+class UpToServing(RegionByRegion):
     """`rustvm_check` has a second loop, which serves each page. To reach it is to accept."""
 
     writing = True
@@ -124,7 +113,7 @@ class UpToServing(PageByPage):
             super().begin(entry, head, progress, writes=writes)
 
 
-class Serving(PageByPage):
+class Serving(RegionByRegion):
     """Goes through that second loop too, for a range that the process may use."""
 
     writing = True
@@ -141,11 +130,11 @@ class Serving(PageByPage):
         if not writes:
             super().begin(entry, head, progress, writes=writes)
             return
-        proof, request, page = self.proof, self.request, progress * PAGE
+        proof, request, page = self.proof, self.request, round_down(progress)
         space = start_again(proof, entry, head)
         proof.consider(page, space=space)
         # The range was good before the call, and no turn changes a page's rights.
-        is_good = (page < request.end).implies(space.may_touch(page, request.writing))
+        is_good = (progress < request.end).implies(space.may_touch(page, request.writing))
         proof.assume(head.reached.implies(is_good))
         self.served.append(page)
 
@@ -159,10 +148,12 @@ def _cases(proof: Proof, request: Request, accepted: Bool) -> None:
     proof.case("a null pointer of size 0", (request.address == 0) & (request.size == 0))
     proof.case("the last byte below the break", accepted & (request.end == space.heap_end))
     proof.case("the byte at the break", ~accepted & (request.end - 1 == space.heap_end))
-    proof.case("a shared page", accepted & (request.address >= space.shared_floor))
-    text = space.is_user(request.address) & is_kind(space.entry(request.address), READ_ONLY)
-    proof.case("a read of text", accepted & text)
-    proof.case("a write to text", text & request.writing)
+    kind = space.kind(round_down(request.address))
+    proof.case("a shared page", accepted & (kind == SHARED_PAGE))
+    proof.case("a map", accepted & (kind == PRIVATE_MAP))
+    proof.case("the guard page", kind == GUARD)
+    proof.case("a read of text", accepted & (kind == TEXT))
+    proof.case("a write to text", (kind == TEXT) & request.writing)
 
 
 @theorem(
@@ -171,8 +162,7 @@ def _cases(proof: Proof, request: Request, accepted: Bool) -> None:
 )
 def allows(proof: Proof) -> None:
     request = _request(proof)
-    loop = PageByPage(proof, request)
-    loop.consider_ends()
+    loop = RegionByRegion(proof, request)
     accepted = proof.succeeded(
         proof.call("rustvm_allows", proof.handle, *request.arguments, hints=loop)
     )
@@ -188,7 +178,6 @@ def allows(proof: Proof) -> None:
 def check(proof: Proof) -> None:
     request = _request(proof)
     loop = UpToServing(proof, request)
-    loop.consider_ends()
     result = proof.call("rustvm_check", proof.handle, *request.arguments, hints=loop)
     returns = proof.after.state.reached
     accepted = loop.serves | proof.succeeded(result)
@@ -207,7 +196,6 @@ def check(proof: Proof) -> None:
 def check_ready(proof: Proof) -> None:
     request, before = _request(proof), proof.before
     loop = Serving(proof, request)
-    proof.consider(request.address)
     proof.assume(request.is_well_formed & (request.end <= proof.library.user_top))
     result = proof.call("rustvm_check", proof.handle, *request.arguments, hints=loop)
     accepted, after = proof.succeeded(result), proof.after
@@ -217,7 +205,7 @@ def check_ready(proof: Proof) -> None:
         proof.claim("the range is ready", after.is_ready(proof.witness_page, request.writing))
     for (head, end), page in zip(proof.turns(), loop.served, strict=True):
         claim_unseen(proof, head, end, [page])
-        proof.claim("the strings stay", same_notes(head, end, "TwiceStringsUsed"))
+        proof.claim("the strings stay", same_fields(head, end, "strings_used"))
 
     proof.case("a range that is ready", accepted & ~proof.looped)
     proof.case("an untouched page", accepted & before.is_untouched(round_down(request.address)))

@@ -5,29 +5,33 @@ from proofs.engine.state import State
 from proofs.model import invariants
 from proofs.model.accounts import Books
 from proofs.model.changes import (
-    LAYOUT,
-    STRINGS,
     claim_books,
     claim_no_change,
     claim_sound,
     claim_step,
-    looks_the_same,
-    same_notes,
-    same_shared_pages,
+    same_fields,
+    same_fields_but,
 )
 from proofs.model.invariants import count_slots, needs_promise
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
-from proofs.model.space import PRESENT, PROMISED, TABLE, TABLE_SPAN, Space
+from proofs.model.rows import COUNT_AT, HEAP, RIGHTS, ROWS_AT, SHARED_PAGE
+from proofs.model.space import PLACES, PRESENT, PROMISED, TABLE, TABLE_SPAN, Space, Tables
 from proofs.theorems.heap import SLOTS, TOUCHED, fits_slots, slots_from
 
-COUNT = "TwiceWritablePages"
-OWN_FRAMES = 3
+STRINGS = ("strings", "strings_used")
+OWN_FRAMES = 4
 DEFER_COPYING = 2
 SMALL = (
     f"any space within {SLOTS} tables in which only the first {TOUCHED} pages of one were touched, "
-    "with any shared pages"
+    "with any shared pages and no maps"
 )
+
+
+def _has_no_maps(proof: Proof) -> None:
+    space = proof.before
+    proof.consider_rows(space.rows.of(space.top))
+    proof.assume((space.field("had_shared_maps") == 0) & (space.floor >= space.top_pages[-1]))
 
 
 def _small_space(proof: Proof) -> tuple[list[Word], list[Word]]:
@@ -37,28 +41,33 @@ def _small_space(proof: Proof) -> tuple[list[Word], list[Word]]:
     if slots:
         first = space.slot(first).has(PRESENT).choose(PAGE, TABLE_SPAN)
     touched = [first + n * PAGE for n in range(TOUCHED)]
-    proof.consider(*touched, *slots)
-    proof.assume(fits_slots(word(0), space.top) & (space.resident_end <= first + TOUCHED * PAGE))
-    # The counts are exact, and these are all the pages that have frames.
-    proof.assume(space.writable_pages >= count(map(space.holds_writable_frame, touched)))
-    settled = count(space.holds_writable_frame(at) & ~needs_promise(space, at) for at in touched)
-    owed = space.writable_pages - settled + count_slots(space, slots, PROMISED)
+    proof.consider(*touched, *slots, *space.top_pages)
+    _has_no_maps(proof)
+    proof.assume(fits_slots(word(0), space.top) & (space.touched_end <= first + TOUCHED * PAGE))
+    for page in space.top_pages:
+        proof.assume((page >= space.floor).implies(space.kind(page) == SHARED_PAGE))
+    # The counts are exact, and these are all the pages that have frames, and all the tables.
+    settled = count(space.holds_private_frame(at) & ~needs_promise(space, at) for at in touched)
+    owed = space.charged_pages - settled + count_slots(space, slots, PROMISED)
     proof.assume(owed <= space.pool.promised)
-    return touched, slots
+    proof.assume(space.field("tables") == count_slots(space, slots, PROMISED, TABLE))
+    return touched + space.top_pages, slots
 
 
 def _is_empty(space: Space) -> Bool:
-    no_shared_page = space.shared_floor == space.library.user_top
-    return (space.heap_end == PAGE) & (space.writable_pages == 0) & no_shared_page
+    rows, first = space.rows, word(0)
+    has_one_row = (rows.count == 1) & (rows.contents(first) == HEAP | RIGHTS)
+    zeros = every(space.field(name) == 0 for name in ("charged_pages", "tables", *PLACES))
+    return (space.heap_end == PAGE) & has_one_row & zeros
 
 
-def _cost_of_fork(space: Space, slots: list[Word]) -> Word:
-    return space.writable_pages + count_slots(space, slots, PROMISED, TABLE) + OWN_FRAMES
+def _cost_of_fork(space: Space) -> Word:
+    return space.charged_pages + space.field("tables") + OWN_FRAMES
 
 
 def _may_copy_the_kernel(proof: Proof, pages: list[Word]) -> None:
     space = proof.before
-    kernel = Space(proof.library, space.state, space.pool.kernel_directory)
+    kernel = Tables(proof.library, space.state, space.pool.kernel_directory)
     proof.assume(invariants.of_kernel_tables(space, [*pages, proof.witness_page]))
 
     def is_kernel_table(_: State, start: Word, size: Word, writing: bool) -> Bool:
@@ -71,12 +80,19 @@ def _may_copy_the_kernel(proof: Proof, pages: list[Word]) -> None:
 
 def _claim_new(proof: Proof, handle: Word, pages: list[Word], twin: Space | None = None) -> Space:
     directory = handle - proof.library.kernel_base
-    new = Space(proof.library, proof.after.state, round_down(directory))
+    new = Space.of(Tables(proof.library, proof.after.state, round_down(directory)), proof.solver)
     proof.claim("the handle is a directory", directory == new.directory)
     if twin:
-        new = proof.renamed(new, twin)
-        same = same_notes(twin, new, *LAYOUT, COUNT) & same_shared_pages(twin, new)
-        proof.claim("the child has the same bounds and shared pages", same)
+        offset = Word.unknown(10).resize(32) * 4
+        in_list = offset.between(COUNT_AT, twin.rows.count * 12 + ROWS_AT)
+        same = in_list.implies(new.rows.word_at(offset) == twin.rows.word_at(offset))
+        proof.claim("the child has the same regions", same)
+        new = proof.renamed(Space(new, new.record, twin.rows), twin)
+        proof.claim(
+            "the child has the same bounds and counts", same_fields_but(twin, new, *STRINGS)
+        )
+    else:
+        proof.claim("it has no region", _is_empty(new) & invariants.of_row(new, word(0)))
     for text, holds in invariants.of_space(new, [*pages, proof.witness_page]).items():
         proof.claim(f"in the new space, {text}", holds)
     proof.claim(
@@ -100,7 +116,7 @@ def space_new(proof: Proof) -> None:
         proof.case("no memory", TRUE)
     with proof.given(granted):
         new = _claim_new(proof, handle, [])
-        proof.claim("it has no page", _is_empty(new) & ~new.may_touch(proof.witness, FALSE))
+        proof.claim("it has no page", ~new.has_page(proof.witness_page))
         claim_books(proof, Books(before.pool, [], []), Books(after.pool, [new], []), after)
         claim_sound(proof, before, after, [])
         proof.case("the last frames", after.pool.free == 0)
@@ -109,8 +125,8 @@ def space_new(proof: Proof) -> None:
 @theorem(
     "fork gives a child with the same bytes, rights and shared pages, if all that it "
     "could need can be promised. Neither can then write a frame that both hold.",
-    scope=f"{SMALL}, if copying is deferred; the directories, the top table and the free frames "
-    "lie at fixed addresses",
+    scope=f"{SMALL}, if copying is deferred; the directories, the top table, the record, "
+    "the shared pages' frames and the free frames lie at fixed addresses",
     spare=OWN_FRAMES + 1,
     pinned=True,
 )
@@ -118,7 +134,7 @@ def fork(proof: Proof) -> None:
     touched, slots = _small_space(proof)
     before, pages, byte = proof.before, touched + slots, proof.witness
     _may_copy_the_kernel(proof, pages)
-    spare = before.pool.available - _cost_of_fork(before, slots)
+    spare = before.pool.available - _cost_of_fork(before)
     proof.assume(before.pool.deferred.has(DEFER_COPYING) & ~spare.negative)
     child = _claim_new(proof, proof.call("rustvm_fork", proof.handle), pages, twin=before)
     parent = proof.after
@@ -126,28 +142,26 @@ def fork(proof: Proof) -> None:
     proof.claim("the child has the same bytes and rights", before.shows_the_same(child, byte))
     proof.claim(
         "the parent's are unchanged",
-        looks_the_same(before, parent, byte) & same_notes(before, parent, *STRINGS, COUNT),
+        before.shows_the_same(parent, byte) & same_fields_but(before, parent),
     )
     claim_sound(proof, before, parent, pages)
     books = Books(before.pool, [before], pages), Books(parent.pool, [parent, child], pages)
     claim_books(proof, *books, parent)
 
     proof.case("the last frame is promised", spare == 0)
-    proof.case("private pages", every(before.is_ready(page, TRUE) for page in touched))
-    proof.case("four shared pages", before.is_shared(before.shared_places[-1]))
+    proof.case("private pages", every(before.is_ready(page, TRUE) for page in touched[:TOUCHED]))
+    proof.case("four shared pages", before.floor == before.top_pages[-1])
     if slots:
         proof.case("the second table", before.holds_frame(word(TABLE_SPAN)))
 
 
 @theorem(
     "fork fails and changes nothing if the child's needs cannot be promised.",
-    scope=f"any space within {SLOTS} tables",
+    scope="any space that has had no shared map",
 )
 def fork_refused(proof: Proof) -> None:
-    before, slots = proof.before, slots_from(proof.before, word(0))
-    proof.consider(*slots)
-    cost = _cost_of_fork(before, slots)
-    proof.assume(fits_slots(word(0), before.top) & (cost > before.pool.available))
+    before, cost = proof.before, _cost_of_fork(proof.before)
+    proof.assume((before.field("had_shared_maps") == 0) & (cost > before.pool.available))
     handle = proof.call("rustvm_fork", proof.handle)
     proof.claim("it gives null", handle == 0)
     claim_no_change(proof, before, proof.after)
@@ -162,24 +176,23 @@ def fork_refused(proof: Proof) -> None:
 def exit_(proof: Proof) -> None:
     touched, slots = _small_space(proof)
     before = proof.before
-    proof.consider(*before.shared_places)
     proof.call("rustvm_exit", proof.handle, is_void=True)
-    after = proof.after
+    after = proof.after.relisted()
 
-    proof.claim("no page is left", _is_empty(after) & ~after.may_touch(proof.witness, FALSE))
-    proof.claim("the strings stay", same_notes(before, after, *STRINGS))
-    claim_step(proof, before, after, touched + slots + before.shared_places)
+    proof.claim("no page is left", _is_empty(after) & ~after.has_page(proof.witness_page))
+    proof.claim("the strings stay", same_fields(before, after, *STRINGS))
+    claim_step(proof, before, after, touched + slots)
 
     freed = after.pool.free - before.pool.free
     proof.case("each page frees a frame", freed >= TOUCHED + len(slots[:1]))
     proof.case(
         "a frame that another holds", before.holds_frame(touched[0]) & (freed <= len(slots[:1]))
     )
-    proof.case("four shared pages", before.is_shared(before.shared_places[-1]))
+    proof.case("four shared pages", before.floor == before.top_pages[-1])
 
 
 @theorem(
-    "Freeing a space gives back its three frames too, and so all that it ever took.",
+    "Freeing a space gives back its four frames too, and so all that it ever took.",
     scope="any space that has exited",
     spare=OWN_FRAMES,
 )

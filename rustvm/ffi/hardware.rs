@@ -1,14 +1,19 @@
 //! The real machine: RAM, the control registers and the TLB.
 
 use core::arch::asm;
+use core::ptr::with_exposed_provenance_mut as inode_named;
 
+use spin::Once;
 use x86::bits32::eflags::{self, EFlags};
 use x86::controlregs::{self, Cr0};
 use x86::tlb;
 
 use super::pointer;
-use crate::contract::{helper_copy, popcli, pushcli};
+use crate::contract::{helper_copy, popcli, pushcli, rustvm_file_calls};
 use crate::{Frame, Machine, PAGE_SIZE, PhysAddr, Table, UserPage};
+
+/// No file is mapped until the kernel has given these.
+pub static FILE_CALLS: Once<rustvm_file_calls> = Once::new();
 
 /// Only `VM` holds one, so every frame that it is given comes from the core: see [`Machine`].
 pub struct Hardware;
@@ -77,6 +82,11 @@ impl Machine for Hardware {
         unsafe { helper_copy(pointer(to.start()), pointer(from.start()), PAGE_SIZE) }
     }
 
+    fn copy_start(&self, to: Frame, from: Frame, size: u32) {
+        // SAFETY: as for `copy`, and the size is that of a record, which lies within its frame.
+        unsafe { helper_copy(pointer(to.start()), pointer(from.start()), size) }
+    }
+
     fn flush_page(&self, directory: Frame, page: UserPage) {
         if Self::is_loaded(directory) {
             // SAFETY: we run in ring 0, and a flush only discards cached copies of the tables.
@@ -103,5 +113,26 @@ impl Machine for Hardware {
     fn unmask_interrupts(&self) {
         // SAFETY: the core calls this once for each `mask_interrupts`.
         unsafe { popcli() }
+    }
+
+    fn read_page(&self, file: u32, offset: u32, to: Frame) {
+        if let Some(read) = FILE_CALLS.get().and_then(|calls| calls.read) {
+            // SAFETY: the caller of `rustvm_map` keeps the inode, and the frame has just left the pool.
+            unsafe { read(inode_named(file as usize), offset, pointer(to.start())) }
+        }
+    }
+
+    fn write_page(&self, file: u32, offset: u32, from: Frame) {
+        if let Some(write) = FILE_CALLS.get().and_then(|calls| calls.write) {
+            // SAFETY: the page is still counted, which keeps the inode, and its frame is still held.
+            unsafe { write(inode_named(file as usize), offset, pointer(from.start())) }
+        }
+    }
+
+    fn count_pages(&self, file: u32, change: i32) {
+        if let Some(count) = FILE_CALLS.get().and_then(|calls| calls.count) {
+            // SAFETY: the inode is kept by the caller of `rustvm_map`, or by pages that are counted.
+            unsafe { count(inode_named(file as usize), change) }
+        }
     }
 }

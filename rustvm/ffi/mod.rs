@@ -1,18 +1,29 @@
 //! The thin layer between the safe core and a real kernel. All of the crate's `unsafe` is here.
+//!
+//! `include/rustvm.h` documents the functions that C calls. Each only converts its arguments and its
+//! result.
 
 #![allow(unsafe_code, clippy::disallowed_methods)]
 
-mod abi;
+mod boot;
 mod hardware;
 mod inode;
+mod inspection;
 mod panic;
+mod pointers;
+mod spaces;
 
+use core::ffi::c_int;
 use core::mem::ManuallyDrop;
 use core::ptr;
 
-use crate::contract::RUSTVM_KERNEL_BASE;
+use crate::contract::{self, RUSTVM_KERNEL_BASE};
 use crate::{Frame, PhysAddr, Space, Vm};
 use hardware::Hardware;
+use {boot::*, inspection::*, pointers::*, spaces::*};
+
+// Fails the build if a function of the header is missing, or differs from its declaration.
+include!(concat!(env!("OUT_DIR"), "/exports.rs"));
 
 static VM: Vm<Hardware> = Vm::new(Hardware);
 
@@ -35,6 +46,10 @@ impl Handle {
     fn space(self) -> ManuallyDrop<Space<'static, Hardware>> {
         ManuallyDrop::new(Space::from_raw(&VM, self.directory()))
     }
+}
+
+fn status(result: crate::Result<()>) -> c_int {
+    result.map_or(-1, |()| 0)
 }
 
 /// Where the kernel sees a byte of RAM.

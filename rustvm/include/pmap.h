@@ -5,9 +5,14 @@ enum pmap_kind {
   PMAP_TEXT,   // the program's read-only part
   PMAP_DATA,   // its writable part, bss included
   PMAP_GUARD,  // the page under the stack
-  PMAP_STACK,  // 16 KiB
+  PMAP_STACK,  // 16 KiB, unless the memory map says otherwise
   PMAP_HEAP,   // ends at the break, which need not be page-aligned
   PMAP_SHARED, // one page from shmem_access
+
+  // From mmap. A struct pmap shows these as PMAP_DATA, and only pmap_region tells them apart.
+  PMAP_PRIVATE_MAP,
+  PMAP_SHARED_MAP,
+  PMAP_FILE_MAP, // shared with a file
 };
 
 enum { PMAP_READ = 1, PMAP_WRITE = 2 };
@@ -21,7 +26,7 @@ struct pmap_region {
   // Every page but the guard counts in exactly one of these three.
   unsigned int resident;      // in memory, and no write would copy it
   unsigned int copy_on_write; // in memory, shared with another process until one of them writes
-  unsigned int untouched;     // promised, and zeroed on first use
+  unsigned int untouched;     // zeroed on first use
 
   unsigned int shared_number, shared_count; // for PMAP_SHARED; otherwise 0
 };
@@ -31,8 +36,19 @@ struct pmap {
   unsigned int free_pages;     // holding nothing now
   unsigned int reserved_pages; // the part of free_pages that is promised to some process
   unsigned int region_count;   // 0 once the process has exited
-  struct pmap_region regions[PMAP_REGIONS]; // by rising address
+  struct pmap_region regions[PMAP_REGIONS]; // the lowest ones, by rising address
+};
+
+struct pmap_page {
+  unsigned int address;
+  unsigned int frame;   // the physical address of the RAM behind it
+  unsigned int holders; // how many processes have that frame
 };
 
 // Describes process `pid`, or the caller for 0. Gives -1 for no such process or a bad pointer.
 int pmap(int pid, struct pmap *map);
+
+// These go through all of a process: each describes the first region, or the first page that has a
+// frame, at or above `address`. They give -1 if there is none. An adopted tree lacks them.
+int pmap_region(int pid, unsigned int address, struct pmap_region *region);
+int pmap_page(int pid, unsigned int address, struct pmap_page *page);

@@ -2,9 +2,10 @@
 // that in param.h:
 //
 //   USERTOP   where user space ends
-//   PHYSTOP   how much RAM there is
+//   PHYSTOP   how much RAM there is, at most
 //   KERNBASE  where the kernel sees physical address 0; 0 if left out
 //   MAXARG    entries in exec's argv, its closing null included; 32 if left out
+//   USER_STACK_SIZE  the bytes of stack that exec gives a program; 16 KiB if left out
 #pragma once
 
 #ifndef __has_include
@@ -28,6 +29,11 @@ enum {
 #else
   RUSTVM_MAX_ARGS = 32,
 #endif
+#ifdef USER_STACK_SIZE
+  RUSTVM_STACK_SIZE = USER_STACK_SIZE,
+#else
+  RUSTVM_STACK_SIZE = 4 * 4096,
+#endif
 };
 
 _Static_assert((RUSTVM_USER_TOP | RUSTVM_PHYS_TOP | RUSTVM_KERNEL_BASE) % 4096 == 0,
@@ -42,3 +48,6 @@ _Static_assert(0ULL + RUSTVM_KERNEL_BASE + PHYSTOP <= 0xFA000000,
                "KERNBASE + PHYSTOP must be at most 0xFA000000: stacks and devices lie above");
 _Static_assert(RUSTVM_MAX_ARGS >= 2 && RUSTVM_MAX_ARGS <= 256,
                "MAXARG must be from 2 to 256, so that argv fits on the kernel stack");
+_Static_assert(RUSTVM_STACK_SIZE % 4096 == 0 && RUSTVM_STACK_SIZE >= 4096 &&
+                   RUSTVM_STACK_SIZE <= RUSTVM_USER_TOP / 2U,
+               "USER_STACK_SIZE must be a multiple of 4096, from that to half of USERTOP");

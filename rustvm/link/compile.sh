@@ -19,12 +19,12 @@ fail() {
 # The compiler works the numbers out, and refuses a map that cannot work.
 print_map() {
   assembly=$(printf '%s\n' '#include "rustvm_map.h"' 'unsigned rustvm_map[] = {RUSTVM_KERNEL_BASE,' \
-    'RUSTVM_USER_TOP, RUSTVM_PHYS_TOP, RUSTVM_MAX_ARGS};' |
+    'RUSTVM_USER_TOP, RUSTVM_PHYS_TOP, RUSTVM_MAX_ARGS, RUSTVM_STACK_SIZE};' |
     $CC -m32 -w -g0 -ffreestanding -fno-lto "$@" -I "$crate/rustvm/include" -S -x c -o - -) ||
     fail "the C compiler '$CC' is missing, cannot make 32-bit x86 code, or refused the memory map."
   # shellcheck disable=SC2046 # one word per number
   set -- $(echo "$assembly" | sed -n '/^rustvm_map:/,$s/^[[:space:]]*\.long[[:space:]]*\([-0-9]*\).*/\1/p')
-  for name in KERNBASE USERTOP PHYSTOP MAXARG; do
+  for name in KERNBASE USERTOP PHYSTOP MAXARG USER_STACK_SIZE; do
     printf '#define %s 0x%X\n' "$name" $(($1 & 0xFFFFFFFF))
     shift
   done
@@ -49,17 +49,25 @@ compile() {
   # machine's paths, and lets gdb find the source under rust/.
   flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes)
   flags=$flags--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo
+  # An i586 has only one-byte no-ops, so aligning a short loop can cost more than running it.
+  unaligned=-Cllvm-args=-max-bytes-for-alignment=1
+  rustc=$(sh "$crate/rustvm/link/cargo.sh" --sysroot)/bin/rustc
+  "$rustc" "$unaligned" --print sysroot >/dev/null 2>&1 || unaligned=
   if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi
   (cd "$crate" && unset CFLAGS && CARGO_ENCODED_RUSTFLAGS=$flags RUSTC_BOOTSTRAP=1 \
     RUSTVM_CONFIG=$config TARGET_CC=$CC TARGET_AR=$AR sh rustvm/link/cargo.sh rustc "$loudness" --locked \
     --release --features kernel --crate-type staticlib --target "$target" --target-dir target \
-    -Zbuild-std=core -- "--remap-path-prefix=$crate=rust")
+    -Zbuild-std=core -- ${unaligned:+"$unaligned"} "--remap-path-prefix=$crate=rust")
 
-  # One plain object, holding what the contract reaches and exporting nothing else.
+  # One plain object, holding what the contract reaches and exporting nothing else. It has just the
+  # four usual sections, since a kernel's linker script may name no other.
+  script=$crate/target/rustvm.ld
+  echo 'SECTIONS { .text 0 : { *(.text*) } .rodata 0 : { *(.rodata*) } .data 0 : { *(.data*) }
+    .bss 0 : { *(.bss*) } }' >"$script"
   exports=$(sed -n 's/^[a-z].*[ *]\(rustvm_[a-z_]*\)(.*/--require-defined=\1/p' \
     "$crate/rustvm/include/rustvm.h")
   # shellcheck disable=SC2086 # one option per export
-  $LD -m elf_i386 -r --gc-sections $exports -o "$2" "$crate/target/$target/release/librustvm.a"
+  $LD -m elf_i386 -r --gc-sections -T "$script" $exports -o "$2" "$crate/target/$target/release/librustvm.a"
   $OBJCOPY --wildcard --keep-global-symbol='rustvm_*' \
     -R '.llvm*' -R .eh_frame -R .note.gnu.property -R .comment "$2"
 }

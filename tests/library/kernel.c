@@ -1,8 +1,8 @@
-// About the least kernel that can use rustvm. It takes no interrupts and runs no programs.
+// About the least kernel that can use rustvm. It takes only page faults, and runs no programs.
 
 #include "rustvm.h"
 
-enum { CONSOLE_PORT = 0xe9, EXIT_PORT = 0xf4, FAR = 400 << 20 };
+enum { CONSOLE_PORT = 0xe9, EXIT_PORT = 0xf4, FAR = 200 << 20, PAGE = 4096 };
 
 extern char end[];
 
@@ -53,16 +53,11 @@ word_in(rustvm_space space, unsigned int address)
   return (volatile int *)address;
 }
 
-int
-main(void)
+static void
+try_fork_and_shared_pages(void)
 {
-  rustvm_init(end);
-  rustvm_map_kernel(0);
-  rustvm_enable_paging();
-  rustvm_defer(RUSTVM_DEFER_ZEROING | RUSTVM_DEFER_COPYING);
-
   rustvm_space parent = rustvm_space_new();
-  EXPECT(rustvm_resize(parent, RUSTVM_PHYS_TOP) == -1);
+  EXPECT(rustvm_resize(parent, 2 * FAR) == -1);
   EXPECT(rustvm_resize(parent, FAR) == 0);
   EXPECT(!rustvm_fork(parent));
   EXPECT(rustvm_resize(parent, FAR / 2) == 0);
@@ -77,5 +72,67 @@ main(void)
   EXPECT(*word_in(child, FAR / 4) == 11);
   EXPECT(*word_in(parent, FAR / 4) == 1 && *word_in(parent, shared) == 5);
   EXPECT(rustvm_check(parent, 0, 1, RUSTVM_READ) == -1);
+}
+
+// ---- A stack at the top of user space, which grows ----
+
+#define STACK_LIMIT (RUSTVM_USER_TOP - (8U << 20))
+
+static rustvm_space running;
+static unsigned int stack_bottom = RUSTVM_USER_TOP;
+
+// Neighbouring maps that are alike become one region, so this can go on for ever.
+static int
+grow_stack_to(unsigned int address)
+{
+  unsigned int page = address / PAGE * PAGE;
+  if (page < STACK_LIMIT || page >= stack_bottom ||
+      !rustvm_map(running, page, stack_bottom - page, RUSTVM_PROT_READ | RUSTVM_PROT_WRITE,
+                  RUSTVM_MAP_PRIVATE | RUSTVM_MAP_ANONYMOUS | RUSTVM_MAP_FIXED, 0))
+    return -1;
+  stack_bottom = page;
+  return 0;
+}
+
+// The last case ends here, where a real kernel would end the process.
+void
+page_fault(unsigned int address, unsigned int error_code)
+{
+  if (rustvm_fault(running, address, error_code) == 0 || grow_stack_to(address) == 0)
+    return;
+  EXPECT(address == STACK_LIMIT - sizeof(int));
   panic("all is well");
+}
+
+static void
+try_a_growing_stack(void)
+{
+  running = rustvm_space_new();
+  rustvm_switch(running);
+  unsigned int free = rustvm_free_pages();
+  for (int page = 1; page <= 1000; page++)
+    *(volatile int *)(RUSTVM_USER_TOP - page * PAGE) = page;
+  EXPECT(rustvm_resident_pages(running) == 1000 && rustvm_free_pages() == free - 1000);
+  EXPECT(*(int *)(RUSTVM_KERNEL_BASE + rustvm_frame_of(running, stack_bottom)) == 1000);
+
+  EXPECT(rustvm_protect(running, stack_bottom, PAGE, RUSTVM_PROT_READ) == 0);
+  EXPECT(rustvm_allows(running, stack_bottom, 1, RUSTVM_WRITE) == -1);
+  EXPECT(rustvm_unmap(running, stack_bottom, PAGE) == 0 && !rustvm_frame_of(running, stack_bottom));
+
+  // A large frame skips pages, which cost nothing yet.
+  *(volatile int *)STACK_LIMIT = 1;
+  EXPECT(rustvm_resident_pages(running) == 1000);
+  *(volatile int *)(STACK_LIMIT - sizeof(int)) = 1;
+}
+
+void
+boot(unsigned int high_kib)
+{
+  rustvm_init_ram(end, (1024 + high_kib) * 1024);
+  rustvm_map_kernel(0);
+  rustvm_enable_paging();
+  rustvm_defer(RUSTVM_DEFER_ZEROING | RUSTVM_DEFER_COPYING);
+  try_fork_and_shared_pages();
+  try_a_growing_stack();
+  panic("the stack grew past its limit");
 }

@@ -19,16 +19,14 @@ const RACES: [[&str; 4]; 3] = [
         "Claim::Copy(fresh) => {
             masked.lock().pool.end_copy(original);
             let frame = fresh.copy_of(original, machine);
-            entry.set(Mapping::Private(frame));
-            machine.flush_page(self.directory(), page);
-            return frame;
+            return Some(self.remap(page, flags, frame));
         }",
         "a_write_meets_the_other_holders_exit",
     ],
     [
         "space.rs",
-        "        self.directory.set_layout(Layout::EMPTY);",
-        "drop(state); let state = self.vm.lock(); self.directory.set_layout(Layout::EMPTY);",
+        "        self.record().clear();",
+        "drop(state); let _state = self.vm.lock(); self.record().clear();",
         "faults_and_an_exit_meet_pmap",
     ],
 ];

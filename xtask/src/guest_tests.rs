@@ -77,7 +77,8 @@ pub fn boot_for(program: &Program) -> Result<Boot> {
 }
 
 /// Each death that the kernel reported, in the words that a program would announce it in. A page
-/// fault counts as named only if the plain line gives the same address as the trap line.
+/// fault, or a system call that starves, counts as named only if the plain line
+/// gives the same address as the trap line.
 pub fn deaths(transcript: &str) -> Vec<String> {
     let report = Regex::new(
         r"(pid \d+) [^\n]*: trap (\d+) err \d+ on cpu \d eip 0x[0-9a-f]+ addr (0x[0-9a-f]+)--kill proc\n(?:([a-z][a-z -]*) at (0x[0-9a-f]+)\n)?",
@@ -86,8 +87,8 @@ pub fn deaths(transcript: &str) -> Vec<String> {
     let describe = |found: regex::Captures| {
         let (pid, trap, address) = (&found[1], &found[2], &found[3]);
         match (found.get(4), found.get(5)) {
-            (Some(name), Some(at)) if trap == "14" && at.as_str() == address => {
-                format!("{pid} trap 14, {} at {address}", name.as_str())
+            (Some(name), Some(at)) if matches!(trap, "14" | "64") && at.as_str() == address => {
+                format!("{pid} trap {trap}, {} at {address}", name.as_str())
             }
             _ => format!("{pid} trap {trap}"),
         }

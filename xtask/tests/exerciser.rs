@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use xtask::guest_tests::{boot_for, deaths, guest_folder};
 use xtask::harness::{Guest, Program, Tree, Verdict, seed};
 
-const CPU_COUNTS: [u32; 4] = [1, 2, 4, 8];
+/// Values of `CPUS` and `OVERCOMMIT`.
+const MACHINES: [(u32, u8); 4] = [(1, 0), (2, 0), (4, 1), (8, 0)];
 const STACK_BYTES: usize = 4096;
 
 /// The two numbers that a pattern captures.
@@ -36,10 +37,17 @@ fn check_stacks(guest: &mut Guest) -> Result<()> {
 }
 
 /// Gives the number of calls that were made.
-fn exercise(tree: &Tree, cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<usize> {
+fn exercise(
+    tree: &Tree,
+    (cpus, overcommit): (u32, u8),
+    seed: u32,
+    calls: usize,
+    limit: Duration,
+) -> Result<usize> {
     let program = Program::load(&guest_folder().join("exerciser/main.c"))?;
     tree.install(&program)?;
-    let mut guest = tree.boot(&boot_for(&program)?.cpus(cpus).limit(limit))?;
+    let boot = boot_for(&program)?.variable("OVERCOMMIT", overcommit.to_string());
+    let mut guest = tree.boot(&boot.cpus(cpus).limit(limit))?;
     guest.wait_for_shell()?;
     // The guest reads a signed number. Each count of CPUs gets calls of its own.
     let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);
@@ -54,9 +62,10 @@ fn exercise(tree: &Tree, cpus: u32, seed: u32, calls: usize, limit: Duration) ->
     let started = transcript.matches(": starting\n").count();
     ensure!(started == cpus as usize, "{started} of {cpus} CPUs started");
 
+    ensure!(transcript.contains(&format!("overcommit: {overcommit}\n")), "{transcript}");
     let [made, acts] = figures(r"made (\d+) calls and (\d+) forbidden acts", &transcript)?;
     let deaths = deaths(&transcript);
-    println!("CPUS={cpus}, `{line}`:");
+    println!("CPUS={cpus} OVERCOMMIT={overcommit}, `{line}`:");
     let tallies = transcript.lines().filter(|line| line.ends_with(" refused"));
     println!("{}", tallies.collect::<Vec<_>>().join("; "));
     println!("{made} calls and {acts} forbidden acts in {:.0?}", start.elapsed());
@@ -84,10 +93,17 @@ fn is_accident(death: &str) -> bool {
 
 fn on_each_cpu_count(seed: u32, calls: usize, limit: Duration) -> Result<()> {
     let mut made = 0;
-    for cpus in CPU_COUNTS {
-        made += exercise(&Tree::ours_built()?, cpus, seed, calls / CPU_COUNTS.len(), limit)?;
+    for machine in MACHINES {
+        made += exercise(&Tree::ours_built()?, machine, seed, calls / MACHINES.len(), limit)?;
     }
     println!("{made} calls in all");
+    Ok(())
+}
+
+fn on_the_large_map(cpus: u32, seed: u32, calls: usize, limit: Duration) -> Result<()> {
+    for overcommit in [0, 1] {
+        exercise(&Tree::ours_large_built()?, (cpus, overcommit), seed, calls / 2, limit)?;
+    }
     Ok(())
 }
 
@@ -97,16 +113,14 @@ fn forty_thousand_calls() -> Result<()> {
 }
 
 #[test]
-fn ten_thousand_calls_on_the_large_map() -> Result<()> {
-    let tree = Tree::ours_large_built()?;
-    exercise(&tree, 2, seed::fixed(), 10_000, Duration::from_secs(180)).map(drop)
+fn twenty_thousand_calls_on_the_large_map() -> Result<()> {
+    on_the_large_map(2, seed::fixed(), 20_000, Duration::from_secs(180))
 }
 
 #[test]
 #[ignore = "the long form, for `make stress`"]
 fn a_quarter_of_a_million_calls_on_the_large_map() -> Result<()> {
-    let tree = Tree::ours_large_built()?;
-    exercise(&tree, 4, seed::fresh(), 250_000, Duration::from_secs(900)).map(drop)
+    on_the_large_map(4, seed::fresh(), 250_000, Duration::from_secs(900))
 }
 
 #[test]

@@ -1,5 +1,4 @@
-//! Runs each program in `tests/guest/vm` and `tests/guest/limits` on our own kernel, on both memory
-//! maps.
+//! Runs each program in `tests/guest/vm`, `maps` and `limits` on our own kernel, on both memory maps.
 
 use anyhow::Result;
 use libtest_mimic::{Arguments, Trial};
@@ -10,8 +9,8 @@ use xtask::harness::Tree;
 const SLOW: [&str; 2] = ["large/limits/kill_race", "large/limits/largest"];
 
 fn trials(map: &str, tree: fn() -> Result<Tree>) -> Result<Vec<Trial>> {
-    let tests = tests_in("vm")?.into_iter().chain(tests_in("limits")?);
-    let trials = tests.map(|test| {
+    let tests = [tests_in("vm")?, tests_in("maps")?, tests_in("limits")?];
+    let trials = tests.into_iter().flatten().map(|test| {
         let name = format!("{map}/{}", test.name);
         let is_slow = SLOW.contains(&name.as_str());
         Trial::test(name, move || {

@@ -94,6 +94,9 @@ int argptr_readonly(int n, char **buffer, int size);
 int argstr(int n, char **copy);
 void syscall(void);
 
+// highcalls.c
+void high_call(void);
+
 // trap.c
 void trap_init(void);
 void trap_load(void);
@@ -142,6 +145,9 @@ int filestat(struct file *f, struct stat *status);
 int fileread(struct file *f, char *to, int size);
 int filewrite(struct file *f, char *from, int size);
 
+// filemaps.c
+void filemaps_init(void);
+
 // sysfile.c
 int argfd(int n, int *fd, struct file **f);
 int fdalloc(struct file *f);
@@ -173,6 +179,7 @@ void itrunc(struct inode *ip);
 void fs_mount(void);
 struct inode *ialloc(short type);
 struct inode *iget(uint inum);
+void iadjust(struct inode *ip, int references);
 struct inode *idup(struct inode *ip);
 void ilock(struct inode *ip);
 void iunlock(struct inode *ip);

@@ -41,5 +41,9 @@ exec(char *path, char **argv)
   proc->tf->esp = image.stack_pointer;
   switchuvm(proc);
   freevm(old);
+#ifdef OVERCOMMIT
+  // Not before now, so that init's own pages are promised: it must never be ended.
+  rustvm_overcommit(1);
+#endif
   return 0;
 }

@@ -69,6 +69,7 @@ main(void)
   irq_init();
   clock_init();
   ide_init();
+  filemaps_init();
   console_init();
   finish_cpu();
   return 0;

@@ -11,8 +11,10 @@ KERNEL_OBJECTS := \
 	directory.o \
 	exec.o \
 	file.o \
+	filemaps.o \
 	foreground.o \
 	fpu.o \
+	highcalls.o \
 	ide.o \
 	initimage.o \
 	inode.o \
@@ -49,6 +51,10 @@ KERNEL_CFLAGS := -O2 -mtune=generic -momit-leaf-frame-pointer -mno-80387 -mno-mm
 KERNEL_LDFLAGS := -T kernel/kernel.ld
 # Page 0 stays unmapped in the first process too.
 INITCODE_LDFLAGS := --entry=start --section-start=.text=0x1000
+
+# Only this file hears of OVERCOMMIT, so that switching it leaves the programs and the disk alone.
+build/kernel/exec.o: private KERNEL_CFLAGS += $(if $(filter 1,$(OVERCOMMIT)),-DOVERCOMMIT)
+build/kernel/exec.o: build/overcommit
 
 build/kernel/%.o: kernel/%.c build/flags | $(RUSTVM_HEADERS)
 	@mkdir -p $(@D)

@@ -3,6 +3,7 @@
 #include "defs.h"
 #include "proc.h"
 #include "descriptor.h"
+#include "highcalls.h"
 #include "traps.h"
 #include "rustvm.h"
 
@@ -67,6 +68,14 @@ kernel_mistake(const struct trapframe *tf, uint address)
   return "exception in the kernel: a bad pointer, or user memory that was not checked";
 }
 
+// One call, so that no other CPU prints between the two lines.
+static void
+report_death(const struct trapframe *tf, uint address, const char *reason, uint place)
+{
+  cprintf("pid %d %s: trap %d err %d on cpu %d eip 0x%x addr 0x%x--kill proc\n%s at 0x%x\n",
+          proc->pid, proc->name, tf->trapno, tf->err, cpu->id, tf->eip, address, reason, place);
+}
+
 // An exception that cannot be put right ends the process, or the kernel if it is the kernel's.
 static __attribute__((cold, noinline)) void
 fatal(struct trapframe *tf)
@@ -77,10 +86,7 @@ fatal(struct trapframe *tf)
     cprintf("trap %d err %d eip 0x%x addr 0x%x\n", tf->trapno, tf->err, tf->eip, address);
     panic(kernel_mistake(tf, address));
   }
-  // One call, so that no other CPU prints between the two lines.
-  cprintf("pid %d %s: trap %d err %d on cpu %d eip 0x%x addr 0x%x--kill proc\n%s at 0x%x\n",
-          proc->pid, proc->name, tf->trapno, tf->err, cpu->id, tf->eip, address,
-          offence(tf, address), tf->trapno == T_PGFLT ? address : tf->eip);
+  report_death(tf, address, offence(tf, address), tf->trapno == T_PGFLT ? address : tf->eip);
   proc->killed = 1;
 }
 
@@ -123,7 +129,7 @@ interrupt(struct trapframe *tf)
     yield();
 }
 
-// All that is neither a system call nor a page fault that can be served.
+// All that is neither a system call nor a process's page fault.
 static __attribute__((noinline)) void
 other_trap(struct trapframe *tf)
 {
@@ -138,21 +144,40 @@ other_trap(struct trapframe *tf)
     fatal(tf);
 }
 
+// A process that overcommits can run out of frames under any lock, so that is told only now.
+static __attribute__((cold, noinline)) void
+end_killed(const struct trapframe *tf)
+{
+  uint page = rustvm_starved_at(proc->pgdir);
+  if (page)
+    report_death(tf, page, "out of memory", page);
+  exit();
+}
+
 void
 trap(struct trapframe *tf)
 {
   if (tf->eflags & FL_VM)
     end_virtual_8086(tf);
 
-  // The kernel's own touch of user memory is served too, whatever spin locks it holds.
-  if (tf->trapno == T_PGFLT && proc && rustvm_fault(proc->pgdir, rcr2(), tf->err) == 0)
-    return;
-
-  if (tf->trapno != T_SYSCALL)
+  if (tf->trapno == T_PGFLT && proc) {
+    // The kernel's own touch of user memory is served too, whatever spin locks it holds.
+    int outcome = rustvm_fault(proc->pgdir, rcr2(), tf->err);
+    if (outcome == 0)
+      return;
+    if (outcome == RUSTVM_STARVED)
+      proc->killed = 1;
+    else
+      fatal(tf);
+  } else if (tf->trapno == T_SYSCALL) {
+    if (!proc->killed)
+      (tf->eax < HIGH_CALLS ? syscall : high_call)();
+    if ((int)tf->eax == -1 && rustvm_starved_at(proc->pgdir))
+      proc->killed = 1;
+  } else {
     other_trap(tf);
-  else if (!proc->killed)
-    syscall();
+  }
 
   if (proc && proc->killed && from_user(tf))
-    exit();
+    end_killed(tf);
 }

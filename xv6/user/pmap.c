@@ -1,43 +1,40 @@
-// pmap [pid]: shows the regions of a process, by default this one, and the free memory.
+// pmap [-p] [pid]: shows the regions of a process, by default this one, and the free memory. With
+// -p it shows each page that has a frame instead.
 
 #include "types.h"
 #include "user.h"
 #include "param.h"
 #include "pmap.h"
 
-enum { DIGITS = USERTOP > 0xFFFFF ? 8 : 5 }; // in an address
+enum { DIGITS = USERTOP > 0xFFFFF ? 8 : 5, PAGE = 4096 }; // in an address
 
 static const char *const kinds[] = {
-    [PMAP_TEXT] = "text  ",  [PMAP_DATA] = "data  ", [PMAP_GUARD] = "guard ",
-    [PMAP_STACK] = "stack ", [PMAP_HEAP] = "heap  ", [PMAP_SHARED] = "shared",
+    [PMAP_TEXT] = "text",       [PMAP_DATA] = "data",        [PMAP_GUARD] = "guard",
+    [PMAP_STACK] = "stack",     [PMAP_HEAP] = "heap",        [PMAP_SHARED] = "shared",
+    [PMAP_PRIVATE_MAP] = "map", [PMAP_SHARED_MAP] = "shmap", [PMAP_FILE_MAP] = "file",
 };
 
-// Adopted trees get this program too, and their printf has no field widths. So a number is set to
-// the right of a field that starts as padding.
-static char *
-align(char *field, uint value, uint base)
+static void
+show_regions(int pid)
 {
-  char *digit = field + strlen(field);
-  do {
-    *--digit = "0123456789ABCDEF"[value % base];
-    value /= base;
-  } while (value != 0 && digit > field);
-  return field;
+  printf(1, "%-*s%-*skind    rights  resident  copy-on-write  untouched\n", DIGITS + 4, "start",
+         DIGITS + 4, "end");
+  for (struct pmap_region it = {0}; pmap_region(pid, it.end, &it) == 0;) {
+    printf(1, "0x%0*x  0x%0*x  %-6s  %c%c      %8u  %13u  %9u", DIGITS, it.start, DIGITS, it.end,
+           kinds[it.kind], it.rights & PMAP_READ ? 'r' : '-', it.rights & PMAP_WRITE ? 'w' : '-',
+           it.resident, it.copy_on_write, it.untouched);
+    if (it.kind == PMAP_SHARED)
+      printf(1, "  page %d, count %d", it.shared_number, it.shared_count);
+    printf(1, "\n");
+  }
 }
 
 static void
-show_region(const struct pmap_region *region)
+show_pages(int pid)
 {
-  char start[] = "00000000", end[] = "00000000";
-  start[DIGITS] = end[DIGITS] = '\0';
-  char resident[] = "        ", copy_on_write[] = "             ", untouched[] = "         ";
-  printf(1, "0x%s  0x%s  %s  %c%c      %s  %s  %s", align(start, region->start, 16),
-         align(end, region->end, 16), kinds[region->kind], region->rights & PMAP_READ ? 'r' : '-',
-         region->rights & PMAP_WRITE ? 'w' : '-', align(resident, region->resident, 10),
-         align(copy_on_write, region->copy_on_write, 10), align(untouched, region->untouched, 10));
-  if (region->kind == PMAP_SHARED)
-    printf(1, "  page %d, count %d", region->shared_number, region->shared_count);
-  printf(1, "\n");
+  printf(1, "%-*sframe       holders\n", DIGITS + 4, "page");
+  for (struct pmap_page it = {0}; pmap_page(pid, it.address + PAGE, &it) == 0;)
+    printf(1, "0x%0*x  0x%08x  %7u\n", DIGITS, it.address, it.frame, it.holders);
 }
 
 // Gives 0, which is no process's id, for anything but a short run of digits.
@@ -53,10 +50,11 @@ parse_pid(const char *text)
 int
 main(int argc, char *argv[])
 {
-  int pid = argc > 1 ? parse_pid(argv[1]) : getpid();
+  int by_page = argc > 1 && strcmp(argv[1], "-p") == 0;
+  int pid = argc > 1 + by_page ? parse_pid(argv[1 + by_page]) : getpid();
   struct pmap map;
-  if (argc > 2 || pid == 0) {
-    printf(2, "usage: pmap [pid]\n");
+  if (argc > 2 + by_page || pid == 0) {
+    printf(2, "usage: pmap [-p] [pid]\n");
     exit();
   }
   if (pmap(pid, &map) < 0) {
@@ -64,13 +62,12 @@ main(int argc, char *argv[])
     exit();
   }
 
-  if (map.region_count == 0)
+  if (map.region_count == 0) {
     printf(1, "process %d has exited, and holds no memory\n", pid);
-  else
-    printf(1, "process %d\n%s  kind    rights  resident  copy-on-write  untouched\n", pid,
-           DIGITS == 8 ? "start       end       " : "start    end    ");
-  for (uint i = 0; i < map.region_count; i++)
-    show_region(&map.regions[i]);
+  } else {
+    printf(1, "process %d\n", pid);
+    (by_page ? show_pages : show_regions)(pid);
+  }
   printf(1, "machine: %d pages, %d free, %d of those reserved\n", map.total_pages, map.free_pages,
          map.reserved_pages);
   exit();

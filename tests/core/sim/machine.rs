@@ -3,14 +3,14 @@
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{OnceLock, Weak};
+use std::sync::{Mutex, OnceLock, Weak};
 use std::thread;
 
 use rustvm::{Frame, Machine, PhysAddr, Table, Usage, UserPage, Vm};
 
-use super::EXTRA_TABLES;
 use super::mmu::Tlb;
 use super::ram::Ram;
+use super::{EXTRA_TABLES, PAGE, pattern};
 
 // Each thread is a CPU.
 thread_local! {
@@ -20,8 +20,27 @@ thread_local! {
 
 type OtherCpu = Box<dyn Fn(&Ram) + Send + Sync>;
 
+/// A file that can be mapped. Its name is its position in `Sim::files`, counted from 1.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SimFile {
+    pub bytes: Vec<u8>,
+    pub mapped_pages: i32,
+    pub writes: u32,
+}
+
+impl SimFile {
+    /// The part of the page at `offset` that lies within the file.
+    pub fn page(&mut self, offset: u32) -> &mut [u8] {
+        let [start, end] = [offset, offset + PAGE].map(|at| self.bytes.len().min(at as usize));
+        &mut self.bytes[start..end]
+    }
+}
+
+pub const FILE_SIZES: [u32; 3] = [100, 2 * PAGE, 3 * PAGE + 7];
+
 pub struct Sim {
     pub ram: Ram,
+    pub files: Mutex<Vec<SimFile>>,
     /// Runs before each of the core's accesses to memory.
     pub other_cpu: OnceLock<OtherCpu>,
     pub(super) tlbs: Vec<Tlb>,
@@ -35,11 +54,18 @@ impl Sim {
         let frames = frames + EXTRA_TABLES;
         let tlbs = (0..frames).map(|_| Tlb::default()).collect();
         let was_held = (0..frames).map(|_| false.into()).collect();
-        Self { ram: Ram::new(frames), other_cpu: OnceLock::new(), tlbs, was_held, vm }
+        let file = |size| SimFile { bytes: pattern(size, size), ..SimFile::default() };
+        let files = Mutex::new(FILE_SIZES.map(file).to_vec());
+        Self { ram: Ram::new(frames), files, other_cpu: OnceLock::new(), tlbs, was_held, vm }
     }
 
     pub fn interrupts_are_masked() -> bool {
         MASKED.get()
+    }
+
+    fn with_file(&self, name: u32, work: impl FnOnce(&mut SimFile)) {
+        assert!(!MASKED.get(), "a file may sleep, and interrupts are masked");
+        work(&mut self.files.lock().unwrap()[name as usize - 1]);
     }
 
     /// The pool cannot be asked about a frame under its own lock, so then the question waits.
@@ -102,6 +128,25 @@ impl Machine for Sim {
 
     fn flush_all(&self, directory: Frame) {
         self.tlb(directory).clear();
+    }
+
+    fn read_page(&self, file: u32, offset: u32, to: Frame) {
+        self.with_file(file, |file| self.write(to.start(), file.page(offset)));
+    }
+
+    fn write_page(&self, file: u32, offset: u32, from: Frame) {
+        self.with_file(file, |file| {
+            assert!(file.mapped_pages > 0, "a file that was let go is written");
+            self.read(from.start(), file.page(offset));
+            file.writes += 1;
+        });
+    }
+
+    fn count_pages(&self, file: u32, change: i32) {
+        self.with_file(file, |file| {
+            file.mapped_pages += change;
+            assert!(change != 0 && file.mapped_pages >= 0);
+        });
     }
 
     /// The core masks interrupts only to take its lock, so a second mask is a deadlock.

@@ -17,6 +17,7 @@ const WRITABLE: u32 = 1 << 1;
 const USER: u32 = 1 << 2;
 const WRITE_THROUGH: u32 = 1 << 3;
 const CACHE_DISABLE: u32 = 1 << 4;
+const DIRTY: u32 = 1 << 6;
 const FRAME: u32 = 0xFFFF_F000;
 
 /// User pages only, by number. The kernel's mappings are never withdrawn.
@@ -43,6 +44,10 @@ impl Translation {
     pub fn allows(self, mode: Mode, access: Access) -> bool {
         (mode != Mode::User || self.0 & USER != 0)
             && (access == Access::Read || self.0 & WRITABLE != 0)
+    }
+
+    pub fn is_dirty(self) -> bool {
+        self.0 & DIRTY != 0
     }
 
     /// The PCD and PWT bits.
@@ -88,8 +93,8 @@ impl Sim {
         let mut tlb = self.tlb(directory);
         let tables = BTreeMap::from_iter(present.iter().copied());
         for (page, cached) in tlb.iter() {
-            let entry = tables.get(page).map(|entry| entry.0);
-            let is_sound = entry == Some(cached.0) || entry == Some(cached.0 | WRITABLE);
+            let entry = tables.get(page).map(|entry| entry.0 | DIRTY);
+            let is_sound = [0, WRITABLE].map(|more| Some(cached.0 | DIRTY | more)).contains(&entry);
             assert!(is_sound, "page {page:#x} was changed without a flush");
         }
         *tlb = tables;
@@ -114,6 +119,6 @@ impl Sim {
 
 fn combine(upper: u32, lower: u32) -> Option<Translation> {
     let rights = upper & lower & (PRESENT | WRITABLE | USER);
-    let target = lower & (FRAME | WRITE_THROUGH | CACHE_DISABLE);
+    let target = lower & (FRAME | DIRTY | WRITE_THROUGH | CACHE_DISABLE);
     (lower & PRESENT != 0).then_some(Translation(target | rights))
 }

@@ -11,14 +11,14 @@ use std::ops::{Deref, Range};
 use std::sync::{Arc, Weak};
 
 use rustvm::contract::pmap;
-use rustvm::{Deferred, Frame, Result, Space, Vm};
+use rustvm::{Deferred, Frame, Map, MappedFile, Result, Rights, Space, Vm};
 
 pub use rustvm::contract::{
     RUSTVM_KERNEL_BASE as KERNBASE, RUSTVM_PHYS_TOP as PHYSTOP, RUSTVM_USER_TOP as USERTOP,
 };
 
 pub use disk::Disk;
-pub use machine::Sim;
+pub use machine::{FILE_SIZES, Sim, SimFile};
 pub use mmu::{Mode, Translation};
 pub use process::Process;
 pub use program::{Elf, Segment, field, patch};
@@ -27,9 +27,9 @@ pub const PAGE: u32 = 4096;
 /// The bytes that one page table covers.
 pub const SPAN: u32 = 1024 * PAGE;
 
-/// What a space costs beside its pages and their tables: a directory, the top table and a page for
-/// strings.
-pub const SPACE_FRAMES: u32 = 3;
+/// What a space costs beside its pages and their tables: a directory, the top table, a record and
+/// a page for strings.
+pub const SPACE_FRAMES: u32 = 4;
 pub const KERNEL_TEXT: Range<u32> = KERNBASE + 0x10_0000..KERNBASE + 0x10_8800;
 /// The kernel's tables for RAM beyond the four that the course's map needs.
 pub const EXTRA_TABLES: u32 = PHYSTOP.div_ceil(SPAN) - 4;
@@ -137,4 +137,15 @@ impl Deref for Computer {
 /// Bytes that differ with `salt` and with position, and hold no zero.
 pub fn pattern(salt: u32, size: u32) -> Vec<u8> {
     (0..size).map(|index| 1 + ((salt + index) % 251) as u8).collect()
+}
+
+/// A private map of so many pages, to be read and written, wherever the core puts it.
+pub fn anonymous(pages: u32) -> Map {
+    let (size, rights) = (pages * PAGE, Rights::READ_WRITE);
+    Map { address: 0, is_fixed: false, size, rights, is_shared: false, file: None }
+}
+
+/// One of the machine's files, from an offset on.
+pub fn file(name: u32, offset: u32) -> Option<MappedFile> {
+    Some(MappedFile { name, offset, size: FILE_SIZES[name as usize - 1], is_writable: true })
 }

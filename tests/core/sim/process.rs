@@ -60,8 +60,8 @@ impl<'v> Process<'v> {
 
     /// What `pmap` shows.
     pub fn regions(&self) -> Vec<pmap_region> {
-        let map = self.vm.describe(|| self.directory());
-        map.regions[..map.region_count as usize].to_vec()
+        let next = |from| self.vm.describe_region(|| self.directory(), from);
+        std::iter::successors(next(0), |last| next(last.end)).collect()
     }
 
     /// Fetches a string as a system call would, and checks that the copy ends where it is said to.

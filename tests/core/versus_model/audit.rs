@@ -2,19 +2,20 @@
 //! looking causes no fault and changes nothing that the core can see.
 
 use rustvm::contract::{
-    PMAP_GUARD, PMAP_HEAP, PMAP_READ, PMAP_SHARED, PMAP_TEXT, PMAP_WRITE, pmap_region,
+    PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_READ, PMAP_SHARED, PMAP_SHARED_MAP, PMAP_WRITE,
+    pmap_region,
 };
-use rustvm::{Access, Frame, Usage};
+use rustvm::{Access, Frame, Rights, Usage};
 
 use super::World;
 use super::assumptions::{check_free_list, check_space};
 use super::reference::{Memory, Page};
-use crate::sim::{Mode, PAGE, SPACE_FRAMES, Sim, Translation, USERTOP};
+use crate::sim::{Mode, PAGE, SPACE_FRAMES, Sim, Translation};
 
 /// Who was seen to use one frame.
 #[derive(Clone, Copy, Default)]
 struct Users {
-    /// As a directory or page table, as text, and as a page that the process may write.
+    /// As a directory or page table, as text or a shared map, and as a private page.
     tables: u16,
     text: u16,
     private: u16,
@@ -38,6 +39,12 @@ impl World<'_> {
         let untouched = untouched.sum();
         self.audit_pool(&users, untouched);
         check_free_list(self.computer);
+        let mut files = self.reference.files.clone();
+        let pages = self.reference.processes.iter().flat_map(|memory| memory.pages.values());
+        pages
+            .filter_map(|page| page.file)
+            .for_each(|(name, ..)| files[name as usize - 1].mapped_pages += 1);
+        assert!(*machine.files.lock().unwrap() == files, "a file has the wrong bytes or counts");
         for number in 0..4 {
             let expected = self.reference.shmem_count(number);
             assert_eq!(self.computer.shmem_count(number as i32), Ok(expected));
@@ -53,10 +60,14 @@ impl World<'_> {
 
         let mut present = machine.refill_tlb(process.directory()).into_iter().peekable();
         assert!(present.peek().is_none_or(|&(number, _)| number != 0), "page 0 is mapped");
-        let mut regions = Vec::new();
+        let (mut regions, mut resident, mut below) = (Vec::new(), 0, None);
         for (&number, page) in &memory.pages {
             let entry = present.next_if(|&(next, _)| next == number).map(|(_, entry)| entry);
-            let region = extend(&mut regions, page.kind, number * PAGE);
+            let region = extend(&mut regions, page, below.replace(page), number * PAGE);
+            assert_eq!(
+                process.frame_of(number * PAGE + 9).map(|it| it.start().get()),
+                entry.map(Translation::frame)
+            );
             if page.kind == PMAP_HEAP {
                 region.end = region.end.min(memory.heap_end);
             }
@@ -66,31 +77,48 @@ impl World<'_> {
             }
             assert!(holds_its_bytes(machine, page, entry), "page {number:#x} has the wrong bytes");
             let Some(entry) = entry else {
-                assert!(page.is_private(), "page {number:#x} is missing");
+                assert!(
+                    page.is_private() || page.kind >= PMAP_SHARED_MAP,
+                    "page {number:#x} is missing"
+                );
                 region.untouched += 1;
                 continue;
             };
 
-            assert!(entry.allows(Mode::User, Access::Read));
+            resident += 1;
+            assert_eq!(entry.allows(Mode::User, Access::Read), !page.rights.is_empty());
             assert_eq!(entry.cache_control(), (false, false));
             let is_writable = entry.allows(Mode::Kernel, Access::Write);
+            assert!(
+                !is_writable || page.rights == Rights::READ_WRITE,
+                "page {number:#x} can be written"
+            );
+            if page.file.is_some() {
+                let was_written = page.is_dirty.replace(entry.is_dirty());
+                assert!(
+                    entry.is_dirty() || !(was_written || is_writable),
+                    "a write to {number:#x} would be lost"
+                );
+                assert!(
+                    was_written || !entry.is_dirty() || !self.has_always_deferred,
+                    "{number:#x} is saved for nothing"
+                );
+            }
             let users = &mut users[machine.ram.index(entry.frame())];
             let usage = self.computer.usage(Frame::containing(entry.frame()));
             match page.kind {
                 PMAP_SHARED => {
-                    let shared = memory.shared[(USERTOP / PAGE - 1 - number) as usize];
+                    let shared =
+                        memory.shared.iter().position(|&at| at == Some(number * PAGE)).unwrap();
                     let frame = *self.shared_frames[shared].get_or_insert(entry.frame());
                     assert_eq!(
                         (entry.frame(), usage, is_writable),
-                        (frame, Usage::Permanent, true)
+                        (frame, Usage::Permanent, page.rights == Rights::READ_WRITE)
                     );
                     region.shared_number = shared as u32;
                     region.shared_count = self.reference.shmem_count(shared);
                 }
-                PMAP_TEXT => {
-                    assert!(!is_writable, "the text in page {number:#x} can be written");
-                    users.text += 1;
-                }
+                _ if !page.is_private() => users.text += 1,
                 _ => {
                     users.private += 1;
                     users.is_writable |= is_writable;
@@ -107,6 +135,16 @@ impl World<'_> {
         let shown = process.regions();
         let is_same = shown.iter().map(fields).eq(regions.iter().map(fields));
         assert!(is_same, "pmap shows {shown:x?}, not {regions:x?}");
+        assert_eq!(process.resident_pages(), resident);
+
+        // What an older program is shown.
+        let old = self.computer.describe(|| process.directory());
+        let as_data = |&it: &pmap_region| pmap_region {
+            kind: if it.kind > PMAP_SHARED { PMAP_DATA } else { it.kind },
+            ..it
+        };
+        let first = regions.iter().take(old.regions.len()).map(|region| fields(&as_data(region)));
+        assert!(old.regions[..old.region_count as usize].iter().map(fields).eq(first));
         regions.iter().map(|region| region.untouched).sum()
     }
 
@@ -131,19 +169,21 @@ impl World<'_> {
         assert_eq!((lent, permanent), (self.lent.len(), self.permanent));
         let (spaces, tables) =
             (self.processes.len() as u32 + 1, users.iter().map(|users| users.tables));
-        let made = tables.map(u32::from).sum::<u32>() + spaces;
+        let made = tables.map(u32::from).sum::<u32>() + 2 * spaces;
         assert_eq!(unmapped, made, "a frame leaked");
         let needed =
             self.reference.processes.iter().map(Memory::overhead).sum::<u32>() + SPACE_FRAMES;
 
         let counters = self.computer.counters();
         assert_eq!((counters.total_pages, counters.free_pages), (users.len() as u32, free));
+        // A space that overcommits has one promise, for scratch, in place of those for its pages.
+        let for_pages = if self.overcommits { spaces - 1 } else { untouched + copies };
         assert_eq!(
             counters.reserved_pages,
-            untouched + copies + needed - made,
+            for_pages + needed - made,
             "the promises do not add up"
         );
-        assert_eq!(free - counters.reserved_pages, self.reference.available());
+        assert!(self.overcommits || free - counters.reserved_pages == self.reference.available());
     }
 }
 
@@ -159,12 +199,25 @@ fn holds_its_bytes(machine: &Sim, page: &Page, entry: Option<Translation>) -> bo
 }
 
 /// Adds a page to the regions that `pmap` should show, and returns the one that it falls in.
-fn extend(regions: &mut Vec<pmap_region>, kind: u32, start: u32) -> &mut pmap_region {
-    let continues = regions.last().is_some_and(|last| (last.kind, last.end) == (kind, start));
-    if !continues || kind == PMAP_SHARED {
-        let read = if kind == PMAP_GUARD { 0 } else { PMAP_READ };
-        let write = if kind == PMAP_GUARD || kind == PMAP_TEXT { 0 } else { PMAP_WRITE };
-        regions.push(pmap_region { start, kind, rights: read | write, ..Default::default() });
+fn extend<'r>(
+    regions: &'r mut Vec<pmap_region>,
+    page: &Page,
+    below: Option<&Page>,
+    start: u32,
+) -> &'r mut pmap_region {
+    let is_alike = |below: &Page| {
+        let next = below.file.map(|(name, offset, is_writable)| (name, offset + PAGE, is_writable));
+        (below.kind, below.rights, next) == (page.kind, page.rights, page.file)
+    };
+    let continues =
+        regions.last().is_some_and(|last| last.end == start) && below.is_some_and(is_alike);
+    if !continues || page.kind == PMAP_SHARED {
+        let rights = match page.rights {
+            Rights::READ_WRITE => PMAP_READ | PMAP_WRITE,
+            Rights::READ => PMAP_READ,
+            _ => 0,
+        };
+        regions.push(pmap_region { start, kind: page.kind, rights, ..Default::default() });
     }
     let region = regions.last_mut().unwrap();
     region.end = start + PAGE;

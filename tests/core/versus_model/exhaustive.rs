@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use rustvm::{Access, Deferred};
+use rustvm::{Access, Deferred, Map, Rights};
 
 use super::{Command, Step, World};
-use crate::sim::{Computer, EVERY_DEFERRAL, Elf, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP};
+use crate::sim::{
+    Computer, EVERY_DEFERRAL, Elf, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP, anonymous, file,
+};
 
 // Text, data, the guard and the stack leave two pages, for the heap and shared pages to fight over.
 //
@@ -50,7 +52,17 @@ fn enumerate(end: u32, deferred: Deferred, depth: usize, limit: Duration) -> u64
         Step::Resize(heap + 2),
         Step::Resize(end),
         Step::Share(0),
-        Step::Share(1),
+        Step::Map(Map { address: heap + PAGE, is_fixed: true, ..anonymous(1) }),
+        Step::Map(Map {
+            address: heap,
+            is_fixed: true,
+            is_shared: true,
+            file: file(1, 0),
+            ..anonymous(2)
+        }),
+        Step::Unmap(heap + PAGE, PAGE),
+        Step::Protect(heap, PAGE, Rights::READ),
+        Step::Protect(text, 2 * PAGE, Rights::READ_WRITE),
         Step::Read(heap, 1),
         Step::Write(data, 1),
         Step::Write(heap + PAGE - 1, 2),

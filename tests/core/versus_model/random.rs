@@ -3,20 +3,20 @@
 use std::time::Duration;
 
 use fastrand::Rng;
-use rustvm::{Access, Deferred};
+use rustvm::{Access, Deferred, Map, MappedFile, Rights};
 
 use super::reference::Memory;
 use super::rounds::{self, Tally};
 use super::{Command, Step, World};
 use crate::sim::{
-    Computer, EVERY_DEFERRAL, Elf, KERNEL_TEXT, PAGE, SPAN, Segment, USERTOP, pattern,
+    Computer, EVERY_DEFERRAL, Elf, KERNEL_TEXT, PAGE, SPAN, Segment, USERTOP, file, pattern,
 };
 
 const MOST_PROCESSES: usize = 6;
 
 #[test]
 fn sequences_agree_with_the_reference() {
-    let tally = rounds::quick(20_000, round);
+    let tally = rounds::quick(40_000, round);
     assert!(tally.is_mixed(), "lopsided: {tally:?}");
 }
 
@@ -31,11 +31,15 @@ fn round(rng: &mut Rng, tally: &mut Tally) {
     let frames = if rng.u32(..16) == 0 { rng.u32(180..260) } else { rng.u32(30..90) };
     let deferred = if rng.bool() { Deferred::all() } else { EVERY_DEFERRAL[rng.usize(1..4)] };
     let computer = Computer::new(frames, deferred);
-    let mut world = World::new(&computer);
+    let overcommits = deferred.is_all() && rng.bool();
+    let mut world =
+        if overcommits { World::overcommitting(&computer) } else { World::new(&computer) };
+    world.has_always_deferred = deferred.is_all();
     for _ in 0..1000 {
         let count = world.processes.len();
         let who = rng.usize(..count.max(1));
         let step = match world.reference.processes.get(who) {
+            Some(memory) if rng.u32(..5) == 0 => about_maps(rng, memory),
             Some(memory) => choose(rng, memory, count),
             None if world.lent.is_empty() => Step::Spawn,
             None => Step::TakeBack,
@@ -78,13 +82,55 @@ fn choose(rng: &mut Rng, memory: &Memory, processes: usize) -> Step {
     }
 }
 
+fn about_maps(rng: &mut Rng, memory: &Memory) -> Step {
+    let edge = if rng.u32(..8) == 0 { table_edge(rng) } else { address(rng, memory) };
+    let at = if rng.u32(..16) == 0 {
+        edge
+    } else {
+        (edge / PAGE).wrapping_sub(rng.u32(..3)).wrapping_mul(PAGE)
+    };
+    let size = match rng.u32(..32) {
+        0 => {
+            rng.choice([0, USERTOP, at.wrapping_neg(), USERTOP.wrapping_sub(at), u32::MAX]).unwrap()
+        }
+        1 => rng.u32(..40 * PAGE),
+        _ => rng.u32(1..4) * PAGE - rng.u32(..2) * rng.u32(..PAGE),
+    };
+    let rights = rng
+        .choice([Rights::empty(), Rights::READ, Rights::READ_WRITE, Rights::READ_WRITE])
+        .unwrap();
+    match rng.u32(..10) {
+        0..4 => {
+            let offset = if rng.u32(..8) == 0 {
+                rng.choice([1, PAGE.wrapping_neg()]).unwrap()
+            } else {
+                rng.u32(..3) * PAGE
+            };
+            let file = file(rng.u32(1..=3), offset)
+                .map(|file| MappedFile { is_writable: rng.u32(..4) > 0, ..file });
+            let (is_fixed, is_shared, file) = (rng.bool(), rng.bool(), file.filter(|_| rng.bool()));
+            Step::Map(Map {
+                address: if is_fixed || rng.bool() { at } else { 0 },
+                is_fixed,
+                size,
+                rights,
+                is_shared,
+                file,
+            })
+        }
+        4..6 => Step::Unmap(at, size),
+        6..9 => Step::Protect(at, size, rights),
+        _ => Step::Sync(at, size),
+    }
+}
+
 fn address(rng: &mut Rng, memory: &Memory) -> u32 {
     let page = rng.choice(memory.pages.keys()).map_or(PAGE, |number| number * PAGE);
     let edge = match rng.u32(..20) {
         0..7 => return page + rng.u32(..PAGE),
         7..13 => page,
         13..16 => memory.heap_end,
-        16 => memory.shared_floor(),
+        16 => memory.floor(),
         17 => memory.heap_start,
         18 => rng.u32(..USERTOP),
         _ => rng

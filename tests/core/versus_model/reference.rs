@@ -1,15 +1,18 @@
 //! What memory should do, said plainly. There are no page tables here and nothing is put off: a
 //! page is its bytes, and `fork` copies them.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::rc::Rc;
 
-use rustvm::contract::{PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT};
-use rustvm::{Access, Error, Result, Violation};
+use rustvm::contract::{
+    PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_PRIVATE_MAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT,
+};
+use rustvm::{Access, Error, Result, Rights, Violation};
 
 use super::loader::Program;
-use crate::sim::{PAGE, SPACE_FRAMES, SPAN, USERTOP};
+use crate::sim::{PAGE, SPACE_FRAMES, SPAN, SimFile, USERTOP};
 
 const STACK_PAGES: u32 = 4;
 
@@ -24,13 +27,18 @@ pub struct Contents {
 pub struct Page {
     /// One of `pmap`'s kinds.
     pub kind: u32,
+    pub rights: Rights,
     pub contents: Rc<RefCell<Contents>>,
+    /// For a shared map of a file: its name, this page's offset, and whether it may be written.
+    pub file: Option<(u32, u32, bool)>,
+    /// Whether this process has written to it since it was last saved.
+    pub is_dirty: Cell<bool>,
 }
 
 impl Page {
-    /// Whether it is the process's own to write.
+    /// Whether it is the process's own.
     pub fn is_private(&self) -> bool {
-        matches!(self.kind, PMAP_DATA | PMAP_STACK | PMAP_HEAP)
+        matches!(self.kind, PMAP_DATA | PMAP_STACK | PMAP_HEAP | PMAP_PRIVATE_MAP)
     }
 }
 
@@ -41,8 +49,8 @@ pub struct Memory {
     pub pages: BTreeMap<u32, Page>,
     pub heap_start: u32,
     pub heap_end: u32,
-    /// The numbers of its shared pages, from the top down.
-    pub shared: Vec<usize>,
+    /// The address of each shared page that it has.
+    pub shared: [Option<u32>; 4],
     pub string_bytes: u32,
 }
 
@@ -50,15 +58,16 @@ pub struct Reference {
     pub processes: Vec<Memory>,
     /// The frames that processes may have: all that the kernel has not taken.
     pub frames: u32,
+    pub files: Vec<SimFile>,
     shared: [Page; 4],
     /// Each page that costs a frame holds a clone, so the reference count is the bill.
     bill: Rc<()>,
 }
 
 impl Reference {
-    pub fn new(frames: u32) -> Self {
+    pub fn new(frames: u32, files: Vec<SimFile>) -> Self {
         let shared = [(); 4].map(|()| blank(PMAP_SHARED, None));
-        Self { processes: Vec::new(), frames, shared, bill: Rc::new(()) }
+        Self { processes: Vec::new(), frames, files, shared, bill: Rc::new(()) }
     }
 
     pub fn available(&self) -> u32 {
@@ -79,15 +88,15 @@ impl Reference {
         let private = child.pages.values().filter(|page| page.is_private());
         self.afford(child.overhead() + private.count() as u32)?;
         for page in child.pages.values_mut().filter(|page| page.is_private()) {
-            let copy = self.new_page(page.kind);
-            copy.contents.borrow_mut().bytes = page.contents.borrow().bytes;
-            *page = copy;
+            *page = self.copy_of(page);
         }
+        child.pages.values().for_each(|page| page.is_dirty.set(false));
         self.processes.push(child);
         Ok(())
     }
 
     pub fn exit(&mut self, who: usize) {
+        self.save(who, 0..USERTOP / PAGE);
         let memory = &mut self.processes[who];
         *memory = Memory { string_bytes: memory.string_bytes, ..Memory::empty() };
     }
@@ -97,14 +106,11 @@ impl Reference {
         if end < memory.heap_start || end > USERTOP {
             return Err(Error::BadAddress);
         }
-        if end > memory.shared_floor() {
+        if end > memory.floor() {
             return Err(Error::NoRoom);
         }
         let (old, new) = (memory.heap_end.div_ceil(PAGE), end.div_ceil(PAGE));
-        // The ends of the range stand for the pages between, lest a huge one be listed.
-        let spans = (old..new).step_by(1024).chain((old..new).last());
-        let grown = overhead(memory.pages.keys().copied().chain(spans));
-        self.afford(new.saturating_sub(old) + grown - memory.overhead())?;
+        self.afford(new.saturating_sub(old) + memory.new_tables(old..new))?;
         let added: Vec<_> = (old..new).map(|number| (number, self.new_page(PMAP_HEAP))).collect();
 
         let memory = &mut self.processes[who];
@@ -115,22 +121,19 @@ impl Reference {
     }
 
     pub fn shmem_access(&mut self, who: usize, number: i32) -> Result<u32> {
-        let (memory, number) = (&mut self.processes[who], number as usize);
-        let page = self.shared.get(number).ok_or(Error::BadNumber)?;
-        if !memory.shared.contains(&number) {
-            let address = memory.shared_floor() - PAGE;
-            if memory.heap_end > address {
-                return Err(Error::NoRoom);
-            }
-            memory.shared.push(number);
-            memory.pages.insert(address / PAGE, page.clone());
+        let (memory, number) = (&self.processes[who], number as usize);
+        let page = self.shared.get(number).ok_or(Error::BadNumber)?.clone();
+        if let Some(address) = memory.shared[number] {
+            return Ok(address);
         }
-        let above = memory.shared.iter().take_while(|&&other| other != number).count() as u32;
-        Ok(USERTOP - (above + 1) * PAGE)
+        let place = memory.highest_room(1, USERTOP / PAGE)?;
+        self.afford(memory.new_tables(place..place + 1))?;
+        self.processes[who].pages.insert(place, page);
+        Ok(*self.processes[who].shared[number].insert(place * PAGE))
     }
 
     pub fn shmem_count(&self, number: usize) -> u32 {
-        self.processes.iter().filter(|memory| memory.shared.contains(&number)).count() as u32
+        self.processes.iter().filter(|memory| memory.shared[number].is_some()).count() as u32
     }
 
     /// Returns the first stack pointer, or every reason that there is to refuse.
@@ -172,12 +175,19 @@ impl Reference {
         memory.pages.insert(guard, blank(PMAP_GUARD, None));
         program.parts.iter().for_each(|part| memory.put(part.start, part.bytes));
         memory.put(top - stack.len() as u32, &stack);
+        self.exit(who);
         self.processes[who] = memory;
         Ok(top - stack.len() as u32)
     }
 
-    fn new_page(&self, kind: u32) -> Page {
+    pub fn new_page(&self, kind: u32) -> Page {
         blank(kind, Some(self.bill.clone()))
+    }
+
+    pub fn copy_of(&self, page: &Page) -> Page {
+        let contents = self.new_page(page.kind).contents;
+        contents.borrow_mut().bytes = page.contents.borrow().bytes;
+        Page { contents, ..page.clone() }
     }
 }
 
@@ -188,7 +198,13 @@ fn overhead(pages: impl Iterator<Item = u32>) -> u32 {
 }
 
 fn blank(kind: u32, _cost: Option<Rc<()>>) -> Page {
-    Page { kind, contents: Rc::new(Contents { bytes: [0; _], found_in: None, _cost }.into()) }
+    let rights = match kind {
+        PMAP_GUARD => Rights::empty(),
+        PMAP_TEXT => Rights::READ,
+        _ => Rights::READ_WRITE,
+    };
+    let contents = Rc::new(Contents { bytes: [0; _], found_in: None, _cost }.into());
+    Page { kind, rights, contents, file: None, is_dirty: false.into() }
 }
 
 /// The bytes from `main`'s return address up to `top`, if they fit.
@@ -218,26 +234,36 @@ fn first_stack(top: u32, arguments: &[Vec<u8>]) -> Option<Vec<u8>> {
 impl Memory {
     fn empty() -> Self {
         let pages = BTreeMap::new();
-        Self { pages, heap_start: PAGE, heap_end: PAGE, shared: Vec::new(), string_bytes: 0 }
+        Self { pages, heap_start: PAGE, heap_end: PAGE, shared: [None; 4], string_bytes: 0 }
     }
 
     pub fn overhead(&self) -> u32 {
         overhead(self.pages.keys().copied())
     }
 
-    pub fn shared_floor(&self) -> u32 {
-        USERTOP - self.shared.len() as u32 * PAGE
+    /// How many more tables it would need, if it had these pages too.
+    pub fn new_tables(&self, pages: Range<u32>) -> u32 {
+        // The ends of the range stand for the pages between, lest a huge one be listed.
+        let spans = pages.clone().step_by(1024).chain(pages.last());
+        overhead(self.pages.keys().copied().chain(spans)) - self.overhead()
+    }
+
+    /// The lowest page above the break.
+    pub fn floor(&self) -> u32 {
+        let mut above = self.pages.range(self.heap_end.div_ceil(PAGE)..);
+        above.next().map_or(USERTOP, |(number, _)| number * PAGE)
     }
 
     /// Why the process itself may not touch a byte.
     fn violation(&self, address: u32, access: Access) -> Option<Violation> {
-        match self.pages.get(&(address / PAGE)).map(|page| page.kind) {
+        match self.pages.get(&(address / PAGE)).map(|page| (page.kind, page.rights)) {
             None if address < PAGE => Some(Violation::NullPointer),
             None if address < USERTOP => Some(Violation::Unmapped),
             None => Some(Violation::Kernel),
-            Some(PMAP_GUARD) => Some(Violation::StackOverflow),
-            Some(PMAP_TEXT) if access == Access::Write => Some(Violation::ReadOnly),
-            Some(_) => None,
+            Some((PMAP_GUARD, _)) => Some(Violation::StackOverflow),
+            Some((_, Rights::READ_WRITE)) => None,
+            Some((_, Rights::READ)) if access == Access::Read => None,
+            Some(_) => Some(Violation::ReadOnly),
         }
     }
 
@@ -281,6 +307,7 @@ impl Memory {
 
     pub fn put(&self, address: u32, bytes: &[u8]) {
         for (&byte, at) in bytes.iter().zip(address..) {
+            self.pages[&(at / PAGE)].is_dirty.set(true);
             let mut contents = self.pages[&(at / PAGE)].contents.borrow_mut();
             contents.bytes[(at % PAGE) as usize] = byte;
             contents.found_in = None;

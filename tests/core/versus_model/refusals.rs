@@ -1,15 +1,15 @@
 //! Each allocation and each read fails in turn. The operation is refused, and nothing has changed.
 
-use rustvm::{Deferred, Usage};
+use rustvm::{Deferred, Map, Rights, Usage};
 
 use super::{Command, Step, World};
 use crate::sim::{
     Computer, EVERY_DEFERRAL, Elf, FIRST_TABLE, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP,
+    anonymous, file,
 };
 
 /// A parent and its child, with pages in every state.
-fn family(computer: &Computer) -> World<'_> {
-    let mut world = World::new(computer);
+fn family(mut world: World<'_>) -> World<'_> {
     for step in [
         Step::Spawn,
         Step::Exec(Command::new(Elf::typical().bytes())),
@@ -41,9 +41,7 @@ fn is_allowed(world: &mut World, step: Step) -> bool {
 }
 
 /// Tries a step with no frame to spare, then with one, and so on. Returns how many it took.
-fn frames_needed(deferred: Deferred, first: &[Step], step: &Step) -> u32 {
-    let computer = Computer::new(80, deferred);
-    let mut world = family(&computer);
+fn frames_needed(mut world: World, first: &[Step], step: &Step) -> u32 {
     first.iter().for_each(|step| assert!(world.step(0, step.clone())));
     while world.step(0, Step::Lend) {}
     let mut spare = 0;
@@ -61,8 +59,40 @@ fn assert_needs(frames: u32, step: Step) {
 
 fn assert_needs_after(first: &[Step], frames: u32, step: Step) {
     for deferred in EVERY_DEFERRAL {
-        assert_eq!(frames_needed(deferred, first, &step), frames, "{step:x?} with {deferred:?}");
+        let computer = Computer::new(90, deferred);
+        let needed = frames_needed(family(World::new(&computer)), first, &step);
+        assert_eq!(needed, frames, "{step:x?} with {deferred:?}");
     }
+}
+
+/// The same, with overcommit off and then on.
+fn assert_need_after(first: &[Step], [promising, overcommitting]: [u32; 2], step: Step) {
+    let computer = Computer::new(120, Deferred::all());
+    let needed = frames_needed(family(World::overcommitting(&computer)), first, &step);
+    assert_eq!(needed, overcommitting, "{step:x?} with overcommit");
+    assert_needs_after(first, promising, step);
+}
+
+#[test]
+fn each_allocation_of_the_calls_on_maps() {
+    let shared = Map { is_shared: true, ..anonymous(5) };
+    assert_need_after(&[], [5, 0], Step::Map(anonymous(5)));
+    assert_need_after(&[], [5, 0], Step::Map(shared));
+    assert_need_after(&[], [5, 2], Step::Map(Map { file: file(2, 0), ..anonymous(5) }));
+    assert_need_after(&[], [5, 3], Step::Map(Map { file: file(3, PAGE), ..shared }));
+    assert_need_after(&[], [2, 2], Step::Protect(0x1000, 0x3000, Rights::READ_WRITE));
+    assert_need_after(&[], [0, 0], Step::Protect(0x1000, 0x5000, Rights::empty()));
+
+    let place = (USERTOP / 2).min(5 * SPAN) - PAGE;
+    let (fixed, tables) =
+        (Step::Map(Map { address: place, is_fixed: true, ..shared }), 2 * FIRST_TABLE);
+    let first = [fixed.clone(), Step::Write(place, 1)];
+    assert_need_after(&[], [5 + tables, tables], fixed.clone());
+    assert_need_after(&first, [5, 0], fixed);
+    assert_need_after(&first, [0, 0], Step::Unmap(place + PAGE, PAGE));
+    assert_need_after(&first, [0, 0], Step::Sync(place, 5 * PAGE));
+    let overhead = SPACE_FRAMES + FIRST_TABLE + tables;
+    assert_need_after(&first, [overhead + 10, overhead + 1 + 4], Step::Fork);
 }
 
 #[test]
@@ -125,9 +155,11 @@ fn everything_else_works_with_no_frame_to_spare() {
 
 #[test]
 fn each_read_of_exec() {
-    for deferred in EVERY_DEFERRAL {
-        let computer = Computer::new(70, deferred);
-        let mut world = family(&computer);
+    let promising = EVERY_DEFERRAL.map(|deferred| (deferred, false));
+    for (deferred, overcommits) in promising.into_iter().chain([(Deferred::all(), true)]) {
+        let computer = Computer::new(120, deferred);
+        let start = if overcommits { World::overcommitting } else { World::new };
+        let mut world = family(start(&computer));
         let command = Command::new(Elf { sections: 1, ..Elf::typical() }.bytes());
         let reads = (0..100).find(|&read| {
             let command = Command { failing_read: Some(read), ..command.clone() };

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::{fmt, thread};
 
-use rustvm::{Access, Deferred, Error, Frame};
+use rustvm::{Access, Deferred, Error, Frame, Map, Rights};
 
 use super::loader;
 use super::reference::Reference;
@@ -19,6 +19,10 @@ pub enum Step {
     Free,
     Resize(u32),
     Share(i32),
+    Map(Map),
+    Unmap(u32, u32),
+    Protect(u32, u32, Rights),
+    Sync(u32, u32),
     Read(u32, u32),
     Write(u32, u32),
     /// A check, and then the kernel's own loads or stores through the process's tables.
@@ -66,6 +70,10 @@ pub struct World<'c> {
     /// The frames that nothing can free, and the frame of each shared page that has been seen.
     pub(super) permanent: usize,
     pub(super) shared_frames: [Option<u32>; 4],
+    /// Whether every page of a file has waited for its first write so far.
+    pub(super) has_always_deferred: bool,
+    /// If so, the reference has no end of memory: see `overcommitting`.
+    pub(super) overcommits: bool,
     steps: u32,
     recent: VecDeque<(usize, Step)>,
 }
@@ -75,11 +83,16 @@ impl<'c> World<'c> {
         let frames = computer.machine().ram.frames();
         Self {
             computer,
-            reference: Reference::new(computer.available()),
+            reference: Reference::new(
+                computer.available(),
+                computer.machine().files.lock().unwrap().clone(),
+            ),
             processes: Vec::new(),
             lent: Vec::new(),
             permanent: frames.filter(|&at| computer.usage(at) == rustvm::Usage::Permanent).count(),
             shared_frames: [None; 4],
+            has_always_deferred: false,
+            overcommits: false,
             steps: 0,
             recent: VecDeque::new(),
         }
@@ -90,20 +103,22 @@ impl<'c> World<'c> {
         self.steps += 1;
         self.recent.truncate(15);
         self.recent.push_front((who, step.clone()));
-        let allowed = self.apply(who, step);
+        let allowed =
+            if self.overcommits { self.apply_if_it_fits(who, step) } else { self.apply(who, step) };
         self.audit();
         allowed
     }
 
     /// Ends every process and returns every lent frame.
     pub fn clear(&mut self) {
-        self.processes.clear();
-        self.reference.processes.clear();
+        while !self.processes.is_empty() {
+            self.apply(0, Step::Free);
+        }
         while self.take_back() {}
         self.audit();
     }
 
-    fn apply(&mut self, who: usize, step: Step) -> bool {
+    pub(super) fn apply(&mut self, who: usize, step: Step) -> bool {
         let (computer, reference) = (self.computer, &mut self.reference);
         match step {
             Step::Spawn => {
@@ -118,6 +133,17 @@ impl<'c> World<'c> {
             Step::Share(number) => {
                 agree(self.processes[who].shmem_access(number), reference.shmem_access(who, number))
             }
+            Step::Map(map) => agree(self.processes[who].map(&map), reference.map(who, &map)),
+            Step::Unmap(at, size) => {
+                agree(self.processes[who].unmap(at, size), reference.unmap(who, at, size))
+            }
+            Step::Protect(at, size, rights) => agree(
+                self.processes[who].protect(at, size, rights),
+                reference.protect(who, at, size, rights),
+            ),
+            Step::Sync(at, size) => {
+                agree(self.processes[who].sync(at, size), reference.sync(who, at, size))
+            }
             Step::Lend => {
                 let expected = reference.afford(1).map(|()| reference.frames -= 1);
                 agree(computer.lend_frame().map(|frame| self.lent.push(frame)), expected)
@@ -130,11 +156,13 @@ impl<'c> World<'c> {
             }
             Step::Free => {
                 self.processes.remove(who);
+                reference.exit(who);
                 reference.processes.remove(who);
                 true
             }
             Step::Defer(work) => {
                 computer.defer(work);
+                self.has_always_deferred &= work.is_all();
                 true
             }
             access => self.access(who, access),
@@ -161,6 +189,10 @@ impl<'c> World<'c> {
                 };
                 let allowed = agree(verdict, memory.check(at, size, access));
                 if allowed && access == Access::Write {
+                    // A check that readies an empty range readies its first byte.
+                    if size == 0 && mode == Mode::Kernel {
+                        memory.put(at, &memory.get(at, 1));
+                    }
                     process.write_as(mode, at, &fresh(size)).unwrap();
                     memory.put(at, &fresh(size));
                 } else if allowed {

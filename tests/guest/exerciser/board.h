@@ -2,9 +2,13 @@
 // fair game for the calls.
 #pragma once
 
-#include "../memory.h"
+#include "../mapping.h"
+#include "highcalls.h"
 
-enum { BOARD_PAGE = 3, LAST_CALL = SYS_pmap };
+// Here the calls of highcalls.h follow straight on from those of syscall.h.
+enum { SYS_mmap = SYS_pmap + 1, SYS_munmap, SYS_mprotect, SYS_msync };
+enum { SYS_pmap_region = SYS_msync + 1, SYS_pmap_page };
+enum { BOARD_PAGE = 3, LAST_CALL = SYS_pmap_page };
 
 #define PLAYGROUND "/play"
 

@@ -7,7 +7,15 @@
 enum { LARGEST_SMALL_SIZE = 2 * PAGE };
 
 static uint random_state;
-static struct pmap layout; // kept current, since the edges move
+
+// Kept current, since the edges move.
+static struct {
+  struct pmap_region regions[256], stack;
+  int count;
+} layout;
+
+#define EACH_REGION(r)                                                                             \
+  for (struct pmap_region * (r) = layout.regions; (r) < layout.regions + layout.count; (r)++)
 
 // A counter, scrambled. Any state is a good seed.
 static uint
@@ -72,8 +80,17 @@ overlaps(uint start, uint size, uint from, uint to)
 static int
 overlaps_kind(uint start, uint size, uint kind)
 {
-  for (struct pmap_region *r = layout.regions; r < layout.regions + layout.region_count; r++)
+  EACH_REGION (r)
     if (r->kind == kind && overlaps(start, size, r->start, r->end))
+      return 1;
+  return 0;
+}
+
+static int
+overlaps_rights(uint start, uint size, uint rights)
+{
+  EACH_REGION (r)
+    if (r->rights == rights && overlaps(start, size, r->start, r->end))
       return 1;
   return 0;
 }
@@ -81,8 +98,8 @@ overlaps_kind(uint start, uint size, uint kind)
 static int
 is_writable(uint address)
 {
-  return overlaps_kind(address, 1, PMAP_STACK) || overlaps_kind(address, 1, PMAP_HEAP) ||
-         overlaps_kind(address, 1, PMAP_SHARED);
+  return overlaps_rights(address, 1, PMAP_READ | PMAP_WRITE) &&
+         !overlaps_kind(address, 1, PMAP_DATA);
 }
 
 // Whether the range is sure to be refused.
@@ -90,13 +107,13 @@ static int
 hopeless(uint start, int size)
 {
   return size < 0 || start < PAGE || start >= USERTOP || (uint)size > USERTOP - start ||
-         overlaps_kind(start, size, PMAP_GUARD);
+         overlaps_rights(start, size, 0);
 }
 
 static int
 precious(uint start, uint size)
 {
-  uint stack_top = layout.regions[PMAP_STACK].end;
+  uint stack_top = layout.stack.end;
   return overlaps_kind(start, size, PMAP_DATA) ||
          overlaps(start, size, stack_top - STACK_BYTES / 2, stack_top) ||
          overlaps(start, size, (uint)board, (uint)(board + 1));
@@ -110,7 +127,7 @@ any_address(int size)
                              0x80000000, 0xFE000000, 0xFEE00000};
   // Left to chance, too few calls would get past their checks.
   for (int be_gentle = one_in(2);;) {
-    struct pmap_region *r = &layout.regions[below((int)layout.region_count)];
+    struct pmap_region *r = &layout.regions[below(layout.count)];
     uint address = one_in(2) ? r->start : r->end;
     if (one_in(8))
       address = ANY_OF(far);
@@ -161,8 +178,9 @@ any_path(void)
     return (uint)path;
   int size = (int)strlen(path) + 1;
   uint address = any_address(size);
-  // Text holds other names, such as the exerciser's own.
-  return overlaps_kind(address, 1, PMAP_TEXT) ? (uint)path : plant(address, path, size);
+  // Text holds other names, such as the exerciser's own, and so may a file that was written from
+  // it.
+  return overlaps_rights(address, size, PMAP_READ) ? (uint)path : plant(address, path, size);
 }
 
 static uint
@@ -180,14 +198,45 @@ any_argv(void)
 static int
 any_growth(void)
 {
-  // After the stack comes the heap, unless it is empty, and then at least the board's page.
-  struct pmap_region *stack = &layout.regions[PMAP_STACK];
-  struct pmap_region *last_own = stack[1].kind == PMAP_HEAP ? stack + 1 : stack;
-  int size = (int)(last_own->end - stack->end);
-  int room = (int)(last_own[1].start - last_own->end);
+  uint end = heap_end(), next = USERTOP;
+  EACH_REGION (r)
+    if (r->start >= end && r->start < next)
+      next = r->start;
+  int size = (int)(end - layout.stack.end), room = (int)(next - end);
   int changes[] = {room, -size, PAGE, -PAGE, below(room + 1), -below(size + 1), odd_number()};
   uint change = ANY_OF(changes);
   return (int)(one_in(3) ? change + below(3) - 1 : change);
+}
+
+// Mostly the start of a page, in or near a map.
+static uint
+any_page(void)
+{
+  if (one_in(8))
+    return one_in(2) ? odd_number() : any_address(0);
+  struct pmap_region *r = &layout.regions[layout.count - 1 - below(1 + below(layout.count))];
+  return (r->start + below((int)(r->end - r->start)) - one_in(4) * PAGE) / PAGE * PAGE;
+}
+
+static uint
+any_length(void)
+{
+  return one_in(10) ? odd_number() : (1 + below(1 + below(6))) * PAGE - one_in(4);
+}
+
+static uint
+any_rights(void)
+{
+  return one_in(10) ? odd_number() : one_in(2) ? READ_WRITE : below(8);
+}
+
+// Whether a worker could not go on with these rights.
+static int
+would_disable(uint start, uint length, uint rights)
+{
+  uint size = length + PAGE - 1 < length ? length : (length + PAGE - 1) / PAGE * PAGE;
+  return precious(start, size) || overlaps_kind(start, size, PMAP_STACK) ||
+         (rights == PROT_NONE && overlaps_kind(start, size, PMAP_TEXT));
 }
 
 // A neighbour of the caller, or a process that does not exist or cannot be killed.

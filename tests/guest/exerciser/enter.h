@@ -45,20 +45,22 @@ odd_stack(const uint *arguments, int size)
 {
   for (;;) {
     uint at = any_address(size);
-    if (!overlaps_kind(at, size, PMAP_TEXT) && !overlaps_kind(at, size, PMAP_SHARED) &&
-        !precious(at, size))
+    int is_shared = overlaps_kind(at, size, PMAP_SHARED) ||
+                    overlaps_kind(at, size, PMAP_SHARED_MAP) ||
+                    overlaps_kind(at, size, PMAP_FILE_MAP);
+    if (!overlaps_rights(at, size, PMAP_READ) && !is_shared && !precious(at, size))
       return plant(at, arguments, size) - sizeof(uint);
   }
 }
 
 static int
-call_oddly(int number, const uint arguments[3])
+call_oddly(int number, const uint *arguments)
 {
   static const uint flags[] = {DIRECTION,    IO_LEVEL,           NESTED_TASK, ALIGNMENT_CHECK,
                                VIRTUAL_MODE, VIRTUAL_INTERRUPTS, HAS_CPUID};
-  int odd_segments = one_in(4);
+  int odd_segments = one_in(4), size = (number == HIGH_mmap ? 6 : 3) * (int)sizeof(uint);
   struct entry entry;
-  entry.stack = one_in(8) ? odd_stack(arguments, 3 * sizeof(uint)) : (uint)arguments - sizeof(uint);
+  entry.stack = one_in(8) ? odd_stack(arguments, size) : (uint)arguments - sizeof(uint);
   entry.flags = 0;
   while (one_in(3))
     entry.flags |= ANY_OF(flags);

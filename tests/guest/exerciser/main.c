@@ -2,7 +2,8 @@
 //
 // This process is the supervisor. In each round it starts keepers, each of which keeps one worker
 // alive, and it kills any worker that blocks. After the round every page must be back. Every other
-// round is played with little memory to spare.
+// round is played with little memory to spare, unless the kernel overcommits: that could end any of
+// these processes.
 //
 // The seed fixes the random numbers of the nth worker. How the workers interleave is up to the
 // machine, so a failure may take a few runs to come back.
@@ -154,19 +155,24 @@ main(int argc, char **argv)
   }
   CHECK(argc == 3);
   board->seed = (uint)atoi(argv[1]);
+  touch_writable_pages();
   int calls = atoi(argv[2]), spare = spare_pages();
+  grow(PAGE);
+  int overcommits = spare_pages() == spare;
+  grow(-PAGE);
   int round_calls = calls / 2 < LONGEST_ROUND ? calls / 2 : LONGEST_ROUND;
 
   struct disk_room room;
   measure_disk(&room);
   for (int round = 0; board->calls < calls; round++) {
     EQUAL(mkdir(PLAYGROUND), 0);
-    (round % 2 ? play_round_with_little_memory : play_round)(round_calls);
+    (round % 2 && !overcommits ? play_round_with_little_memory : play_round)(round_calls);
     EQUAL(spare_pages(), spare);
     tidy();
   }
   check_disk_room(&room);
   report();
+  printf(1, "overcommit: %d\n", overcommits);
   memset((void *)board, 0, sizeof(*board));
   pass();
 }

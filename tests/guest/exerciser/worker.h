@@ -20,13 +20,14 @@ static const struct {
   int weight;
 } menu[LAST_CALL + 1] = {
 #define OFFER(name, weight) [SYS_##name] = {#name, weight}
-    {"unknown", 2},    OFFER(fork, 12),   OFFER(exit, 2),          OFFER(wait, 8),
-    OFFER(pipe, 20),   OFFER(write, 80),  OFFER(read, 80),         OFFER(close, 50),
-    OFFER(kill, 5),    OFFER(exec, 25),   OFFER(open, 90),         OFFER(mknod, 8),
-    OFFER(unlink, 40), OFFER(fstat, 50),  OFFER(link, 30),         OFFER(mkdir, 12),
-    OFFER(chdir, 10),  OFFER(dup, 20),    OFFER(getpid, 10),       OFFER(sbrk, 60),
-    OFFER(sleep, 4),   OFFER(uptime, 10), OFFER(shmem_access, 15), OFFER(shmem_count, 15),
-    OFFER(pmap, 40),
+    {"unknown", 2},    OFFER(fork, 12),        OFFER(exit, 2),          OFFER(wait, 8),
+    OFFER(pipe, 20),   OFFER(write, 80),       OFFER(read, 80),         OFFER(close, 50),
+    OFFER(kill, 5),    OFFER(exec, 25),        OFFER(open, 90),         OFFER(mknod, 8),
+    OFFER(unlink, 40), OFFER(fstat, 50),       OFFER(link, 30),         OFFER(mkdir, 12),
+    OFFER(chdir, 10),  OFFER(dup, 20),         OFFER(getpid, 10),       OFFER(sbrk, 60),
+    OFFER(sleep, 4),   OFFER(uptime, 10),      OFFER(shmem_access, 15), OFFER(shmem_count, 15),
+    OFFER(pmap, 40),   OFFER(mmap, 70),        OFFER(munmap, 35),       OFFER(mprotect, 35),
+    OFFER(msync, 15),  OFFER(pmap_region, 10), OFFER(pmap_page, 10),
 };
 
 static int
@@ -53,6 +54,7 @@ static int
 choose_arguments(int call, uint *arguments)
 {
   static const int modes[] = {O_RDONLY, O_WRONLY, O_RDWR, O_CREATE | O_RDWR, O_CREATE | O_RDWR};
+  static const int flags[] = {PRIVATE, SHARED, MAP_PRIVATE, MAP_SHARED, MAP_SHARED};
   switch (call) {
   case 0:
     return 1;
@@ -69,6 +71,29 @@ choose_arguments(int call, uint *arguments)
   case SYS_pmap:
     arguments[0] = one_in(3) ? 0 : any_victim();
     return choose_buffer(&arguments[1], sizeof(struct pmap));
+  case SYS_pmap_region:
+  case SYS_pmap_page:
+    arguments[0] = one_in(3) ? 0 : any_victim();
+    arguments[1] = any_page();
+    return choose_buffer(&arguments[2], call == SYS_pmap_page ? sizeof(struct pmap_page)
+                                                              : sizeof(struct pmap_region));
+  case SYS_mmap:
+    arguments[0] = one_in(2) ? 0 : any_page();
+    arguments[1] = any_length();
+    arguments[2] = any_rights();
+    arguments[3] = one_in(12) ? odd_number() : ANY_OF(flags) | one_in(4) * MAP_FIXED;
+    arguments[4] = any_descriptor();
+    arguments[5] = one_in(8) ? odd_number() : one_in(4) * PAGE;
+    return arguments[1] == 0 || arguments[1] >= USERTOP || arguments[2] > 7;
+  case SYS_munmap:
+  case SYS_mprotect:
+  case SYS_msync:
+    do {
+      arguments[0] = any_page();
+      arguments[1] = any_length();
+      arguments[2] = any_rights();
+    } while (call == SYS_mprotect && would_disable(arguments[0], arguments[1], arguments[2]));
+    return arguments[0] % PAGE != 0 || arguments[0] >= USERTOP;
   case SYS_close:
   case SYS_dup:
     arguments[0] = any_descriptor();
@@ -136,8 +161,15 @@ call_with_ticket(int call, const uint *arguments)
 static void
 look_at_layout(void)
 {
-  if (pmap(0, &layout) < 0 || layout.regions[PMAP_STACK].kind != PMAP_STACK) {
-    complain("a worker cannot see its own stack", SYS_pmap, (int)layout.region_count);
+  layout.count = 0;
+  layout.stack.end = 0;
+  for (struct pmap_region it = {0}; pmap_region(0, it.end, &it) == 0;) {
+    layout.regions[layout.count++] = it;
+    if (it.kind == PMAP_STACK)
+      layout.stack = it;
+  }
+  if (layout.stack.end == 0) {
+    complain("a worker cannot see its own stack", SYS_pmap_region, layout.count);
     exit();
   }
 }
@@ -165,9 +197,9 @@ make_one_call(void)
   int call = any_call();
   if (call == SYS_fork && generation == GENERATIONS)
     return;
-  uint arguments[] = {odd_number(), odd_number(), odd_number()};
+  uint arguments[6] = {odd_number(), odd_number(), odd_number()};
   int doomed = choose_arguments(call, arguments);
-  int number = call ? call : ~below(MOST), result;
+  int number = call >= SYS_mmap ? HIGH_mmap + call - SYS_mmap : call ? call : ~below(MOST), result;
   if (call == SYS_exit)
     tally(call, 1);
   if (call == SYS_read || call == SYS_write || call == SYS_wait || call == SYS_sleep)
@@ -185,7 +217,7 @@ make_one_call(void)
   tally(call, worked);
   if (result < -1 || (doomed && worked) || call == SYS_exit)
     complain("a call gave a result that it never should", call, result);
-  if (call == SYS_sbrk || call == SYS_shmem_access)
+  if (call == SYS_sbrk || call == SYS_shmem_access || (call >= SYS_mmap && call <= SYS_mprotect))
     look_at_layout();
   if (call == SYS_chdir || call == SYS_exec)
     stay_in_the_playground();

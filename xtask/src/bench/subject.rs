@@ -20,6 +20,7 @@ pub struct Subject {
     tree: Tree,
     boot: Boot,
     has_shared_pages: bool,
+    programs: Vec<&'static str>,
     /// Holds the compiler's stand-in.
     _tools: Scratch,
 }
@@ -41,17 +42,19 @@ impl Subject {
         let boot = Boot::default().limit(LIMIT).variable("CC", stand_in.display());
         let headers = ["user/user.h", "user.h", "include/user.h"].map(|header| tree.read(header));
         let has_shared_pages = headers.iter().flatten().any(|text| text.contains("shmem_count("));
-        Ok(Self { name: name.to_owned(), tree, boot, has_shared_pages, _tools: tools })
+        let has_maps = tree.read("include/highcalls.h").is_ok();
+        let programs = PROGRAMS.into_iter().chain(has_maps.then_some("mapbench.c")).collect();
+        Ok(Self { name: name.to_owned(), tree, boot, has_shared_pages, programs, _tools: tools })
     }
 
     /// Guest instructions: with this flag the time-stamp counter steps once for each.
     pub fn count(&self) -> Result<Figures> {
-        self.run(&PROGRAMS, &self.boot.clone().qemu_flags(&["-icount", "shift=0"]))
+        self.run(&self.programs, &self.boot.clone().qemu_flags(&["-icount", "shift=0"]))
     }
 
     /// Ticks of the host's clock.
     pub fn time(&self) -> Result<Figures> {
-        self.run(&PROGRAMS, &self.boot)
+        self.run(&self.programs, &self.boot)
     }
 
     pub fn time_two_processes(&self, cpus: u32) -> Result<Figures> {

@@ -117,7 +117,7 @@ fn the_kernel_is_stepped_into_rust_and_shows_its_process_on_any_cpu() -> Result<
     gdb.enter("step").says("");
     let said = gdb.enter("step").says("") + &gdb.enter("list").says("");
     assert!(!said.contains("No such file"), "gdb did not find the source:\n{said}");
-    let frames = gdb.enter("backtrace").says("rustvm/ffi/abi.rs:");
+    let frames = gdb.enter("backtrace").says("rustvm/ffi/spaces.rs:");
     for frame in 0..frames.matches("\n#").count() {
         gdb.enter(&format!("frame {frame}")).says("");
         gdb.enter("proc pid").says(" = 1\n");

@@ -2,7 +2,7 @@
 
 use crate::checkout::{Checkout, Says};
 use anyhow::Result;
-use xtask::harness::{Stop, Tree};
+use xtask::harness::{Guest, Stop, Tree};
 
 #[test]
 fn qemu_gives_a_shell_and_keeps_the_users_files() -> Result<()> {
@@ -31,6 +31,27 @@ fn the_large_map_boots() -> Result<()> {
     let mut guest = checkout.starts("make -j2 qemu MEMORY=large")?;
     guest.wait_for_shell()?;
     assert!(guest.command("shmdemo")?.contains("0x7FFFF000"));
+    Ok(())
+}
+
+#[test]
+fn overcommit_is_on_only_when_it_is_asked_for() -> Result<()> {
+    let checkout = Checkout::new()?;
+    let tester = r#"#include "types.h"
+        #include "user.h"
+        int main(void) {
+          int children = 0, pid;
+          sbrk(500000);
+          while (children < 50 && (pid = fork()) > 0) children++;
+          if (pid == 0) sleep(1000);
+          else printf(1, children == 50 ? "granted\n" : "refused\n");
+          exit();
+        }"#;
+    checkout.write("xv6/user/tester.c", tester)?;
+    let answer = |mut guest: Guest| guest.wait_for_shell().and_then(|()| guest.command("tester"));
+    assert_eq!(answer(checkout.starts("make qemu OVERCOMMIT=1")?)?, "granted\n");
+    assert_eq!(answer(checkout.starts("make qemu")?)?, "refused\n");
+    checkout.typed("make qemu OVERCOMMIT=yes").refuses("must be 0 (the default) or 1")?;
     Ok(())
 }
 

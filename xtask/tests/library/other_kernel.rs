@@ -27,7 +27,7 @@ fn the_packaged_crate_gives_a_library_that_a_small_kernel_boots_on() -> Result<(
     assert!(!said.contains("setup:"), "{said}");
 
     let qemu = qemu_words()?.iter().map(|word| format!("'{word}' ")).collect::<String>();
-    let options = "-kernel kernel -m 520 -nic none -display none -no-reboot -debugcon file:said";
+    let options = "-kernel kernel -m 256 -nic none -display none -no-reboot -debugcon file:said";
     shell(scratch.path(), &format!("exec {qemu} {options} -device isa-debug-exit,iobase=0xf4"))?;
     assert_eq!(fs::read_to_string(scratch.path().join("said"))?, "all is well");
     Ok(())
@@ -46,6 +46,7 @@ fn a_map_that_cannot_work_is_refused_with_its_limit() -> Result<()> {
         ("USERTOP 0x402000, KERNBASE 0x800000, PHYSTOP 0x1000000", "a multiple of 4 MiB"),
         ("USERTOP 0xA0000, KERNBASE 0x80000000, PHYSTOP 0x80000000", "at most 0xFA000000"),
         ("USERTOP 0xA0000, PHYSTOP 0x1000000, MAXARG 320", "from 2 to 256"),
+        ("USERTOP 0xA0000, PHYSTOP 0x1000000, USER_STACK_SIZE 0x51000", "to half of USERTOP"),
     ] {
         let lines = map.split(", ").map(|line| format!("#define {line}\n"));
         fs::write(scratch.path().join("map.h"), lines.collect::<String>())?;

@@ -122,7 +122,9 @@ static int
 shared_page_at(rustvm_space space, uint address)
 {
   static struct pmap map;
+  swap_changes(space);
   rustvm_describe(&space, &map);
+  swap_changes(space);
   for (uint i = 0; i < map.region_count; i++)
     if (map.regions[i].kind == PMAP_SHARED && map.regions[i].start == address)
       return (int)map.regions[i].shared_number;

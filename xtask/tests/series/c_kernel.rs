@@ -17,14 +17,14 @@ const FRAGMENTS: [&str; 3] = ["syscall.c", "trap.c", "vm.c"];
 const DROPPED_FUNCTIONS: [(&str, &str); 3] = [
     ("kernel/syscall.c", "argptr_readonly"),
     ("kernel/sysproc.c", "sys_pmap sys_shmem_access sys_shmem_count"),
-    ("kernel/trap.c", "offence kernel_mistake end_virtual_8086 other_trap"),
+    ("kernel/trap.c", "offence kernel_mistake end_virtual_8086 other_trap report_death end_killed"),
 ];
 
 /// Each of these loses every line that is about something that the series adds.
 const THINNED: &str = "include/syscall.h kernel/defs.h kernel/main.c kernel/makefile.mk \
     kernel/proc.c kernel/sched.c kernel/syscall.c kernel/sysfunc.h kernel/sysproc.c kernel/trap.c \
     kernel/vm.c user/user.h user/usys.S";
-const ADDED: &str = r"(?m)^.*(rustvm[_.]|shmem|pmap|argptr_readonly|fpu).*\n";
+const ADDED: &str = r"(?m)^.*(rustvm[_.]|shmem|pmap|argptr_readonly|fpu|high_?call|filemaps).*\n";
 
 /// A file, a regular expression, and what replaces it.
 type Edit = (&'static str, &'static str, &'static str);
@@ -39,7 +39,8 @@ const BOTH: [Edit; 7] = [
     ("kernel/vm.c", r"\A.*", "// Address translation."),
 ];
 
-const COURSE: [Edit; 9] = [
+const COURSE: [Edit; 10] = [
+    ("kernel/makefile.mk", r"(?m)^.*(OVERCOMMIT|overcommit).*\n", ""),
     ("Makefile", r"(?s)# Inside the rustvm repository.*?\ninclude \S*rustvm.mk\n", ""),
     ("Makefile", r" -I \$\(RUSTVM_INCLUDE\)", ""),
     ("Makefile", r"WARNINGS := .*", "WARNINGS := -Wall -Wextra\nWARNINGS += -Werror"),
@@ -87,7 +88,10 @@ fn fixture(family: &str, name: &str) -> Result<String> {
 
 fn without_rust(family: &str) -> Result<Work> {
     let work = Work(Tree::ours()?);
-    work.shell("rm -r .gitattributes rust kernel/fpu.c user/pmap.c user/program.ld user/tester.c");
+    work.shell("rm -r .gitattributes rust user/program.ld user/tester.c include/mman.h");
+    work.shell(
+        "rm kernel/filemaps.c kernel/fpu.c user/pmap.c */highcalls.[ch] user/lib/highcalls.c",
+    );
     let mut draft = Draft::of(work.path());
     for (path, functions) in DROPPED_FUNCTIONS {
         for function in functions.split(' ') {

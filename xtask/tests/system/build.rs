@@ -125,12 +125,12 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
     let make = || run(make_command(&root), LIMIT);
     make()?.check()?;
 
-    replace(&root.join("rustvm/fault.rs"), "stack overflow", "stack overspill")?;
-    shell(&root, "touch -t 200101010000 rustvm/fault.rs")?;
+    replace(&root.join("rustvm/violation.rs"), "stack overflow", "stack overspill")?;
+    shell(&root, "touch -t 200101010000 rustvm/violation.rs")?;
     make()?.check()?;
     shell(
         &root,
-        "for f in xv6.img rust/rustvm/fault.rs; do grep -q overspill xv6/$f || exit; done",
+        "for f in xv6.img rust/rustvm/violation.rs; do grep -q overspill xv6/$f || exit; done",
     )?;
 
     let drifts = [

@@ -1,14 +1,22 @@
 //! The README and the manual show real output.
 
 use anyhow::Result;
-use regex::Regex;
+use regex::{Captures, Regex};
 use xtask::harness::{Boot, Program, Tree, repo_root};
+
+/// Drops what varies, and names each frame by the line on which it first appears.
+fn steady(output: &str) -> Result<String> {
+    let output = Regex::new(r"(pid|process|cpu|eip) \w+|machine: .*")?.replace_all(output, "");
+    let first_line = |frame: &Captures| {
+        format!("{:?}", output.lines().position(|line| line.contains(&frame[0])))
+    };
+    Ok(Regex::new(r"0x\w{8}")?.replace_all(&output, first_line).into())
+}
 
 /// Runs each command that the page shows, with the program above it, if any, as `tester`.
 fn check_page(path: &str, examples: usize) -> Result<()> {
     let page = std::fs::read_to_string(repo_root().join(path))?;
     let example = Regex::new(r"(?s)(?:```c\n(.*?)```\n\n)?```console\n\$ (\w+)\n(.*?)```")?;
-    let varying = Regex::new(r"(pid|process|cpu|eip) \w+|machine: .*")?;
     let tree = Tree::ours_built()?;
     assert_eq!(example.captures_iter(&page).count(), examples);
 
@@ -20,7 +28,8 @@ fn check_page(path: &str, examples: usize) -> Result<()> {
         guest.wait_for_shell()?;
         assert!(!guest.transcript().contains("warning"), "{}", guest.transcript());
         let output = guest.command(&example[2])?;
-        assert_eq!(varying.replace_all(&output, ""), varying.replace_all(&example[3], ""));
+        println!("{output}");
+        assert_eq!(steady(&output)?, steady(&example[3])?);
     }
     Ok(())
 }
@@ -32,10 +41,10 @@ fn the_readme() -> Result<()> {
 
 #[test]
 fn the_tour() -> Result<()> {
-    check_page("docs/tour.md", 3)
+    check_page("docs/tour.md", 4)
 }
 
 #[test]
 fn the_reference_for_the_calls() -> Result<()> {
-    check_page("docs/calls.md", 2)
+    check_page("docs/calls.md", 3)
 }

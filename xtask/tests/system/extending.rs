@@ -1,11 +1,11 @@
 //! The changes that students make to a kernel, and the page that describes them.
 
 use crate::kernel::{program, run_with_hook};
-use crate::support::{LIMIT, assert_holds, replace, shell, tree_with_hook};
+use crate::support::{LIMIT, assert_holds, fresh_repository, replace, shell, tree_with_hook};
 use anyhow::{Context, Result};
 use regex::Regex;
 use std::fs;
-use xtask::harness::{Boot, Tree, Verdict, repo_root};
+use xtask::harness::{Boot, Scratch, Tree, Verdict, make_command, repo_root, run};
 
 const LAST_ENTRY: &str = "[SYS_pmap] = sys_pmap,\n";
 
@@ -68,6 +68,54 @@ fn the_manuals_call_and_lottery_work() -> Result<()> {
     let tree = tree_from_the_manual()?;
     tree.run(&program(race), &Boot::default())?.check()?;
     tree.run(&program(BUSY_DAY), &Boot::default().cpus(4))?.check().map(drop)
+}
+
+#[test]
+fn the_manuals_mprotect_works() -> Result<()> {
+    let body = r#"
+        int ends[2], *survivors = shmem_access(0);
+        char *page = sbrk(2 * 4096);
+        *page = 1;
+        pipe(ends);
+        write(ends[1], "x", 1);
+        good = mprotect(page, 2) == 0 && read(ends[0], page + 4096, 1) == -1;
+        good &= mprotect(page, 3) == -1 && mprotect(page + 1, 1) == -1 && mprotect(page, 0) == -1;
+        for (int lifts = 0; lifts < 2; lifts++, wait())
+          if (fork() == 0) {
+            if (lifts) munprotect(page, 1);
+            *(volatile char *)page = 2;
+            *survivors += 1 + lifts;
+            exit();
+          }
+        good &= *survivors == 2 && *(volatile char *)page == 1;"#;
+    tree_from_the_manual()?.run(&program(body), &Boot::default())?.check().map(drop)
+}
+
+#[test]
+fn the_manuals_call_in_rust_works() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let root = fresh_repository(&scratch, "rustvm")?;
+    let manual = manual()?;
+    let code = manual.split("```rust").nth(1).and_then(|block| block.split("```").next());
+    for piece in code.context("no Rust in the manual")?.split("\n// ").skip(1) {
+        let (file, text) = piece.split_once('\n').context("a comment with no code")?;
+        let path = root.join("rustvm").join(file);
+        fs::write(&path, format!("{}{text}\n", fs::read_to_string(&path)?))?;
+    }
+    let hook = "sys_uptime(void)\n{\n";
+    let call = format!("{hook}return rustvm_pages_to_copy(proc->pgdir);");
+    replace(&root.join("xv6/kernel/sysproc.c"), hook, &call)?;
+    run(make_command(&root), LIMIT)?.check()?;
+
+    let body = r#"
+        char *pages = sbrk(5 * 4096);
+        memset(pages, 1, 5 * 4096);
+        int alone = uptime();
+        if (fork() == 0) sleep(1000);
+        int shared = uptime();
+        memset(pages, 2, 3 * 4096);
+        good = alone == 0 && shared >= 5 && uptime() == shared - 3;"#;
+    Tree::copy_of(&root.join("xv6"))?.run(&program(body), &Boot::default())?.check().map(drop)
 }
 
 #[test]

@@ -40,7 +40,7 @@ fn a_huge_frame_cannot_step_over_the_guard() -> Result<()> {
 #[test]
 fn a_rust_panic_gives_its_file_and_line() -> Result<()> {
     let transcript = panic_of("", "char *page = kalloc(); kfree(page); kfree(page);")?;
-    let report = r"cpu0: panic: rustvm/ffi/abi\.rs:\d+: kfree of a page that is not from kalloc";
+    let report = r"cpu0: panic: rustvm/ffi/boot\.rs:\d+: kfree of a page that is not from kalloc";
     assert!(Regex::new(report)?.is_match(&transcript), "{transcript}");
     Ok(())
 }
@@ -93,9 +93,9 @@ fn each_process_keeps_its_segment_registers() -> Result<()> {
     Tree::ours_built()?.run(&program(body), &Boot::default())?.check().map(drop)
 }
 
-/// Three for its tables and strings, and the one stack page that parent and child both write.
+/// Four for its tables, record and strings, and the one stack page that parent and child both write.
 #[test]
-fn an_idle_child_costs_four_pages() -> Result<()> {
+fn an_idle_child_costs_five_pages() -> Result<()> {
     let body = r#"
         struct pmap map;
         pmap(0, &map);
@@ -106,7 +106,7 @@ fn an_idle_child_costs_four_pages() -> Result<()> {
         pmap(0, &map);
         printf(1, "used %d, reserved %d\n", free - map.free_pages, map.reserved_pages - reserved);"#;
     let transcript = Tree::ours_built()?.run(&program(body), &Boot::default())?.check()?;
-    assert_holds(&transcript, "used 4, reserved 3");
+    assert_holds(&transcript, "used 5, reserved 3");
     Ok(())
 }
 

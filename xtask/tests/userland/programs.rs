@@ -193,8 +193,8 @@ fn pmap() -> Result<()> {
         "
         $ pmap 999; pmap x; pmap 1 2
         pmap: 999: no such process
-        usage: pmap [pid]
-        usage: pmap [pid]
+        usage: pmap [-p] [pid]
+        usage: pmap [-p] [pid]
         ",
     )
 }

@@ -1,0 +1,108 @@
+// The system calls of highcalls.h. The handlers are static, which leaves their names to students.
+
+#include "defs.h"
+#include "proc.h"
+#include "file.h"
+#include "stat.h"
+#include "highcalls.h"
+#include "rustvm.h"
+
+enum { MOST_ARGUMENTS = 6, SYNC_LATER = 1, SYNC_OTHERS = 2, SYNC_NOW = 4 };
+
+// mmap(address, length, prot, flags, fd, offset)
+static int
+map(const int *arguments)
+{
+  struct file *f;
+  struct rustvm_file file, *given = NULL;
+  if (!(arguments[3] & RUSTVM_MAP_ANONYMOUS)) {
+    if (argfd(4, NULL, &f) < 0 || f->type != FD_INODE || !f->readable || itype(f->ip) != T_FILE ||
+        arguments[5] < 0)
+      return -1;
+    file = (struct rustvm_file){f->ip, arguments[5], f->ip->size, f->writable};
+    given = &file;
+  }
+  uint address =
+      rustvm_map(proc->pgdir, arguments[0], arguments[1], arguments[2], arguments[3], given);
+  return address ? (int)address : -1;
+}
+
+static int
+unmap(const int *arguments)
+{
+  return rustvm_unmap(proc->pgdir, arguments[0], arguments[1]);
+}
+
+static int
+protect(const int *arguments)
+{
+  return rustvm_protect(proc->pgdir, arguments[0], arguments[1], arguments[2]);
+}
+
+static int
+sync(const int *arguments)
+{
+  uint when = arguments[2] & ~SYNC_OTHERS;
+  if (when != 0 && when != SYNC_LATER && when != SYNC_NOW)
+    return -1;
+  return rustvm_sync(proc->pgdir, arguments[0], arguments[1]);
+}
+
+// pmap_region and pmap_page: (pid, address, answer). The lock keeps the process from being
+// collected.
+static int
+describe(const int *arguments, uint size)
+{
+  void *to = (void *)arguments[2];
+  if (rustvm_check(proc->pgdir, (uint)to, size, RUSTVM_WRITE) < 0)
+    return -1;
+  acquire(&ptable.lock);
+  struct proc *subject = arguments[0] == 0 ? proc : findproc(arguments[0]);
+  int result = -1;
+  if (subject && size == sizeof(struct pmap_region))
+    result = rustvm_describe_region(&subject->pgdir, arguments[1], to);
+  else if (subject)
+    result = rustvm_describe_page(&subject->pgdir, arguments[1], to);
+  release(&ptable.lock);
+  return result;
+}
+
+static int
+describe_region(const int *arguments)
+{
+  return describe(arguments, sizeof(struct pmap_region));
+}
+
+static int
+describe_page(const int *arguments)
+{
+  return describe(arguments, sizeof(struct pmap_page));
+}
+
+static const struct {
+  int (*handler)(const int *arguments);
+  int arguments;
+} calls[] = {
+    [HIGH_mmap - HIGH_CALLS] = {map, 6},
+    [HIGH_munmap - HIGH_CALLS] = {unmap, 2},
+    [HIGH_mprotect - HIGH_CALLS] = {protect, 3},
+    [HIGH_msync - HIGH_CALLS] = {sync, 3},
+    [HIGH_pmap_region - HIGH_CALLS] = {describe_region, 3},
+    [HIGH_pmap_page - HIGH_CALLS] = {describe_page, 3},
+};
+
+// Runs a call whose number is HIGH_CALLS or more. One that is not here may be in syscall()'s table.
+void
+high_call(void)
+{
+  uint index = proc->tf->eax - HIGH_CALLS;
+  if (index >= NELEM(calls)) {
+    syscall();
+    return;
+  }
+  int arguments[MOST_ARGUMENTS], count = 0;
+  while (count < calls[index].arguments && argint(count, &arguments[count]) == 0)
+    count++;
+  int result = count == calls[index].arguments ? calls[index].handler(arguments) : -1;
+  proc->tf->eax = result;
+}

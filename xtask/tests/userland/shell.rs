@@ -176,8 +176,9 @@ fn standard_error_is_redirected() -> Result<()> {
         cat: y: no such file
         sh: missing: not found
         cd: z: no such directory
-        $ (echo out; cat x) > f 2>&1; cat x 2>&1 | wc; echo loud >&2 | wc; cat 0< f 1> g; cat g
+        $ (echo out; cat x) > f 2>&1; cat x 2>&1 | wc; cat 0< f 1> g
         1 5 21
+        $ echo loud >&2 | wc > h; cat h g
         loud
         0 0 0
         out

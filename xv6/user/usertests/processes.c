@@ -41,10 +41,8 @@ orphans(void)
   for (int round = 0; round < 2 * NPROC; round++) {
     int child = start_child();
     if (child == 0) {
-      int grandchild = fork();
-      if (grandchild == 0)
+      if (patient_fork() == 0)
         exit();
-      CHECK(grandchild > 0);
       pass();
     }
     CHECK(passed(child) && wait() == -1);

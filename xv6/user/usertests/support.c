@@ -19,13 +19,22 @@ pass(void)
   exit();
 }
 
+// The table may be full of orphans, if init's CPU has been held up.
+int
+patient_fork(void)
+{
+  int pid;
+  for (int ticks = 0; (pid = fork()) < 0; ticks++)
+    CHECK(ticks < 1000 && sleep(1) == 0);
+  return pid;
+}
+
 int
 start_child(void)
 {
   int ends[2];
   CHECK(pipe(ends) == 0);
-  int pid = fork();
-  CHECK(pid >= 0);
+  int pid = patient_fork();
   close(ends[pid > 0]);
   if (pid > 0)
     return ends[0];

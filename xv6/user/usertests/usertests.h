@@ -36,6 +36,7 @@ __attribute__((noreturn)) void fail(const char *file, int line);
 
 // Like fork(), but gives 0 in the child and otherwise a handle for passed().
 int start_child(void);
+int patient_fork(void);
 // Ends a child as a success.
 __attribute__((noreturn)) void pass(void);
 // Waits for the child's verdict, and collects one child.

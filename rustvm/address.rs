@@ -82,9 +82,8 @@ impl UserAddr {
     }
 
     /// The next page boundary, unless this is one. `USERTOP` is one, so this stays in user space.
-    #[expect(clippy::manual_div_ceil, reason = "this compiles to two instructions")]
     pub fn round_up(self) -> Self {
-        Self((self.0 + (PAGE_SIZE - 1)) / PAGE_SIZE * PAGE_SIZE)
+        Self(self.0.wrapping_add(PAGE_SIZE - 1) / PAGE_SIZE * PAGE_SIZE)
     }
 
     /// The bytes from here up to `end`: none, if `end` is lower.

@@ -47,11 +47,11 @@ impl<'v, M: Machine> Directory<'v, M> {
 
     /// Frees the frames that `new` was given. The user pages must have gone already.
     pub fn free(&self, pool: &Pool) {
-        pool.release(self.record());
+        pool.give_back(self.record());
         if let Slot::Table(top) = Slot::read(self.slot(LAST_BYTE)) {
-            pool.release(top);
+            pool.give_back(top);
         }
-        pool.release(self.frame);
+        pool.give_back(self.frame);
     }
 
     pub fn frame(&self) -> Frame {
@@ -79,17 +79,17 @@ impl<'v, M: Machine> Directory<'v, M> {
         slots.filter(|_| range.size() > 0).unwrap_or_default()
     }
 
-    /// The table that covers an address, if it has been made.
-    #[inline]
-    pub fn table(&self, address: u32) -> Option<&'v Table> {
-        let Slot::Table(frame) = Slot::read(self.slot(address)) else { return None };
-        Some(self.machine.table(frame))
+    /// The entries of the top table that are for user space.
+    pub fn top_entries(&self) -> &'v [AtomicU32] {
+        let Slot::Table(top) = Slot::read(self.slot(LAST_BYTE)) else { return &[] };
+        &self.machine.table(top)[..=entry_index(LAST_BYTE)]
     }
 
     /// What the tables say of an address below `USERTOP`, if its page has a frame.
     #[inline]
     pub fn get(&self, address: u32) -> Option<Mapping> {
-        Entry(&self.table(address)?[entry_index(address)]).get()
+        let Slot::Table(frame) = Slot::read(self.slot(address)) else { return None };
+        Entry(&self.machine.table(frame)[entry_index(address)]).get()
     }
 
     /// The parts of a range that have tables, each with its entries.
@@ -100,7 +100,8 @@ impl<'v, M: Machine> Directory<'v, M> {
                 let run = at.until(end).first_block(TABLE_SPAN);
                 let [first, last] = [at.get(), run.end().get() - 1];
                 at = run.end();
-                if let Some(table) = self.table(first) {
+                if let Slot::Table(frame) = Slot::read(self.slot(first)) {
+                    let table = self.machine.table(frame);
                     return Some((run, &table[entry_index(first)..entry_index(last) + 1]));
                 }
             }

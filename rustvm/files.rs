@@ -1,18 +1,18 @@
 //! Shared maps of files. A page's first write faults, which is how it is known to need saving.
 
-use crate::address::UserRange;
+use crate::address::{UserAddr, UserRange};
 use crate::entry::Entry;
 use crate::region::{Kind, Region};
-use crate::{Deferred, Error, Machine, Result, Space};
+use crate::{Deferred, Error, Machine, Result, Rights, Space};
 
 impl<M: Machine> Space<'_, M> {
     /// `msync`: saves the written pages of a range to their files. The range must have no gap.
     pub fn sync(&mut self, address: u32, size: u32) -> Result<()> {
-        let range = UserRange::of_pages(address, size)?;
+        let (range, _turn) = (UserRange::of_pages(address, size)?, self.take_turn_to_change());
         if self.regions(range).any(|region| region.kind() == Kind::GAP) {
             return Err(Error::BadAddress);
         }
-        self.regions(range).for_each(|region| self.save(region));
+        self.files(range).for_each(|region| self.save(region, region.range.start()));
         Ok(())
     }
 
@@ -26,22 +26,33 @@ impl<M: Machine> Space<'_, M> {
 
     #[cold]
     fn save_for_the_last_time(&self, range: UserRange) {
-        for region in self.regions(range) {
-            self.save(region);
-            self.count_file_pages(region, -1);
+        for region in self.files(range) {
+            if self.is_shared() {
+                // Or another thread could write to a page that has been saved.
+                let contents = region.contents.with(region.contents.rights() & Rights::READ);
+                self.set_contents(Region { contents, ..region });
+                self.flush();
+            }
+            self.save(region, range.start());
+            let pages = region.range.page_count().cast_signed();
+            self.while_asleep(range.start(), &|machine| machine.count_pages(region.file, -pages));
         }
     }
 
-    pub(crate) fn count_file_pages(&self, region: Region, sign: i32) {
+    /// Adds a region's pages to its file's count, if it is a shared map of one.
+    pub(crate) fn hold_file(&self, region: Region) {
         if region.kind() == Kind::FILE_MAP {
-            self.vm.machine.count_pages(region.file, sign * region.range.page_count() as i32);
+            self.vm.machine.count_pages(region.file, region.range.page_count().cast_signed());
         }
+    }
+
+    fn files(&self, range: UserRange) -> impl Iterator<Item = Region> {
+        self.regions(range).filter(|region| region.kind() == Kind::FILE_MAP)
     }
 
     #[inline(never)]
-    fn save(&self, Region { range, contents, file }: Region) {
-        let (machine, is_file) = (&self.vm.machine, contents.kind() == Kind::FILE_MAP);
-        for (run, entries) in self.runs(if is_file { range } else { UserRange::EMPTY }) {
+    fn save(&self, Region { range, contents, file }: Region, ceiling: UserAddr) {
+        for (run, entries) in self.runs(range) {
             for (page, entry) in run.pages().zip(entries.iter().map(Entry)) {
                 let Some(mapping) = entry.get().filter(|mapping| mapping.needs_saving()) else {
                     continue;
@@ -49,9 +60,10 @@ impl<M: Machine> Space<'_, M> {
                 // A kernel that takes no such faults must save the page every time.
                 if self.vm.defers(Deferred::COPYING) {
                     entry.set(mapping.cleaned());
-                    machine.flush_page(self.directory(), page);
+                    self.flush();
                 }
-                machine.write_page(file, contents.offset_of(page), mapping.frame());
+                let (offset, frame) = (contents.offset_of(page), mapping.frame());
+                self.while_asleep(ceiling, &|machine| machine.write_page(file, offset, frame));
             }
         }
     }

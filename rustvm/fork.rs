@@ -3,22 +3,21 @@
 use crate::address::UserRange;
 use crate::entry::{Entry, Slot, entry_index};
 use crate::region::{Kind, Region};
-use crate::{Deferred, Error, Machine, Result, Space, UserPage};
+use crate::scratch::SCRATCH_FRAMES;
+use crate::{Deferred, Machine, Result, Space, UserPage};
 
 impl<M: Machine> Space<'_, M> {
     /// A space with the same contents. Unless it overcommits, the child is promised a frame for each
-    /// private page.
+    /// private page. It has one thread.
     pub fn fork(&mut self) -> Result<Self> {
-        let (record, [low, high]) = (self.record(), self.spans());
-        if self.starved_at().is_some() {
-            return Err(Error::NoMemory);
-        }
+        let (_turn, record, [low, high]) =
+            (self.take_turn_to_change(), self.record(), self.spans());
         // Only a frame can be shared, so the untouched pages of shared maps get theirs now.
         let has_shared_maps = record.had_shared_maps.get() != 0;
         let untouched = if has_shared_maps { self.count_untouched_shared_pages(high) } else { 0 };
         let pages = match self.is_promised() {
             true => record.charged_pages.get() - untouched,
-            false => untouched + 1,
+            false => untouched + SCRATCH_FRAMES,
         };
         let child = Self::with_promises(self.vm, pages + record.tables.get(), |fresh| {
             if has_shared_maps {
@@ -29,7 +28,7 @@ impl<M: Machine> Space<'_, M> {
 
         let spans = || [low, high].into_iter().filter(|span| span.size() > 0);
         spans().for_each(|span| self.share_with(&child, span));
-        self.vm.machine.flush_all(self.directory());
+        self.flush();
         for span in spans() {
             child.finish_unless(Deferred::COPYING, span);
             self.finish_unless(Deferred::COPYING, span);
@@ -67,9 +66,9 @@ impl<M: Machine> Space<'_, M> {
     fn prepare_shared_maps(&self, range: UserRange) {
         for region in self.regions(range) {
             for page in self.untouched_if_shared(region) {
-                self.give_frame(page, region.contents, |fresh| fresh.zeroed(&self.vm.machine));
+                self.give_frame(page, region.contents, true);
             }
-            self.count_file_pages(region, 1);
+            self.hold_file(region);
         }
     }
 

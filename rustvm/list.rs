@@ -11,7 +11,7 @@ use crate::contract::RUSTVM_REGIONS;
 use crate::region::{Contents, Region};
 use crate::{Error, Result};
 
-/// Each region may have a gap under it.
+/// Each region may have a gap under it. An `sbrk` during a change that sleeps can make it one more.
 const MOST_ROWS: usize = 2 * RUSTVM_REGIONS as usize;
 
 /// An end, the `Contents` and a file.
@@ -25,7 +25,7 @@ pub struct List<'v> {
 
 impl List<'_> {
     /// As many rows as the record has room for.
-    pub const CAPACITY: usize = 335;
+    pub const CAPACITY: usize = 334;
 
     /// Makes it one row of heap, for all of user space.
     pub fn reset(self) {
@@ -61,7 +61,7 @@ impl List<'_> {
     pub fn make_sure_of_room(self, range: UserRange) -> Result<()> {
         let cuts = |at| usize::from(at != UserAddr::TOP && self.at(at).range.start() != at);
         let fits = self.len() + 2 <= MOST_ROWS
-            || self.len() + cuts(range.start()) + cuts(range.end()) <= MOST_ROWS;
+            || self.len() + cuts(range.start()) + cuts(range.end()) <= MOST_ROWS.max(self.len());
         if fits { Ok(()) } else { Err(Error::NoRoom) }
     }
 

@@ -9,7 +9,10 @@ use crate::{Frame, PhysAddr, Result, UserPage};
 /// A frame seen as words. They are atomic because the processor, and other processes, write too.
 pub type Table = [AtomicU32; 1024];
 
-/// Physical memory, the TLB, the interrupt flag, and the files that are mapped.
+/// What the core keeps for each thread. It starts as zeros.
+pub type Thread = [AtomicU32; 3];
+
+/// Physical memory, the TLB, the interrupt flag, the files that are mapped, and threads.
 ///
 /// The core names only frames that it took from the pool and still holds, and no run of bytes
 /// crosses the end of its frame.
@@ -56,6 +59,19 @@ pub trait Machine {
     fn write_page(&self, _file: u32, _offset: u32, _from: Frame) {}
     /// Adds to the count of a file's pages in shared maps. The file must last while any is left.
     fn count_pages(&self, _file: u32, _change: i32) {}
+
+    // Only a machine that shares spaces needs these.
+
+    /// The calling thread's words.
+    fn thread(&self) -> Option<&Thread> {
+        None
+    }
+    /// Does `flush_all` on every other CPU, and waits. It must work whatever locks they wait for.
+    fn flush_others(&self, _directory: Frame) {}
+    /// Lets another thread finish with a file. It may sleep.
+    fn wait_for_file(&self) {
+        self.pause();
+    }
 }
 
 /// A program on disk. Reading may sleep, so the core never does it under its lock. A read that

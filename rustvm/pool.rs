@@ -114,11 +114,17 @@ impl Pool {
     #[inline(always)]
     pub fn redeem(&self) -> Fresh {
         self.cancel(1);
-        self.free.update(|free| free - 1);
+        self.free.update(|free| free.wrapping_sub(1)); // it was at least `promised`
         let number = self.first_free.get();
         let record = self.records[number as usize].replace(1);
         self.first_free.set(record.checked_sub(FREE).expect("a promised frame is missing"));
         Fresh(Frame::containing(number * PAGE_SIZE))
+    }
+
+    /// The same, compiled once for all the callers that are in less of a hurry than a fault.
+    #[inline(never)]
+    pub fn redeem_one(&self) -> Fresh {
+        self.redeem()
     }
 
     /// A frame that was promised to the caller, or else one that nobody was promised.
@@ -128,6 +134,12 @@ impl Pool {
             self.promise(1)?;
         }
         Ok(self.redeem())
+    }
+
+    /// A frame that nobody was promised.
+    #[inline(never)]
+    pub fn spare(&self) -> Result<Fresh> {
+        self.promise(1).map(|()| self.redeem_one())
     }
 
     /// A frame that nobody was promised, and that nothing can free.
@@ -166,6 +178,12 @@ impl Pool {
         !self.subtract(frame, 1).is_multiple_of(COPIER)
     }
 
+    /// The same, out of line, for a frame that has one holder.
+    #[inline(never)]
+    pub fn give_back(&self, frame: Frame) {
+        self.release(frame);
+    }
+
     /// It fails only if the frame for a copy was not promised.
     #[inline]
     pub fn claim(&self, frame: Frame, is_promised: bool) -> Result<Claim> {
@@ -198,7 +216,7 @@ impl Pool {
     }
 
     fn allocate(&self, record: u32) -> Result<Fresh> {
-        let fresh = self.take(false)?;
+        let fresh = self.spare()?;
         self.record(fresh.0).set(record);
         Ok(fresh)
     }
@@ -207,7 +225,7 @@ impl Pool {
     fn push(&self, frame: Frame) {
         let next = self.first_free.replace(frame.number() as u32);
         self.record(frame).set(FREE | next);
-        self.free.update(|free| free + 1);
+        self.free.update(|free| free.wrapping_add(1));
     }
 
     #[inline]

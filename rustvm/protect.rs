@@ -2,7 +2,7 @@
 //! lack of memory.
 
 use crate::address::UserRange;
-use crate::entry::{Entry, Flags};
+use crate::entry::{Entry, Flags, Mapping};
 use crate::region::{Contents, Kind, Region};
 use crate::{Access, Deferred, Error, Machine, Result, Rights, Space};
 
@@ -10,7 +10,7 @@ impl<M: Machine> Space<'_, M> {
     /// Gives new rights to every page of a range, which must have no gap.
     pub fn protect(&mut self, address: u32, size: u32, rights: Rights) -> Result<()> {
         let (range, writes) = (UserRange::of_pages(address, size)?, rights.allow(Access::Write));
-        let mut text_pages = 0;
+        let (_turn, mut text_pages) = (self.take_turn_to_change(), 0);
         for region in self.regions(range) {
             match region.kind() {
                 Kind::GAP | Kind::GUARD => return Err(Error::BadAddress),
@@ -30,14 +30,15 @@ impl<M: Machine> Space<'_, M> {
                 _ => self.set_contents(Region { contents: region.contents.with(rights), ..region }),
             }
         }
-        self.vm.machine.flush_all(self.directory());
+        self.flush();
         self.adjust_plain_span(range, writes);
         self.finish_unless(Deferred::all(), range);
         Ok(())
     }
 
+    /// The caller flushes the TLB.
     #[inline(never)]
-    fn set_contents(&self, region: Region) {
+    pub(crate) fn set_contents(&self, region: Region) {
         let (_state, rights) =
             (self.vm.lock(), Flags::from_bits_retain(region.contents.rights().bits()));
         self.record().list.set(region);
@@ -53,7 +54,7 @@ impl<M: Machine> Space<'_, M> {
     fn turn_into_data(&self, range: UserRange) {
         let contents = Contents::new(Kind::DATA, Rights::READ_WRITE);
         for page in range.pages() {
-            let text = self.frame_of(page.address());
+            let text = self.directory.get(page.address()).map(Mapping::frame);
             if self.unshare(page, contents.flags(), true) == text {
                 self.vm.lock().pool.cancel(1);
             }

@@ -45,7 +45,11 @@ impl<M: Machine> Vm<M> {
     pub fn describe_page(&self, find: impl FnOnce() -> Frame, from: u32) -> Option<pmap_page> {
         self.inspect(find, |space, state| {
             let (page, mapping) =
-                space.regions(above(from)).find_map(|it| space.mappings(it.range).next())?;
+                space.directory.runs(above(from)).find_map(|(run, entries)| {
+                    run.pages()
+                        .zip(entries)
+                        .find_map(|(page, entry)| Some((page, Entry(entry).get()?)))
+                })?;
             let is_shared_page = state.shared_number(mapping.frame()).is_some();
             let holders = state.pool.holders(mapping.frame()) - u32::from(is_shared_page);
             Some(pmap_page {
@@ -74,17 +78,23 @@ fn above(address: u32) -> UserRange {
 impl<M: Machine> Space<'_, M> {
     /// The frame behind an address, if it has one yet.
     pub fn frame_of(&self, address: u32) -> Option<Frame> {
+        let _turn = self.take_turn();
         self.directory.get(UserPage::containing(address).ok()?.address()).map(Mapping::frame)
     }
 
     /// How many of its pages have frames.
     pub fn resident_pages(&self) -> u32 {
-        self.spans().iter().map(|&span| self.mappings(span).count() as u32).sum()
+        let _turn = self.take_turn();
+        let mut resident = 0;
+        self.spans().into_iter().for_each(|span| self.each_mapping(span, &mut |_| resident += 1));
+        resident
     }
 
-    fn mappings(&self, range: UserRange) -> impl Iterator<Item = (UserPage, Mapping)> {
-        let entries = self.runs(range).flat_map(|(run, entries)| run.pages().zip(entries));
-        entries.filter_map(|(page, entry)| Some((page, Entry(entry).get()?)))
+    #[inline(never)]
+    fn each_mapping(&self, range: UserRange, visit: &mut dyn FnMut(Mapping)) {
+        for (_, entries) in self.runs(range) {
+            entries.iter().filter_map(|entry| Entry(entry).get()).for_each(&mut *visit);
+        }
     }
 
     #[inline(never)]
@@ -100,7 +110,7 @@ impl<M: Machine> Space<'_, M> {
         let bit = |access, bit| if rights.allow(access) { bit } else { 0 };
         let rights = bit(Access::Read, PMAP_READ) | bit(Access::Write, PMAP_WRITE);
         let mut shown = pmap_region { start, end, kind: kind.0, rights, ..pmap_region::default() };
-        for (_, mapping) in self.mappings(range) {
+        self.each_mapping(range, &mut |mapping| {
             let holders = state.pool.holders(mapping.frame());
             match mapping.is_private() && holders > 1 {
                 true => shown.copy_on_write += 1,
@@ -109,7 +119,7 @@ impl<M: Machine> Space<'_, M> {
             if let Some(number) = state.shared_number(mapping.frame()) {
                 (shown.shared_number, shown.shared_count) = (number as u32, holders - 1);
             }
-        }
+        });
         if kind != Kind::GUARD {
             shown.untouched = range.page_count() - shown.resident - shown.copy_on_write;
         }

@@ -37,7 +37,7 @@ impl<M: Machine> Space<'_, M> {
     /// # Ok(()) }
     /// ```
     pub fn shmem_access(&mut self, number: i32) -> Result<u32> {
-        let (state, record) = (self.vm.lock(), self.record());
+        let (_turn, state, record) = (self.take_turn_to_change(), self.vm.lock(), self.record());
         let frame = numbered(&state, number)?;
         let place = record.shared_pages[number as usize];
         if place.get() != 0 {

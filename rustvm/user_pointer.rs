@@ -3,15 +3,16 @@
 //! `allows` judges a range, which the kernel then uses in place. `copy_in`, `copy_out` and
 //! `fetch_string` move the bytes themselves, and work on a space that is not loaded.
 //!
-//! Only the process itself changes its mappings, so a verdict stays true for the whole call. The
-//! bytes may not: another CPU can write to a shared page, which is why a string is copied before
-//! anyone looks for its end.
+//! A verdict stays true for the whole call, unless another thread changes the space: see `scratch`.
+//! The bytes may not: another CPU can write to them, which is why a string is copied before anyone
+//! looks for its end.
 
 use core::ops::Range;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::address::{UserAddr, UserRange};
 use crate::entry::Mapping;
+use crate::record::Own;
 use crate::region::Kind;
 use crate::{Access, Error, Frame, Machine, PAGE_SIZE, PhysAddr, Result, Space, UserPage};
 
@@ -40,7 +41,8 @@ impl<M: Machine> Space<'_, M> {
         if self.is_plain(address, size) {
             return Ok(());
         }
-        self.allows_anywhere(UserRange::new(address, size.max(1))?, access)
+        let _turn = self.take_turn();
+        self.judge(address, size, access)
     }
 
     /// The common case, which needs no region. If this says no, the range may still be good.
@@ -50,9 +52,13 @@ impl<M: Machine> Space<'_, M> {
         address < span.end && address >= span.start && size <= span.end - address
     }
 
+    /// `allows`, for a caller whose turn it is.
     #[inline(never)]
-    fn allows_anywhere(&self, range: UserRange, access: Access) -> Result<()> {
-        let record = self.record();
+    fn judge(&self, address: u32, size: u32, access: Access) -> Result<()> {
+        if self.is_plain(address, size) {
+            return Ok(());
+        }
+        let (record, range) = (self.record(), UserRange::new(address, size.max(1))?);
         let mut at = range.start();
         while at < range.end() {
             let (end, contents) = record.list.rest_of_row(at);
@@ -83,7 +89,7 @@ impl<M: Machine> Space<'_, M> {
         let frame = match self.ready_frame(address, size, access) {
             Some(frame) => frame,
             None => {
-                self.allows(address, size, access)?;
+                self.judge(address, size, access)?;
                 self.make_ready(UserPage::containing(address)?, access)?
             }
         };
@@ -94,6 +100,7 @@ impl<M: Machine> Space<'_, M> {
     #[inline]
     pub fn fetch_word(&mut self, address: u32) -> Result<u32> {
         if address.is_multiple_of(WORD)
+            && let _turn = self.take_turn()
             && let Some(frame) = self.ready_frame(address, WORD, Access::Read)
         {
             let words = self.vm.machine.table(frame);
@@ -104,10 +111,11 @@ impl<M: Machine> Space<'_, M> {
         Ok(u32::from_le_bytes(bytes))
     }
 
-    /// Copies a string, terminator included, to the space's own page. Returns the copy and its
+    /// Copies a string, terminator included, to the thread's own page. Returns the copy and its
     /// length. The copy lasts until `forget_strings`.
     pub fn fetch_string(&mut self, address: u32) -> Result<(PhysAddr, u32)> {
-        let (strings, start) = (self.strings(), self.record().strings_used.get());
+        let (_turn, own) = (self.take_turn(), self.own());
+        let (strings, start) = (own.strings.frame(), own.strings_used.get());
         let mut buffer = [0; CHUNK as usize];
         let mut length = 0;
         while start + length < PAGE_SIZE {
@@ -123,7 +131,7 @@ impl<M: Machine> Space<'_, M> {
             self.vm.machine.write(strings.at(start + length), chunk);
             if let Some(end) = chunk.iter().position(|&byte| byte == 0) {
                 length += end as u32;
-                self.record().strings_used.set(start + length + 1);
+                own.strings_used.set(start + length + 1);
                 return Ok((strings.at(start), length));
             }
             length += chunk.len() as u32;
@@ -131,20 +139,19 @@ impl<M: Machine> Space<'_, M> {
         Err(Error::TooLong)
     }
 
-    /// Lets the next strings overwrite the earlier ones.
+    /// Lets the next strings overwrite the earlier ones. It is for the start of a system call.
+    #[inline]
     pub fn forget_strings(&mut self) {
-        self.record().strings_used.set(0);
-    }
-
-    #[expect(clippy::disallowed_methods, reason = "the record was written from a frame")]
-    pub(crate) fn strings(&self) -> Frame {
-        Frame::containing(self.record().strings.get())
+        match self.is_shared() {
+            true => self.begin_among_threads(),
+            false => Own::of(self.record().first_thread).strings_used.set(0),
+        }
     }
 
     /// Copies bytes out of user memory.
     pub fn copy_in(&mut self, from: u32, to: &mut [u8]) -> Result<()> {
         let machine = &self.vm.machine;
-        self.each_piece(from, to.len(), Access::Read, |at, part| {
+        self.each_piece(from, to.len(), Access::Read, &mut |at, part| {
             machine.read(at, &mut to[part]);
             Ok(())
         })
@@ -153,7 +160,7 @@ impl<M: Machine> Space<'_, M> {
     /// Copies bytes into user memory.
     pub fn copy_out(&mut self, to: u32, from: &[u8]) -> Result<()> {
         let machine = &self.vm.machine;
-        self.each_piece(to, from.len(), Access::Write, |at, part| {
+        self.each_piece(to, from.len(), Access::Write, &mut |at, part| {
             machine.write(at, &from[part]);
             Ok(())
         })
@@ -167,15 +174,19 @@ impl<M: Machine> Space<'_, M> {
         address: u32,
         size: usize,
         access: Access,
-        mut visit: impl FnMut(PhysAddr, Range<usize>) -> Result<()>,
+        visit: &mut dyn FnMut(PhysAddr, Range<usize>) -> Result<()>,
     ) -> Result<()> {
         let range = UserRange::new(address, size.try_into().map_err(|_| Error::BadAddress)?)?;
-        self.allows(address, range.size(), access)?;
+        let _turn = self.take_turn();
+        self.judge(address, range.size(), access)?;
         let mut at = range.start();
         while at < range.end() {
             let (piece, done) =
                 (at.until(range.end()).first_block(PAGE_SIZE), (at.get() - address) as usize);
-            let frame = self.make_ready(UserPage::containing(at.get())?, access)?;
+            let frame = match self.ready_frame(at.get(), 1, access) {
+                Some(frame) => frame,
+                None => self.make_ready(UserPage::containing(at.get())?, access)?,
+            };
             visit(frame.at(at.offset()), done..done + piece.size() as usize)?;
             at = piece.end();
         }

@@ -54,6 +54,11 @@ impl Violation {
 impl<M: Machine> Space<'_, M> {
     /// Why `fault` refused an access to this address.
     pub fn violation(&self, address: u32) -> Violation {
+        let _turn = self.take_turn();
+        self.classify(address)
+    }
+
+    fn classify(&self, address: u32) -> Violation {
         match UserPage::containing(address).map(|page| self.contents(page).kind()) {
             Ok(Kind::GUARD) => Violation::StackOverflow,
             Ok(Kind::GAP) => Violation::Unmapped,
@@ -66,10 +71,14 @@ impl<M: Machine> Space<'_, M> {
     /// The words for the console. Unlike `Violation::name`, they tell a page that has no rights at
     /// all from one that is read-only.
     pub fn fault_name(&self, address: u32, access: Access, eip: u32) -> &'static CStr {
+        let _turn = self.take_turn();
         let is_closed = |page| self.contents(page).rights().is_empty();
-        match self.violation(address) {
+        match self.classify(address) {
             Violation::ReadOnly if UserPage::containing(address).is_ok_and(is_closed) => {
                 c"access to protected memory"
+            }
+            _ if eip == RETURN_FROM_MAIN && self.is_shared() => {
+                c"return from a thread without exit"
             }
             violation => violation.name(access, address, eip),
         }

@@ -72,7 +72,7 @@ impl<M: Machine> Vm<M> {
         let state = self.lock();
         state.pool.add(ram);
         for page in &state.shared {
-            let fresh = state.pool.take(false).expect("no room for shared pages");
+            let fresh = state.pool.spare().expect("no room for shared pages");
             page.set(Some(fresh.zeroed(&self.machine)));
         }
     }

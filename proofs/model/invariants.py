@@ -84,8 +84,9 @@ def _bounds(space: Space) -> Bool:
         & (space.slot(word(RECORD_SLOT)) == space.record)
         & rows.count.between(1, row.MOST_ROWS + 1)
         & (rows.end(rows.count - 1) == space.library.user_top)
-        # The theorems are about spaces that do not overcommit.
-        & every(space.field(name) == 0 for name in ("overcommits", "starved_at", "scratch"))
+        # The theorems are about spaces that do not overcommit, and have one thread.
+        & every(space.field(it) == 0 for it in ("overcommits", "starved_at", "scratch", "threads"))
+        & (space.field("ceiling") == space.library.user_top)
     )
 
 

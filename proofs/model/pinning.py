@@ -12,7 +12,7 @@ from proofs.model.pool import FREE, PAGE
 from proofs.model.space import RECORD_SLOT, TABLE, TABLE_SPAN, Tables
 
 DIRECTORY, TOP_TABLE, KERNEL_DIRECTORY, FIRST_FREE = 0x1A5000, 0x13C000, 0x127000, 0x1F2000
-RECORD, FIRST_SHARED = 0x151000, 0x120000
+RECORD = 0x151000
 GAP_BETWEEN_FREE_FRAMES = 3
 
 
@@ -33,7 +33,6 @@ def pin(space: Tables, solver: Solver, spare: int) -> Tables:
     free = [FIRST_FREE // PAGE - n * GAP_BETWEEN_FREE_FRAMES for n in range(spare)]
     links = {library.records[4 * it]: FREE | it - GAP_BETWEEN_FREE_FRAMES for it in free}
     cells = {library.first_free: FIRST_FREE // PAGE, library.kernel_directory: KERNEL_DIRECTORY}
-    cells |= {at: FIRST_SHARED + n * PAGE for n, at in enumerate(library.shared_frames)}
     state = replace(
         state,
         cells=state.cells.replacing({address: word(value) for address, value in cells.items()}),

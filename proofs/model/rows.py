@@ -10,7 +10,7 @@ from proofs.engine.state import State
 from proofs.model.library import Library
 from proofs.model.pool import PAGE
 
-COUNT_AT, ROWS_AT, MOST_ROWS = 68, 72, 256
+COUNT_AT, ROWS_AT, MOST_ROWS = 80, 84, 256
 
 # The bits of a row's contents. The first four are an entry's too.
 WRITABLE, USER, PRIVATE, FILE, SEALED, KIND = 2, 4, 0x200, 0x400, 8, 0xF0

@@ -20,8 +20,8 @@ SHARED_PAGES = 4
 PLACES = tuple(f"shared_page_{n}" for n in range(SHARED_PAGES))
 FIELDS = (
     *("heap_start", "heap_end", "plain_start", "plain_end", "touched_end", "charged_pages"),
-    *("tables", "had_shared_maps", "overcommits", "starved_at", "scratch", "strings"),
-    *("strings_used", *PLACES),
+    *("tables", "had_shared_maps", "overcommits", "scratch", "threads", "lock", "ceiling"),
+    *("starved_at", "strings", "strings_used", *PLACES),
 )
 
 PRESENT, ACCESSED, DIRTY = 1, 0x20, 0x40

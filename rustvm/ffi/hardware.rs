@@ -8,12 +8,18 @@ use x86::bits32::eflags::{self, EFlags};
 use x86::controlregs::{self, Cr0};
 use x86::tlb;
 
-use super::pointer;
-use crate::contract::{helper_copy, popcli, pushcli, rustvm_file_calls};
-use crate::{Frame, Machine, PAGE_SIZE, PhysAddr, Table, UserPage};
+use super::{Handle, pointer};
+use crate::contract::{
+    helper_copy, popcli, pushcli, rustvm_file_calls, rustvm_thread, rustvm_thread_calls,
+};
+use crate::{Frame, Machine, PAGE_SIZE, PhysAddr, Table, Thread, UserPage};
 
 /// No file is mapped until the kernel has given these.
 pub static FILE_CALLS: Once<rustvm_file_calls> = Once::new();
+/// No space is shared until it has given these.
+pub static THREAD_CALLS: Once<rustvm_thread_calls> = Once::new();
+
+const _: () = assert!(size_of::<rustvm_thread>() == size_of::<Thread>());
 
 /// Only `VM` holds one, so every frame that it is given comes from the core: see [`Machine`].
 pub struct Hardware;
@@ -45,8 +51,7 @@ impl Hardware {
         word
     }
 
-    /// A directory is loaded on one CPU at most, and loading it empties the TLB. So if it is not
-    /// loaded here, no CPU has anything to forget.
+    /// Loading a directory empties the TLB. So if it is not loaded here, there is nothing to forget.
     fn is_loaded(directory: Frame) -> bool {
         // SAFETY: reading CR3 in ring 0 has no effect.
         Frame::containing(unsafe { controlregs::cr3() } as u32) == directory
@@ -133,6 +138,28 @@ impl Machine for Hardware {
         if let Some(count) = FILE_CALLS.get().and_then(|calls| calls.count) {
             // SAFETY: the inode is kept by the caller of `rustvm_map`, or by pages that are counted.
             unsafe { count(inode_named(file as usize), change) }
+        }
+    }
+
+    fn thread(&self) -> Option<&Thread> {
+        let current = THREAD_CALLS.get()?.current?;
+        // SAFETY: the kernel keeps a running thread's words, and leaves them to us.
+        unsafe { current().cast::<Thread>().as_ref() }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn flush_others(&self, directory: Frame) {
+        if let Some(flush) = THREAD_CALLS.get().and_then(|calls| calls.flush_others) {
+            // SAFETY: the kernel lets us call this under any lock.
+            unsafe { flush(Handle(pointer(directory.start()))) }
+        }
+    }
+
+    fn wait_for_file(&self) {
+        if let Some(wait) = THREAD_CALLS.get().and_then(|calls| calls.wait) {
+            // SAFETY: the core holds no lock.
+            unsafe { wait() }
         }
     }
 }

@@ -12,6 +12,7 @@ mod inspection;
 mod panic;
 mod pointers;
 mod spaces;
+mod threads;
 
 use core::ffi::c_int;
 use core::mem::ManuallyDrop;
@@ -20,7 +21,7 @@ use core::ptr;
 use crate::contract::{self, RUSTVM_KERNEL_BASE};
 use crate::{Frame, PhysAddr, Space, Vm};
 use hardware::Hardware;
-use {boot::*, inspection::*, pointers::*, spaces::*};
+use {boot::*, inspection::*, pointers::*, spaces::*, threads::*};
 
 // Fails the build if a function of the header is missing, or differs from its declaration.
 include!(concat!(env!("OUT_DIR"), "/exports.rs"));
@@ -28,7 +29,7 @@ include!(concat!(env!("OUT_DIR"), "/exports.rs"));
 static VM: Vm<Hardware> = Vm::new(Hardware);
 
 /// The header's `rustvm_space`. Rust makes one only from a `Space`, and C has agreed to pass back
-/// only those, unfreed and to one caller at a time. So a `Handle` that arrives names a live space.
+/// only those, unfreed, and to one caller at a time unless shared. So a `Handle` that arrives names a live space.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
 pub struct Handle(*mut u32);

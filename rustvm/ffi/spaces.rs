@@ -4,10 +4,12 @@ use core::ffi::{CStr, c_char, c_int};
 
 use x86::irq::PageFaultError;
 
-use super::hardware::FILE_CALLS;
+use super::hardware::{FILE_CALLS, Hardware};
 use super::inode::LockedInode;
 use super::{Handle, VM, status};
-use crate::contract::{RUSTVM_STARVED, inode, rustvm_file, rustvm_file_calls, rustvm_image};
+use crate::contract::{
+    RUSTVM_STARVED, RUSTVM_VANISHED, inode, rustvm_file, rustvm_file_calls, rustvm_image,
+};
 use crate::{Access, Error, Map, MappedFile, Rights, Space};
 
 fn faulting_access(error_code: u32) -> Access {
@@ -109,8 +111,20 @@ pub unsafe extern "C" fn rustvm_exec(
 #[unsafe(no_mangle)]
 pub extern "C" fn rustvm_fault(handle: Handle, address: u32, error_code: u32) -> c_int {
     match handle.space().fault(address, faulting_access(error_code)) {
-        Err(Error::NoMemory) => RUSTVM_STARVED as c_int,
-        outcome => status(outcome),
+        Ok(()) => 0,
+        Err(error) => refuse(handle, address, error_code, error),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn refuse(handle: Handle, address: u32, error_code: u32, error: Error) -> c_int {
+    let by_user = PageFaultError::from_bits_truncate(error_code).contains(PageFaultError::US);
+    let scratch = if by_user { None } else { handle.space().scratch_for(address) };
+    match (error, scratch.map(Hardware::load)) {
+        (Error::NoMemory, _) => RUSTVM_STARVED as c_int,
+        (_, Some(())) => RUSTVM_VANISHED as c_int,
+        (_, None) => -1,
     }
 }
 

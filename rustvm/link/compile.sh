@@ -50,7 +50,8 @@ compile() {
   flags=$(printf '%s\037' -Crelocation-model=static -Cforce-frame-pointers=yes)
   flags=$flags--remap-path-prefix=${CARGO_HOME:-${HOME:-}/.cargo}=cargo
   # An i586 has only one-byte no-ops, so aligning a short loop can cost more than running it.
-  unaligned=-Cllvm-args=-max-bytes-for-alignment=1
+  # Aligning functions would only take room.
+  unaligned='-Cllvm-args=-max-bytes-for-alignment=1 -align-all-functions=1'
   rustc=$(sh "$crate/rustvm/link/cargo.sh" --sysroot)/bin/rustc
   "$rustc" "$unaligned" --print sysroot >/dev/null 2>&1 || unaligned=
   if [ "${V:-}" = 1 ]; then loudness=--verbose; else loudness=--quiet; fi

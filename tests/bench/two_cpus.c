@@ -1,4 +1,4 @@
-// Two processes do the same work at once. The host runs this on one CPU and on two.
+// Two processes, or threads, do the same work at once. The host runs this on one CPU and on two.
 #include "bench.h"
 
 enum { BIG = 512 * 1024, FEW_ROUNDS = 3 };
@@ -48,7 +48,7 @@ repeat(void)
 }
 
 static void
-both(void)
+two_processes(void)
 {
   start_child(repeat);
   start_child(repeat);
@@ -56,9 +56,44 @@ both(void)
   wait();
 }
 
-// The figure is the time in which each process does the work once.
+#ifdef HAS_THREADS
+#include "mman.h"
+#include "thread.h"
+
+// Each unmapping also interrupts the other thread's CPU.
 static void
-row(char *name, void (*chosen)(void))
+faults_in_a_map(void)
+{
+  char *map = mmap(0, BIG / 2, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (map == MAP_FAILED)
+    die("mmap");
+  for (int offset = 0; offset < BIG / 2; offset += PAGE)
+    *(volatile char *)(map + offset) = 1;
+  munmap(map, BIG / 2);
+}
+
+static void
+repeat_and_exit(void *unused)
+{
+  (void)unused;
+  repeat();
+  exit();
+}
+
+static void
+two_threads(void)
+{
+  for (int i = 0; i < 2; i++)
+    if (thread_create(repeat_and_exit, 0) < 0)
+      die("thread_create");
+  thread_join();
+  thread_join();
+}
+#endif
+
+// The figure is the time in which each of the two does the work once.
+static void
+row(char *name, void (*chosen)(void), void (*both)(void))
 {
   work = chosen;
   repeats = SPELL / cost_of(ROUNDS, work) + 1;
@@ -68,9 +103,12 @@ row(char *name, void (*chosen)(void))
 int
 main(void)
 {
-  row("bare_loop", bare_loop);
-  row("bare_call", bare_call);
-  row("faults", faults);
-  row("forks", forks);
+  row("bare_loop", bare_loop, two_processes);
+  row("bare_call", bare_call, two_processes);
+  row("faults", faults, two_processes);
+  row("forks", forks, two_processes);
+#ifdef HAS_THREADS
+  row("thread_faults", faults_in_a_map, two_threads);
+#endif
   finish();
 }

@@ -1,9 +1,12 @@
-//! The lock, with each thread as a CPU.
+//! The pool's lock, with each of the host's threads as a CPU; and a space's own threads, in turn.
 
 use std::sync::Barrier;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use crate::sim::{Computer, Sim};
+use rustvm::{Access, Deferred, Error};
+
+use crate::sim::{Computer, Mode, SCRATCH_FRAMES, Sim, USERTOP};
 
 const CPUS: u32 = 4;
 const ROUNDS: u32 = 100;
@@ -54,4 +57,95 @@ fn a_space_is_named_for_pmap_under_the_lock() {
         computer.observer
     });
     assert!(!Sim::interrupts_are_masked());
+}
+
+fn with_threads() -> Computer {
+    let computer = Computer::roomy();
+    computer.machine().has_threads.store(true, Relaxed);
+    computer
+}
+
+#[test]
+fn sharing_needs_threads_deferred_work_and_memory() {
+    let computer = Computer::roomy();
+    let (machine, mut process) = (computer.machine(), computer.with_heap(0x2000));
+    assert_eq!(process.share(&machine.threads[1]), Err(Error::BadNumber));
+    machine.has_threads.store(true, Relaxed);
+    computer.defer(Deferred::ZEROING);
+    assert_eq!(process.share(&machine.threads[1]), Err(Error::BadNumber));
+    computer.defer(Deferred::all());
+
+    let lent = computer.leave(SCRATCH_FRAMES);
+    assert_eq!(process.share(&machine.threads[1]), Err(Error::NoMemory));
+    assert!(!process.is_shared() && process.kernel_address(0x1000).is_ok());
+    computer.take_back_frame(lent[0]).unwrap();
+    assert_eq!((process.share(&machine.threads[1]), computer.available()), (Ok(()), 0));
+    assert_eq!(process.kernel_address(0x1000), Err(Error::BadAddress));
+    // With no frame to spare, a first touch still has its promise.
+    process.resize(0x1000).and_then(|()| process.resize(0x2000)).unwrap();
+    assert_eq!(process.word(0x1000), 0);
+}
+
+#[test]
+fn the_last_thread_drops_the_pages_and_the_scratch_memory_goes_with_the_space() {
+    let computer = with_threads();
+    let (machine, before) = (computer.machine(), computer.available());
+    let mut process = computer.with_heap(0x2000);
+    assert_eq!(process.scratch_for(0x5000), None);
+    process.shmem_access(0).unwrap();
+    process.share(&machine.threads[1]).unwrap();
+    assert_eq!([0, USERTOP].map(|at| process.scratch_for(at)), [None; 2]);
+
+    let scratch = process.scratch_for(0x5000).unwrap();
+    assert_eq!(process.scratch_for(0x6000), Some(scratch));
+    let reach = |at, mode| machine.translate(scratch, at, mode, Access::Write);
+    let frame = reach(0x1000, Mode::Kernel).unwrap();
+    assert_eq!(
+        [reach(USERTOP - 0x1000, Mode::Kernel), reach(0x1000, Mode::User)],
+        [Some(frame), None]
+    );
+    assert!(machine.ram.holds(frame, &[0; _]));
+    assert_eq!(machine.walk(scratch, USERTOP), machine.walk(process.directory(), USERTOP));
+
+    process.exit();
+    assert_eq!(computer.shmem_count(0), Ok(1));
+    machine.is_newcomer.store(true, Relaxed);
+    process.exit();
+    assert_eq!(computer.shmem_count(0), Ok(0));
+    drop(process);
+    assert_eq!((computer.available(), computer.counters().reserved_pages), (before, 0));
+}
+
+#[test]
+fn a_thread_that_starves_does_not_doom_the_next() {
+    let computer = with_threads();
+    computer.overcommit(true);
+    let (machine, mut process) = (computer.machine(), computer.with_heap(0x2000));
+    process.share(&machine.threads[1]).unwrap();
+    computer.leave(0);
+    assert_eq!(process.fault(0x1000, Access::Read), Err(Error::NoMemory));
+    assert_eq!(process.starved_at(), Some(0x1000));
+    process.exit();
+
+    machine.is_newcomer.store(true, Relaxed);
+    assert_eq!(process.starved_at(), None);
+    process.forget_strings();
+    assert_eq!((process.is_shared(), process.starved_at()), (false, None));
+}
+
+#[test]
+fn a_word_has_one_name_for_all_who_can_reach_it() {
+    let computer = Computer::roomy();
+    let (mut one, mut other) = (computer.with_heap(0x2000), computer.with_heap(0x2000));
+    let private = one.name_word(0x1004).unwrap();
+    let mut child = one.fork().unwrap();
+    assert_eq!(one.name_word(0x1004), Ok(private));
+    for stranger in [one.name_word(0x1008), other.name_word(0x1004), child.name_word(0x1004)] {
+        assert_ne!(stranger.unwrap(), private);
+    }
+    other.shmem_access(1).unwrap();
+    let [here, there] = [one.shmem_access(0).unwrap(), other.shmem_access(0).unwrap()];
+    assert_eq!(one.name_word(here).unwrap(), other.name_word(there).unwrap());
+    assert_ne!(one.name_word(here), other.name_word(here));
+    assert_eq!([0, 0x1001, 0x2000].map(|at| one.name_word(at)), [Err(Error::BadAddress); 3]);
 }

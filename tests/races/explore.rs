@@ -58,6 +58,7 @@ pub fn explore(preemptions: usize, scenario: fn(&Run)) {
         counter.fetch_add(1, Relaxed);
         let once = move || {
             let run = Run { vm, observer, kept: Mutex::default() };
+            vm.machine().forget(|_, _, _| true);
             let before = run.accounts();
             scenario(&run);
             let (free, promised) = run.accounts();

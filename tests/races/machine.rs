@@ -1,12 +1,15 @@
 //! A machine on which loom may change CPU at each of the core's calls, and halfway through a copy.
+//! Each CPU has a TLB, which keeps what it has used until it is flushed.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
-use std::sync::atomic::AtomicU32;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use rustvm::contract::RUSTVM_PHYS_TOP;
-use rustvm::{Deferred, Frame, Machine, PAGE_SIZE, PhysAddr, Table, UserPage, Vm};
+use rustvm::{Access, Deferred, Frame, Machine, PAGE_SIZE, PhysAddr, Table, Thread, UserPage, Vm};
 
 const FRAMES: u32 = 100;
 const START: u32 = RUSTVM_PHYS_TOP - FRAMES * PAGE_SIZE;
@@ -14,6 +17,10 @@ const START: u32 = RUSTVM_PHYS_TOP - FRAMES * PAGE_SIZE;
 thread_local! {
     /// Loom tries both orders of any two steps that change this. Its threads share one real thread.
     static CLOCK: RefCell<Option<Rc<loom::sync::atomic::AtomicU32>>> = const { RefCell::new(None) };
+}
+
+loom::thread_local! {
+    pub static CPU: Cell<usize> = Cell::new(0);
 }
 
 /// Runs `work` with every step open to a change of CPU.
@@ -24,27 +31,81 @@ pub fn interleaved<T>(work: impl FnOnce() -> T) -> T {
     result
 }
 
-fn step() {
+fn cpu() -> usize {
+    CPU.with(Cell::get)
+}
+
+pub fn step() {
     if let Some(clock) = CLOCK.with_borrow(Clone::clone) {
         clock.fetch_add(1, SeqCst);
     }
 }
 
-pub struct Racing(Vec<Table>);
+#[derive(Default)]
+pub struct Racing {
+    ram: Vec<Table>,
+    /// Entries, by CPU, directory and page.
+    tlbs: Mutex<BTreeMap<(usize, Frame, u32), u32>>,
+    /// One for each CPU.
+    pub threads: [Thread; 3],
+    /// The first word of the only file.
+    pub file: AtomicU32,
+    /// A spin lock of the kernel's, without which no thread that sleeps on the file is woken.
+    kernel_lock: AtomicBool,
+}
 
 impl Racing {
     pub fn boot() -> &'static Vm<Self> {
         let ram = (0..FRAMES).map(|_| std::array::from_fn(|_| AtomicU32::new(0xDEAD_BE67)));
-        let vm = Box::leak(Box::new(Vm::new(Self(ram.collect()))));
+        let vm = Box::leak(Box::new(Vm::new(Self { ram: ram.collect(), ..Self::default() })));
         vm.init(START..RUSTVM_PHYS_TOP);
         vm.map_kernel(0);
         vm.defer(Deferred::all());
         vm
     }
 
+    /// The word that this CPU's access reaches, or `None` for a page fault. The caller uses it before
+    /// the next step, since an interrupt comes only between instructions.
+    pub fn reach(&self, directory: Frame, address: u32, access: Access) -> Option<&AtomicU32> {
+        step();
+        let look_up = |table: u32, index: u32| {
+            let word = self.word(table / PAGE_SIZE * PAGE_SIZE + index % 1024 * 4).load(Relaxed);
+            (word & 1 != 0).then_some(word)
+        };
+        let walk = || look_up(look_up(directory.start().get(), address >> 22)?, address >> 12);
+        let (mut tlbs, key) = (self.tlbs.lock().unwrap(), (cpu(), directory, address / PAGE_SIZE));
+        let entry =
+            tlbs.remove(&key).or_else(walk).filter(|it| access == Access::Read || it & 2 != 0)?;
+        tlbs.insert(key, entry);
+        Some(self.word(entry / PAGE_SIZE * PAGE_SIZE + address % PAGE_SIZE))
+    }
+
+    pub fn forget(&self, is_stale: impl Fn(usize, Frame, u32) -> bool) {
+        step();
+        self.tlbs
+            .lock()
+            .unwrap()
+            .retain(|&(cpu, directory, page), _| !is_stale(cpu, directory, page));
+    }
+
+    pub fn under_the_kernels_lock<T>(&self, work: impl FnOnce() -> T) -> T {
+        step();
+        while self.kernel_lock.swap(true, Relaxed) {
+            self.pause();
+        }
+        let result = work();
+        self.kernel_lock.store(false, Relaxed);
+        step();
+        result
+    }
+
+    pub fn word(&self, address: u32) -> &AtomicU32 {
+        &self.ram.as_flattened()[(address - START) as usize / 4]
+    }
+
     fn words(&self, address: PhysAddr) -> &[AtomicU32] {
         let offset = address.get() - START;
-        &self.0[(offset / PAGE_SIZE) as usize][(offset % PAGE_SIZE / 4) as usize..]
+        &self.ram[(offset / PAGE_SIZE) as usize][(offset % PAGE_SIZE / 4) as usize..]
     }
 
     fn fill(&self, frame: Frame, word: impl Fn(usize) -> u32) {
@@ -66,12 +127,16 @@ impl Machine for Racing {
 
     fn read(&self, from: PhysAddr, to: &mut [u8]) {
         step();
-        to.copy_from_slice(&self.words(from)[0].load(Relaxed).to_le_bytes());
+        for (bytes, word) in to.chunks_mut(4).zip(self.words(from)) {
+            bytes.copy_from_slice(&word.load(Relaxed).to_le_bytes());
+        }
     }
 
     fn write(&self, to: PhysAddr, from: &[u8]) {
         step();
-        self.words(to)[0].store(u32::from_le_bytes(from.try_into().unwrap()), Relaxed);
+        for (bytes, word) in from.chunks(4).zip(self.words(to)) {
+            word.store(u32::from_le_bytes(bytes.try_into().unwrap()), Relaxed);
+        }
     }
 
     fn zero(&self, frame: Frame) {
@@ -83,12 +148,27 @@ impl Machine for Racing {
         self.fill(to, |index| from[index].load(Relaxed));
     }
 
-    fn flush_page(&self, _: Frame, _: UserPage) {
-        step();
+    fn flush_page(&self, ours: Frame, page: UserPage) {
+        self.forget(|at, directory, number| {
+            (at, directory, number) == (cpu(), ours, page.number() as u32)
+        });
     }
 
-    fn flush_all(&self, _: Frame) {
-        step();
+    fn flush_all(&self, ours: Frame) {
+        self.forget(|at, directory, _| (at, directory) == (cpu(), ours));
+    }
+
+    fn flush_others(&self, ours: Frame) {
+        self.forget(|at, directory, _| at != cpu() && directory == ours);
+    }
+
+    fn thread(&self) -> Option<&Thread> {
+        Some(&self.threads[cpu()])
+    }
+
+    fn write_page(&self, _: u32, _: u32, from: Frame) {
+        let word = || self.words(from.start())[0].load(Relaxed);
+        self.under_the_kernels_lock(|| self.file.store(word(), Relaxed));
     }
 
     fn mask_interrupts(&self) {

@@ -5,8 +5,10 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
+const LOCAL_FLUSH: &str = "self.vm.machine.flush_all(self.directory());";
+
 /// The file, the text to replace, the race to put there, and the test that must fail.
-const RACES: [[&str; 4]; 3] = [
+const RACES: [[&str; 4]; 14] = [
     [
         "fault.rs",
         "Claim::Wait => machine.pause()",
@@ -29,6 +31,37 @@ const RACES: [[&str; 4]; 3] = [
         "drop(state); let _state = self.vm.lock(); self.record().clear();",
         "faults_and_an_exit_meet_pmap",
     ],
+    ["maps.rs", "self.flush();", LOCAL_FLUSH, "a_write_meets_munmap"],
+    ["protect.rs", "self.flush();", LOCAL_FLUSH, "a_write_meets_mprotect"],
+    ["space.rs", "self.flush();", LOCAL_FLUSH, "a_write_meets_a_shrinking_heap"],
+    ["fork.rs", "self.flush();", LOCAL_FLUSH, "a_write_meets_fork"],
+    [
+        "fault.rs",
+        "(self.take_turn(), self.contents(page))",
+        "((), self.contents(page))",
+        "two_threads_touch_one_page",
+    ],
+    [
+        "fault.rs",
+        "entry.set(mapping.cleaned());",
+        "entry.set(mapping);",
+        "a_copy_is_seen_by_all_at_once",
+    ],
+    ["space.rs", "self.take_turn())", "())", "two_threads_move_the_break"],
+    [
+        "space.rs",
+        "self.take_turn())",
+        "self.take_turn_to_change())",
+        "sbrk_under_a_lock_meets_a_sleeping_change",
+    ],
+    [
+        "user_pointer.rs",
+        "let _turn = self.take_turn();\n        self.judge(address, range.size()",
+        "self.judge(address, range.size()",
+        "a_copy_out_meets_munmap",
+    ],
+    ["files.rs", "if self.is_shared() {", "if false {", "a_write_meets_the_last_save"],
+    ["threads.rs", ".strings.get() != 0", ".strings.get() == 1", "two_threads_fetch_strings"],
 ];
 
 #[test]
@@ -50,7 +83,7 @@ fn each_planted_race_is_found() {
         cargo.args(["test", "--locked", "--target-dir", "../../target", "--", "--nocapture", test]);
         let output = cargo.current_dir(copy.join("tests/races")).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
-        let reason = said.split_once("panicked at races.rs").map(|(_, rest)| rest.lines().nth(1));
+        let reason = said.split_once("panicked at ").map(|(_, rest)| rest.lines().nth(1));
         assert!(!output.status.success() && reason.is_some(), "{test} missed it:\n{said}");
         println!("{test} found its race: {}", reason.flatten().unwrap_or_default());
     }

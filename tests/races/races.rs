@@ -8,6 +8,7 @@
 mod explore;
 mod machine;
 mod planted;
+mod threads;
 
 use std::mem::ManuallyDrop;
 

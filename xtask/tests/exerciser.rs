@@ -36,22 +36,22 @@ fn check_stacks(guest: &mut Guest) -> Result<()> {
     Ok(())
 }
 
-/// Gives the number of calls that were made.
-fn exercise(
+/// Runs one of the two programs until it passes, and gives the machine and the line that was typed.
+fn run(
+    file: &str,
     tree: &Tree,
     (cpus, overcommit): (u32, u8),
     seed: u32,
     calls: usize,
     limit: Duration,
-) -> Result<usize> {
-    let program = Program::load(&guest_folder().join("exerciser/main.c"))?;
+) -> Result<(Guest, String)> {
+    let program = Program::load(&guest_folder().join("exerciser").join(file))?;
     tree.install(&program)?;
     let boot = boot_for(&program)?.variable("OVERCOMMIT", overcommit.to_string());
     let mut guest = tree.boot(&boot.cpus(cpus).limit(limit))?;
     guest.wait_for_shell()?;
     // The guest reads a signed number. Each count of CPUs gets calls of its own.
     let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);
-    let start = Instant::now();
     let verdict = guest.verdict_of(&line);
     if verdict == Verdict::Failed {
         // Shows who is stuck, if anyone.
@@ -61,7 +61,42 @@ fn exercise(
     ensure!(verdict == Verdict::Passed, "{verdict:?} on {cpus} CPUs:\n{transcript}");
     let started = transcript.matches(": starting\n").count();
     ensure!(started == cpus as usize, "{started} of {cpus} CPUs started");
+    Ok((guest, line))
+}
 
+/// The machines take the two maps in turn, so two seeds in a row cover each on both. Those with more
+/// CPUs get fewer calls, since each flush waits for the host to run them all.
+fn race_threads(seed: u32, calls: usize, limit: Duration) -> Result<()> {
+    let (trees, mut lost) = ([Tree::ours_built()?, Tree::ours_large_built()?], 0);
+    for (machine, tree) in MACHINES.into_iter().zip(trees.iter().cycle().skip(seed as usize % 2)) {
+        let start = Instant::now();
+        let (mut guest, line) =
+            run("threads.c", tree, machine, seed, calls / machine.0 as usize, limit)?;
+        let deaths = deaths(&guest.transcript());
+        let meant = ["unmapped address write", "read-only", "protected", "lost its buffer"];
+        let is_meant = |death: &String| meant.iter().any(|name| death.contains(name));
+        ensure!(deaths.iter().all(is_meant), "a thread died by accident:\n{}", guest.transcript());
+        lost += deaths.iter().filter(|death| death.contains("lost its buffer")).count();
+        println!("{machine:?}, `{line}`: {} deaths in {:.0?}", deaths.len(), start.elapsed());
+        guest.expect(r"\$ ")?;
+        check_stacks(&mut guest)?;
+    }
+    println!("{lost} system calls lost their buffers");
+    ensure!(lost > 0, "the threads hardly met");
+    Ok(())
+}
+
+/// Gives the number of calls that were made.
+fn exercise(
+    tree: &Tree,
+    (cpus, overcommit): (u32, u8),
+    seed: u32,
+    calls: usize,
+    limit: Duration,
+) -> Result<usize> {
+    let start = Instant::now();
+    let (mut guest, line) = run("main.c", tree, (cpus, overcommit), seed, calls, limit)?;
+    let transcript = guest.transcript();
     ensure!(transcript.contains(&format!("overcommit: {overcommit}\n")), "{transcript}");
     let [made, acts] = figures(r"made (\d+) calls and (\d+) forbidden acts", &transcript)?;
     let deaths = deaths(&transcript);
@@ -115,6 +150,18 @@ fn forty_thousand_calls() -> Result<()> {
 #[test]
 fn twenty_thousand_calls_on_the_large_map() -> Result<()> {
     on_the_large_map(2, seed::fixed(), 20_000, Duration::from_secs(180))
+}
+
+#[test]
+fn fifteen_thousand_calls_by_threads() -> Result<()> {
+    race_threads(seed::fixed(), 8_000, Duration::from_secs(180))
+}
+
+#[test]
+#[ignore = "the long form, for `make stress`"]
+fn three_hundred_thousand_calls_by_threads() -> Result<()> {
+    let seed = seed::fresh();
+    (0..2).try_for_each(|turn| race_threads(seed ^ turn, 80_000, Duration::from_secs(900)))
 }
 
 #[test]

@@ -1,6 +1,6 @@
-//! Runs each program in `tests/guest/vm`, `maps` and `limits` on our own kernel, on both memory maps.
+//! Runs each program in `tests/guest/vm`, `maps`, `threads` and `limits` on our own kernel, on both memory maps.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use libtest_mimic::{Arguments, Trial};
 use xtask::guest_tests::tests_in;
 use xtask::harness::Tree;
@@ -8,8 +8,10 @@ use xtask::harness::Tree;
 /// These take long and have little to do with memory, so only `make stress` runs them a second time.
 const SLOW: [&str; 2] = ["large/limits/kill_race", "large/limits/largest"];
 
+const RUNS: usize = 100;
+
 fn trials(map: &str, tree: fn() -> Result<Tree>) -> Result<Vec<Trial>> {
-    let tests = [tests_in("vm")?, tests_in("maps")?, tests_in("limits")?];
+    let tests = [tests_in("vm")?, tests_in("maps")?, tests_in("threads")?, tests_in("limits")?];
     let trials = tests.into_iter().flatten().map(|test| {
         let name = format!("{map}/{}", test.name);
         let is_slow = SLOW.contains(&name.as_str());
@@ -22,8 +24,21 @@ fn trials(map: &str, tree: fn() -> Result<Tree>) -> Result<Vec<Trial>> {
     Ok(trials.collect())
 }
 
+/// A race that shows once in a hundred runs is a fault too.
+fn threads_again_and_again() -> Result<()> {
+    let trees = [Tree::ours_built()?, Tree::ours_large_built()?];
+    for test in tests_in("threads")? {
+        for run in 0..RUNS {
+            test.run(&trees[run % 2]).with_context(|| format!("{}, run {run}", test.name))?;
+        }
+    }
+    Ok(())
+}
+
 fn main() -> Result<()> {
     let mut all = trials("course", Tree::ours_built)?;
     all.extend(trials("large", Tree::ours_large_built)?);
+    let repeat = || threads_again_and_again().map_err(|why| format!("{why:#}").into());
+    all.push(Trial::test("threads_again_and_again", repeat).with_ignored_flag(true));
     libtest_mimic::run(&Arguments::from_args(), all).exit()
 }

@@ -10,3 +10,13 @@
 #define HIGH_msync 1003
 #define HIGH_pmap_region 1004
 #define HIGH_pmap_page 1005
+#define HIGH_clone 1006
+#define HIGH_join 1007
+#define HIGH_await_lock 1008
+#define HIGH_await_signal 1009
+#define HIGH_wake_one 1010
+
+// What a lock's word holds. The last means held, and that someone may be asleep on it.
+#define LOCK_FREE 0
+#define LOCK_HELD 1
+#define LOCK_WANTED 2

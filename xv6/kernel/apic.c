@@ -15,7 +15,8 @@ enum {
   COMMAND_HIGH = 0x310 / 4,
   LOCAL_PIN_0 = 0x350 / 4,
 };
-enum { APIC_ON = 1 << 8, INIT = 5 << 8, STARTUP = 6 << 8, PENDING = 1 << 12, ASSERT = 1 << 14 };
+enum { NMI = 4 << 8, INIT = 5 << 8, STARTUP = 6 << 8 };
+enum { APIC_ON = 1 << 8, PENDING = 1 << 12, ASSERT = 1 << 14 };
 
 // The I/O APIC has a window onto its registers, and two of those for each pin.
 enum { SELECT = 0, WINDOW = 0x10 / 4, VERSION = 1, FIRST_ROUTE = 0x10 };
@@ -60,6 +61,12 @@ void
 apic_interrupt(uint target, uint vector)
 {
   send(target, vector);
+}
+
+void
+apic_nmi(uint target)
+{
+  send(target, NMI);
 }
 
 // Starts a CPU in real mode at a page below 1 MiB, by the SDM's "typical BSP initialization

@@ -38,6 +38,7 @@ void inituvm(pde_t *pgdir, char *code, uint size);
 int allocuvm(pde_t *pgdir, uint old_end, uint new_end);
 int deallocuvm(pde_t *pgdir, uint old_end, uint new_end);
 pde_t *copyuvm(pde_t *pgdir, uint size);
+void leavevm(void);
 void freevm(pde_t *pgdir);
 int loaduvm(pde_t *pgdir, char *to, struct inode *ip, uint offset, uint size);
 char *uva2ka(pde_t *pgdir, char *address);
@@ -48,6 +49,11 @@ void kinit(void);
 char *kalloc(void);
 void kfree(char *page);
 
+// shootdown.c
+void flush_other_cpus(pde_t *pgdir);
+int flush_if_asked(void);
+void allow_flushes(void);
+
 // stack.c
 char *stack_new(void);
 void stack_report(void);
@@ -56,6 +62,12 @@ void stack_report(void);
 
 // proc.c
 void pinit(void);
+struct proc *allocproc(void);
+void freeproc(struct proc *p);
+void abandon(struct proc *p);
+void inherit(struct proc *np);
+int launch(struct proc *p);
+struct proc *await_child(int thread);
 void reset_registers(struct trapframe *tf);
 void userinit(void);
 int growproc(int change);
@@ -66,6 +78,20 @@ void mark_killed(struct proc *victim);
 int kill(int pid);
 struct proc *findproc(int pid);
 void procdump(void);
+
+// threads.c
+void sharevm_init(void);
+int sharevm(struct proc *np);
+int vm_has_others(const struct proc *p);
+int unsharevm(pde_t *pgdir);
+int shared_sbrk(int change);
+int high_clone(const int *arguments);
+int high_join(const int *arguments);
+
+// waiters.c
+int high_await_lock(const int *arguments);
+int high_await_signal(const int *arguments);
+int high_wake_one(const int *arguments);
 
 // sched.c
 void scheduler(void) __attribute__((noreturn));
@@ -220,6 +246,7 @@ uint apic_id(void);
 void apic_init(void);
 void apic_done(void);
 void apic_interrupt(uint target, uint vector);
+void apic_nmi(uint target);
 void apic_start(uint target, uint address);
 void irq_init(void);
 void irq_enable(int irq);

@@ -33,6 +33,7 @@ exec(char *path, char **argv)
   // The strings belong to the old space, so the name is copied before that is freed.
   safestrcpy(proc->name, base_name(path), sizeof proc->name);
   pde_t *old = proc->pgdir;
+  int is_last = !proc->shares_vm || unsharevm(image.space);
   proc->pgdir = image.space;
   proc->sz = image.heap_end;
   reset_registers(proc->tf);
@@ -40,7 +41,8 @@ exec(char *path, char **argv)
   proc->tf->eip = image.entry;
   proc->tf->esp = image.stack_pointer;
   switchuvm(proc);
-  freevm(old);
+  if (is_last)
+    freevm(old);
 #ifdef OVERCOMMIT
   // Not before now, so that init's own pages are promised: it must never be ended.
   rustvm_overcommit(1);

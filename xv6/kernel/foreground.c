@@ -1,7 +1,8 @@
 // What Ctrl-C ends. There are no signals or process groups, so it goes by the family tree.
 //
 // The shell is whichever process named sh last read the console, and the foreground is all its
-// descendants. A background job is none of those: its parent has exited, and init has adopted it.
+// descendants, with their threads and those threads' descendants. A background job is none of
+// those: its parent has exited, and init has adopted it.
 
 #include "defs.h"
 #include "proc.h"
@@ -16,12 +17,28 @@ foreground_reads(int new_line)
     proc->cancelled = 0;
 }
 
+// Whether p is a child of the shell, or of a process that is marked, or a thread of one.
 static int
-descends_from(const struct proc *p, const struct proc *ancestor)
+follows(const struct proc *p, const struct proc *shell, const char *marks)
 {
-  while (p && p->parent != ancestor)
-    p = p->parent;
-  return p != NULL;
+  EACH_PROCESS (other)
+    if (marks[other - ptable.proc] && (other == p->parent || other->pgdir == p->pgdir))
+      return 1;
+  return p->parent == shell;
+}
+
+// Marks one more process of the foreground, and returns it, or null when all are marked.
+static struct proc *
+mark_next(const struct proc *shell, char *marks)
+{
+  EACH_PROCESS (p) {
+    if (p != shell && p->parent && p->state != ZOMBIE && !marks[p - ptable.proc] &&
+        follows(p, shell, marks)) {
+      marks[p - ptable.proc] = 1;
+      return p;
+    }
+  }
+  return NULL;
 }
 
 // Kills the foreground, and returns whether there was any.
@@ -38,11 +55,11 @@ foreground_end(void)
   int found = 0;
   if (shell) {
     shell->cancelled = 1;
-    EACH_PROCESS (p) {
-      if (p->state != ZOMBIE && descends_from(p, shell)) {
-        p->cancelled = found = 1;
-        mark_killed(p);
-      }
+    static char marks[NPROC];
+    memset(marks, 0, sizeof marks);
+    for (struct proc *p; (p = mark_next(shell, marks));) {
+      p->cancelled = found = 1;
+      mark_killed(p);
     }
   }
   release(&ptable.lock);

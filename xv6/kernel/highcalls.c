@@ -1,4 +1,4 @@
-// The system calls of highcalls.h. The handlers are static, which leaves their names to students.
+// The system calls of highcalls.h. No handler has a name that a student's would.
 
 #include "defs.h"
 #include "proc.h"
@@ -89,6 +89,11 @@ static const struct {
     [HIGH_msync - HIGH_CALLS] = {sync, 3},
     [HIGH_pmap_region - HIGH_CALLS] = {describe_region, 3},
     [HIGH_pmap_page - HIGH_CALLS] = {describe_page, 3},
+    [HIGH_clone - HIGH_CALLS] = {high_clone, 3},
+    [HIGH_join - HIGH_CALLS] = {high_join, 1},
+    [HIGH_await_lock - HIGH_CALLS] = {high_await_lock, 1},
+    [HIGH_await_signal - HIGH_CALLS] = {high_await_signal, 2},
+    [HIGH_wake_one - HIGH_CALLS] = {high_wake_one, 1},
 };
 
 // Runs a call whose number is HIGH_CALLS or more. One that is not here may be in syscall()'s table.
@@ -100,9 +105,13 @@ high_call(void)
     syscall();
     return;
   }
-  int arguments[MOST_ARGUMENTS], count = 0;
-  while (count < calls[index].arguments && argint(count, &arguments[count]) == 0)
-    count++;
-  int result = count == calls[index].arguments ? calls[index].handler(arguments) : -1;
+  // A copy, since another thread can change them.
+  const volatile int *given = (int *)proc->tf->esp + 1;
+  int arguments[MOST_ARGUMENTS], count = calls[index].arguments, result = -1;
+  if (rustvm_allows(proc->pgdir, (uint)given, count * sizeof *given, RUSTVM_READ) == 0) {
+    for (int n = 0; n < count; n++)
+      arguments[n] = given[n];
+    result = calls[index].handler(arguments);
+  }
   proc->tf->eax = result;
 }

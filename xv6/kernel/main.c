@@ -70,6 +70,7 @@ main(void)
   clock_init();
   ide_init();
   filemaps_init();
+  sharevm_init();
   console_init();
   finish_cpu();
   return 0;

@@ -28,6 +28,7 @@ KERNEL_OBJECTS := \
 	print.o \
 	proc.o \
 	sched.o \
+	shootdown.o \
 	sleeplock.o \
 	spinlock.o \
 	stack.o \
@@ -37,12 +38,14 @@ KERNEL_OBJECTS := \
 	sysfile.o \
 	sysproc.o \
 	task.o \
+	threads.o \
 	trap.o \
 	trapasm.o \
 	uart.o \
 	utf8.o \
 	vga.o \
 	vm.o \
+	waiters.o \
 	watchdog.o
 
 # The floating-point and vector registers hold a process's values, so the kernel may not use them.

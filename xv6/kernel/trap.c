@@ -90,6 +90,14 @@ fatal(struct trapframe *tf)
   proc->killed = 1;
 }
 
+static __attribute__((noreturn)) void
+exit_from(const struct trapframe *tf)
+{
+  if (tf->trapno == T_NMI)
+    allow_flushes();
+  exit();
+}
+
 // No program should be able to get there, but QEMU allows it (see watchdog.c). Whatever brought it
 // into the kernel, it does not go back. An interrupt is still handled first.
 static __attribute__((cold, noinline)) void
@@ -98,7 +106,7 @@ end_virtual_8086(struct trapframe *tf)
   tf->cs = USER_CODE; // in that mode it says nothing about privilege
   fatal(tf);
   if (tf->trapno < T_IRQ0)
-    exit();
+    exit_from(tf);
 }
 
 // Devices interrupt the first CPU only. It passes each tick on to the others that are busy.
@@ -129,6 +137,13 @@ interrupt(struct trapframe *tf)
     yield();
 }
 
+static void
+non_maskable(void)
+{
+  if (!flush_if_asked())
+    watchdog_visit();
+}
+
 // All that is neither a system call nor a process's page fault.
 static __attribute__((noinline)) void
 other_trap(struct trapframe *tf)
@@ -136,7 +151,7 @@ other_trap(struct trapframe *tf)
   if (tf->trapno >= T_IRQ0)
     interrupt(tf);
   else if (tf->trapno == T_NMI)
-    watchdog_visit();
+    non_maskable();
   else if (tf->trapno == T_DEVICE && from_user(tf))
     fpu_first_use();
   // A program's single step can be delivered late, on the kernel's first instruction.
@@ -144,14 +159,16 @@ other_trap(struct trapframe *tf)
     fatal(tf);
 }
 
-// A process that overcommits can run out of frames under any lock, so that is told only now.
+// A system call can lose its memory under any lock, so that is told only now.
 static __attribute__((cold, noinline)) void
 end_killed(const struct trapframe *tf)
 {
   uint page = rustvm_starved_at(proc->pgdir);
   if (page)
     report_death(tf, page, "out of memory", page);
-  exit();
+  else if (proc->lost_buffer)
+    report_death(tf, proc->lost_buffer, "system call lost its buffer", proc->lost_buffer);
+  exit_from(tf);
 }
 
 void
@@ -165,10 +182,11 @@ trap(struct trapframe *tf)
     int outcome = rustvm_fault(proc->pgdir, rcr2(), tf->err);
     if (outcome == 0)
       return;
-    if (outcome == RUSTVM_STARVED)
-      proc->killed = 1;
-    else
+    if (outcome == RUSTVM_VANISHED)
+      proc->lost_buffer = rcr2();
+    if (outcome < 0)
       fatal(tf);
+    proc->killed = 1;
   } else if (tf->trapno == T_SYSCALL) {
     if (!proc->killed)
       (tf->eax < HIGH_CALLS ? syscall : high_call)();

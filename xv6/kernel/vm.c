@@ -64,6 +64,7 @@ void
 switchkvm(void)
 {
   rustvm_switch_kernel();
+  cpu->loaded = NULL;
 }
 
 // Makes this CPU ready to run `p` in user mode.
@@ -72,6 +73,7 @@ switchuvm(struct proc *p)
 {
   pushcli();
   cpu->tss.esp0 = (uint)p->kstack + KSTACKSIZE;
+  cpu->loaded = p->pgdir;
   rustvm_switch(p->pgdir);
   popcli();
 }
@@ -107,14 +109,25 @@ copyuvm(pde_t *pgdir, uint size)
   return rustvm_fork(pgdir);
 }
 
+// The running thread is done with its address space. The last to go drops the pages.
+void
+leavevm(void)
+{
+  rustvm_exit(proc->pgdir);
+}
+
 void
 freevm(pde_t *pgdir)
 {
+  EACH_PROCESS (p)
+    if (p->pgdir == pgdir && p->state > EMBRYO && p->state != ZOMBIE)
+      panic("freevm of a pgdir that a thread still uses: clone must call sharevm(np)");
   rustvm_space_free(pgdir);
 }
 
 // The last three are the course's ways into another address space, for code that is added to this
 // kernel. They reach only memory that its process could write, and give -1 or null otherwise.
+// Only copyout works on one that has threads.
 int
 loaduvm(pde_t *pgdir, char *to, struct inode *ip, uint offset, uint size)
 {

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, OnceLock, Weak};
 use std::thread;
 
-use rustvm::{Frame, Machine, PhysAddr, Table, Usage, UserPage, Vm};
+use rustvm::{Frame, Machine, PhysAddr, Table, Thread, Usage, UserPage, Vm};
 
 use super::mmu::Tlb;
 use super::ram::Ram;
@@ -43,6 +43,10 @@ pub struct Sim {
     pub files: Mutex<Vec<SimFile>>,
     /// Runs before each of the core's accesses to memory.
     pub other_cpu: OnceLock<OtherCpu>,
+    /// Whether a space may be shared, and whether the thread that runs is the one that was admitted.
+    pub has_threads: AtomicBool,
+    pub is_newcomer: AtomicBool,
+    pub threads: [Thread; 2],
     pub(super) tlbs: Vec<Tlb>,
     /// What the pool said of each frame when it was last touched.
     was_held: Vec<AtomicBool>,
@@ -56,15 +60,17 @@ impl Sim {
         let was_held = (0..frames).map(|_| false.into()).collect();
         let file = |size| SimFile { bytes: pattern(size, size), ..SimFile::default() };
         let files = Mutex::new(FILE_SIZES.map(file).to_vec());
-        Self { ram: Ram::new(frames), files, other_cpu: OnceLock::new(), tlbs, was_held, vm }
+        let (other_cpu, has_threads, is_newcomer, threads) = Default::default();
+        let ram = Ram::new(frames);
+        Self { ram, files, other_cpu, has_threads, is_newcomer, threads, tlbs, was_held, vm }
     }
 
     pub fn interrupts_are_masked() -> bool {
         MASKED.get()
     }
 
-    fn with_file(&self, name: u32, work: impl FnOnce(&mut SimFile)) {
-        assert!(!MASKED.get(), "a file may sleep, and interrupts are masked");
+    fn with_file(&self, name: u32, may_sleep: bool, work: impl FnOnce(&mut SimFile)) {
+        assert!(!may_sleep || !MASKED.get(), "a file may sleep, and interrupts are masked");
         work(&mut self.files.lock().unwrap()[name as usize - 1]);
     }
 
@@ -131,11 +137,11 @@ impl Machine for Sim {
     }
 
     fn read_page(&self, file: u32, offset: u32, to: Frame) {
-        self.with_file(file, |file| self.write(to.start(), file.page(offset)));
+        self.with_file(file, true, |file| self.write(to.start(), file.page(offset)));
     }
 
     fn write_page(&self, file: u32, offset: u32, from: Frame) {
-        self.with_file(file, |file| {
+        self.with_file(file, true, |file| {
             assert!(file.mapped_pages > 0, "a file that was let go is written");
             self.read(from.start(), file.page(offset));
             file.writes += 1;
@@ -143,13 +149,23 @@ impl Machine for Sim {
     }
 
     fn count_pages(&self, file: u32, change: i32) {
-        self.with_file(file, |file| {
+        self.with_file(file, change < 0, |file| {
             file.mapped_pages += change;
             assert!(change != 0 && file.mapped_pages >= 0);
         });
     }
 
-    /// The core masks interrupts only to take its lock, so a second mask is a deadlock.
+    fn thread(&self) -> Option<&Thread> {
+        let thread = &self.threads[usize::from(self.is_newcomer.load(Relaxed))];
+        self.has_threads.load(Relaxed).then_some(thread)
+    }
+
+    /// A shared space takes two locks.
+    fn is_masked(&self) -> bool {
+        self.has_threads.load(Relaxed) && MASKED.get()
+    }
+
+    /// The core masks interrupts only to take a lock, so a second mask is a deadlock.
     fn mask_interrupts(&self) {
         assert!(!MASKED.replace(true), "the lock is taken twice, or a mask was never undone");
     }

@@ -30,6 +30,8 @@ pub const SPAN: u32 = 1024 * PAGE;
 /// What a space costs beside its pages and their tables: a directory, the top table, a record and
 /// a page for strings.
 pub const SPACE_FRAMES: u32 = 4;
+/// What it is promised besides while it overcommits or is shared.
+pub const SCRATCH_FRAMES: u32 = 4;
 pub const KERNEL_TEXT: Range<u32> = KERNBASE + 0x10_0000..KERNBASE + 0x10_8800;
 /// The kernel's tables for RAM beyond the four that the course's map needs.
 pub const EXTRA_TABLES: u32 = PHYSTOP.div_ceil(SPAN) - 4;

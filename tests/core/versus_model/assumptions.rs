@@ -43,11 +43,12 @@ fn check_record(record: &[u32], memory: &Memory) -> Vec<(u32, u32)> {
     );
     assert!([heap, plain_start, touched_end].iter().all(|bound| bound % PAGE == 0));
     assert!(plain_end % PAGE == 0 || plain_end == end);
-    assert!((PAGE..=top).contains(&touched_end) && record[8] <= 1 && record[12] <= PAGE);
-    assert_eq!(record[9..11], [0, 0], "a process that is starved has been kept");
-    assert_eq!(record[13..17], memory.shared.map(Option::unwrap_or_default));
+    assert!((PAGE..=top).contains(&touched_end) && record[8] <= 1 && record[15] <= PAGE);
+    let [scratch, threads, _, ceiling, starved_at] = record[9..14].try_into().unwrap();
+    assert_eq!([scratch, threads, ceiling, starved_at], [0, 0, USERTOP, 0]);
+    assert_eq!(record[16..20], memory.shared.map(Option::unwrap_or_default));
 
-    let rows = &record[18..].as_chunks::<3>().0[..record[17] as usize];
+    let rows = &record[21..].as_chunks::<3>().0[..record[20] as usize];
     assert!(rows.len() <= 256 && rows.last().unwrap()[0] == USERTOP);
     assert!(rows.windows(2).all(|pair| pair[0][1..] != pair[1][1..]), "two rows are alike");
     let mut start = PAGE;
@@ -82,7 +83,7 @@ pub fn check_space(computer: &Computer, directory: Frame, memory: &Memory) {
 
     let mut frames = BTreeSet::new();
     let mut use_once = |word: u32| assert!(frames.insert(word / PAGE), "{word:#x} has two uses");
-    for frame in [directory.start().get(), slots[RECORD_SLOT], record[11]] {
+    for frame in [directory.start().get(), slots[RECORD_SLOT], record[14]] {
         assert_eq!((frame % PAGE, usage(computer, frame)), (0, Usage::Held(1)));
         use_once(frame);
     }
@@ -105,7 +106,7 @@ pub fn check_space(computer: &Computer, directory: Frame, memory: &Memory) {
             let (bits, ready) = (contents & (RIGHTS | PRIVATE | FILE) | 0x21, DIRTY | WRITABLE);
             let is_sound = match (entry % PAGE == bits | DIRTY, usage(computer, entry)) {
                 (true, Usage::Held(holders)) => holders == 1 || bits & PRIVATE == 0,
-                (true, Usage::Permanent) => record[13..17].contains(&page),
+                (true, Usage::Permanent) => record[16..20].contains(&page),
                 (false, Usage::Held(1..)) => {
                     entry % PAGE == bits & !ready && bits & (PRIVATE | FILE) != 0
                 }

@@ -10,7 +10,7 @@ use rustvm::{Access, Frame, Rights, Usage};
 use super::World;
 use super::assumptions::{check_free_list, check_space};
 use super::reference::{Memory, Page};
-use crate::sim::{Mode, PAGE, SPACE_FRAMES, Sim, Translation};
+use crate::sim::{Mode, PAGE, SCRATCH_FRAMES, SPACE_FRAMES, Sim, Translation};
 
 /// Who was seen to use one frame.
 #[derive(Clone, Copy, Default)]
@@ -157,6 +157,7 @@ impl World<'_> {
                 (Usage::Free(_), [0, 0, 0]) => free += 1,
                 (Usage::Permanent, [0, 0, 0]) => permanent += 1,
                 (Usage::Lent, [0, 0, 0]) if self.lent.contains(&frame) => lent += 1,
+                (Usage::Lent, [0, 0, 0]) if self.for_sharing.contains(&frame) => {}
                 (Usage::Held(1), [0 | 1, 0, 0]) => unmapped += 1,
                 (Usage::Held(holders), [0, text, 0]) if holders == text => {}
                 (Usage::Held(holders), [0, 0, private]) if holders == private => {
@@ -176,8 +177,9 @@ impl World<'_> {
 
         let counters = self.computer.counters();
         assert_eq!((counters.total_pages, counters.free_pages), (users.len() as u32, free));
-        // A space that overcommits has one promise, for scratch, in place of those for its pages.
-        let for_pages = if self.overcommits { spaces - 1 } else { untouched + copies };
+        // A space that overcommits has promises for scratch, in place of those for its pages.
+        let for_pages =
+            if self.overcommits { SCRATCH_FRAMES * (spaces - 1) } else { untouched + copies };
         assert_eq!(
             counters.reserved_pages,
             for_pages + needed - made,

@@ -14,6 +14,7 @@ mod reference;
 mod reference_maps;
 mod refusals;
 mod rounds;
+mod sharing;
 mod world;
 
 use world::{Command, Step, World};

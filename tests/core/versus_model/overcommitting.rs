@@ -2,10 +2,10 @@
 //! out from the page tables which steps the core must refuse, and which end their process.
 
 use rustvm::contract::{PMAP_SHARED_MAP, PMAP_TEXT};
-use rustvm::{Access, Error, Frame, Rights, Usage};
+use rustvm::{Access, Error, Frame, Machine, Rights, Usage};
 
 use super::{Step, World, loader};
-use crate::sim::{Computer, Disk, Mode, PAGE, SPACE_FRAMES};
+use crate::sim::{Computer, Disk, Mode, PAGE, SCRATCH_FRAMES, SPACE_FRAMES};
 
 /// More than the reference could list.
 const PLENTY: u32 = 3000;
@@ -29,13 +29,15 @@ impl<'c> World<'c> {
         let refusal = match &step {
             Step::Defer(_) => return false,
             Step::Lend if available == 0 => self.computer.lend_frame().err(),
-            Step::Spawn if available < SPACE_FRAMES + 1 => self.computer.spawn().err(),
+            Step::Spawn if available < SPACE_FRAMES + SCRATCH_FRAMES => self.computer.spawn().err(),
             Step::Fork => {
                 let pages =
                     memory.unwrap().pages.iter().filter(|(_, page)| page.kind >= PMAP_SHARED_MAP);
                 let untouched = pages
                     .filter(|(number, _)| self.processes[who].frame_at(*number * PAGE).is_none());
-                if available >= memory.unwrap().overhead() + 1 + untouched.count() as u32 {
+                if available
+                    >= memory.unwrap().overhead() + SCRATCH_FRAMES + untouched.count() as u32
+                {
                     return !is_too_large(memory.unwrap().pages.len() as u32)
                         && self.apply(who, step);
                 }
@@ -76,7 +78,7 @@ impl<'c> World<'c> {
         let memory = &self.reference.processes[who];
         let text = memory.pages.values().filter(|page| page.kind == PMAP_TEXT).count() as u32;
         let most = match &step {
-            Step::Exec(command) if loader::parse(&command.file).is_some() => 40,
+            Step::Exec(command) if loader::parse(&command.file).is_some() => 44,
             Step::Exec(_) => 0,
             Step::Map(map) => 3 + map.file.map_or(0, |_| 4),
             Step::Protect(.., Rights::READ_WRITE) => text,
@@ -130,7 +132,10 @@ impl<'c> World<'c> {
 
         assert_eq!(process.fault(at, access), Err(Error::NoMemory));
         assert_eq!(process.starved_at(), Some(at / PAGE * PAGE));
-        let scratch = machine.translate(process.directory(), at, Mode::Kernel, access).unwrap();
+        let directory = process.scratch_for(at).unwrap();
+        machine.flush_all(directory);
+        assert_eq!(machine.translate(directory, at, Mode::User, access), None);
+        let scratch = machine.translate(directory, at, Mode::Kernel, access).unwrap();
         assert!(machine.ram.holds(scratch, &[0; _]), "the scratch page shows somebody's data");
         if access == Access::Write {
             machine.ram.write(scratch, b"x");

@@ -31,9 +31,11 @@ fn round(rng: &mut Rng, tally: &mut Tally) {
     let frames = if rng.u32(..16) == 0 { rng.u32(180..260) } else { rng.u32(30..90) };
     let deferred = if rng.bool() { Deferred::all() } else { EVERY_DEFERRAL[rng.usize(1..4)] };
     let computer = Computer::new(frames, deferred);
-    let overcommits = deferred.is_all() && rng.bool();
-    let mut world =
-        if overcommits { World::overcommitting(&computer) } else { World::new(&computer) };
+    let mut world = match rng.u32(..3) {
+        0 if deferred.is_all() => World::overcommitting(&computer),
+        1 if deferred.is_all() => World::sharing(&computer),
+        _ => World::new(&computer),
+    };
     world.has_always_deferred = deferred.is_all();
     for _ in 0..1000 {
         let count = world.processes.len();

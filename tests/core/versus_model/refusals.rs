@@ -4,8 +4,8 @@ use rustvm::{Deferred, Map, Rights, Usage};
 
 use super::{Command, Step, World};
 use crate::sim::{
-    Computer, EVERY_DEFERRAL, Elf, FIRST_TABLE, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP,
-    anonymous, file,
+    Computer, EVERY_DEFERRAL, Elf, FIRST_TABLE, PAGE, SCRATCH_FRAMES, SPACE_FRAMES, SPAN, Segment,
+    USERTOP, anonymous, file,
 };
 
 /// A parent and its child, with pages in every state.
@@ -92,7 +92,7 @@ fn each_allocation_of_the_calls_on_maps() {
     assert_need_after(&first, [0, 0], Step::Unmap(place + PAGE, PAGE));
     assert_need_after(&first, [0, 0], Step::Sync(place, 5 * PAGE));
     let overhead = SPACE_FRAMES + FIRST_TABLE + tables;
-    assert_need_after(&first, [overhead + 10, overhead + 1 + 4], Step::Fork);
+    assert_need_after(&first, [overhead + 10, overhead + SCRATCH_FRAMES + 4], Step::Fork);
 }
 
 #[test]

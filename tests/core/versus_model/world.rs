@@ -74,6 +74,8 @@ pub struct World<'c> {
     pub(super) has_always_deferred: bool,
     /// If so, the reference has no end of memory: see `overcommitting`.
     pub(super) overcommits: bool,
+    /// If there are any, each step is done while its space is shared: see `sharing`.
+    pub(super) for_sharing: Vec<Frame>,
     steps: u32,
     recent: VecDeque<(usize, Step)>,
 }
@@ -93,6 +95,7 @@ impl<'c> World<'c> {
             shared_frames: [None; 4],
             has_always_deferred: false,
             overcommits: false,
+            for_sharing: Vec::new(),
             steps: 0,
             recent: VecDeque::new(),
         }
@@ -103,8 +106,11 @@ impl<'c> World<'c> {
         self.steps += 1;
         self.recent.truncate(15);
         self.recent.push_front((who, step.clone()));
-        let allowed =
-            if self.overcommits { self.apply_if_it_fits(who, step) } else { self.apply(who, step) };
+        let allowed = match (self.overcommits, self.for_sharing.is_empty()) {
+            (true, _) => self.apply_if_it_fits(who, step),
+            (_, true) => self.apply(who, step),
+            (_, false) => self.apply_while_shared(who, step),
+        };
         self.audit();
         allowed
     }

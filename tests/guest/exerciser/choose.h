@@ -3,10 +3,9 @@
 #pragma once
 
 #include "board.h"
+#include "random.h"
 
 enum { LARGEST_SMALL_SIZE = 2 * PAGE };
-
-static uint random_state;
 
 // Kept current, since the edges move.
 static struct {
@@ -16,30 +15,6 @@ static struct {
 
 #define EACH_REGION(r)                                                                             \
   for (struct pmap_region * (r) = layout.regions; (r) < layout.regions + layout.count; (r)++)
-
-// A counter, scrambled. Any state is a good seed.
-static uint
-random_word(void)
-{
-  uint word = random_state += 0x9E3779B9;
-  word = (word ^ word >> 16) * 0x85EBCA6B;
-  word = (word ^ word >> 13) * 0xC2B2AE35;
-  return word ^ word >> 16;
-}
-
-static int
-below(int limit)
-{
-  return (int)(random_word() % (uint)limit);
-}
-
-static int
-one_in(int chances)
-{
-  return below(chances) == 0;
-}
-
-#define ANY_OF(array) ((array)[below(COUNT(array))])
 
 static int
 odd_number(void)

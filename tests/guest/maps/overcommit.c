@@ -1,7 +1,7 @@
 // With overcommit, memory is granted freely, and a touch that finds no frame ends one process.
 // Boot with OVERCOMMIT=1
 #include "../files.h"
-#include "../mapping.h"
+#include "../threading.h"
 
 enum { GIBIBYTE = 1 << 30, LEFT = 60 };
 
@@ -43,10 +43,16 @@ static int fd, ends[2];
 static void (*last_act)(uint);
 
 static void
-take_the_rest_and_act(uint page)
+touch_the_stack(void)
 {
   for (uint at = region(PMAP_STACK)->start; at < region(PMAP_STACK)->end; at += PAGE)
     __asm__ volatile("lock orb $0, (%0)" : : "r"(at) : "cc", "memory");
+}
+
+static void
+take_the_rest_and_act(uint page)
+{
+  touch_the_stack();
   for (char *next = room; spare_pages() > 0; next += PAGE)
     *next = 1;
   last_act(page);
@@ -86,6 +92,26 @@ ask_pmap(uint page)
 }
 
 static void
+starve_in_a_call(void *page)
+{
+  for (char *next = room; spare_pages() > 0; next += PAGE)
+    *next = 1;
+  read_a_file((uint)page);
+  exit();
+}
+
+// The other thread never sees the scratch memory, and lives on.
+static void
+starve_one_thread(void)
+{
+  char *page = room - 2 * PAGE;
+  touch_the_stack();
+  int pid = start(starve_in_a_call, page);
+  join_dead(pid, T_SYSCALL, "out of memory", page);
+  EQUAL(*page, 0);
+}
+
+static void
 a_touch_that_finds_no_frame_ends_that_process(void)
 {
   fd = must_open("README", O_RDONLY);
@@ -100,6 +126,7 @@ a_touch_that_finds_no_frame_ends_that_process(void)
   starves(store, copy_on_write);
   starves(read_a_file, copy_on_write);
   EQUAL(*copy_on_write, 5);
+  in_child(starve_one_thread);
   close_both(release);
   crew_join(&hogs);
 }

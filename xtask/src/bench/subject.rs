@@ -43,7 +43,10 @@ impl Subject {
         let headers = ["user/user.h", "user.h", "include/user.h"].map(|header| tree.read(header));
         let has_shared_pages = headers.iter().flatten().any(|text| text.contains("shmem_count("));
         let has_maps = tree.read("include/highcalls.h").is_ok();
-        let programs = PROGRAMS.into_iter().chain(has_maps.then_some("mapbench.c")).collect();
+        let has_threads = tree.read("kernel/waiters.c").is_ok();
+        let more = [(has_maps, "mapbench.c"), (has_threads, "threads.c")];
+        let more = more.into_iter().filter_map(|(has, program)| has.then_some(program));
+        let programs = PROGRAMS.into_iter().chain(more).collect();
         Ok(Self { name: name.to_owned(), tree, boot, has_shared_pages, programs, _tools: tools })
     }
 
@@ -83,6 +86,9 @@ impl Subject {
             let mut program = Program::load(&repo_root().join("tests/bench").join(file))?;
             if self.has_shared_pages {
                 program = program.define("HAS_SHARED_PAGES", 1);
+            }
+            if self.programs.contains(&"threads.c") {
+                program = program.define("HAS_THREADS", 1);
             }
             self.tree.install(&program)?;
             let mut guest = self.tree.boot(boot)?;

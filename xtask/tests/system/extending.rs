@@ -9,11 +9,11 @@ use xtask::harness::{Boot, Scratch, Tree, Verdict, make_command, repo_root, run}
 
 const LAST_ENTRY: &str = "[SYS_pmap] = sys_pmap,\n";
 
-fn manual() -> Result<String> {
+pub fn manual() -> Result<String> {
     Ok(fs::read_to_string(repo_root().join("docs/extending.md"))?)
 }
 
-fn append(tree: &Tree, file: &str, text: &str) -> Result<()> {
+pub fn append(tree: &Tree, file: &str, text: &str) -> Result<()> {
     tree.write(file, format!("{}{text}\n", tree.read(file)?))
 }
 
@@ -22,7 +22,7 @@ fn add_after(tree: &Tree, file: &str, line: &str, text: &str) -> Result<()> {
 }
 
 /// Our tree, with each piece of C in the manual put where the comment above it says.
-fn tree_from_the_manual() -> Result<Tree> {
+pub fn tree_from_the_manual() -> Result<Tree> {
     let tree = Tree::ours_built()?;
     for block in manual()?.split("```c").skip(1) {
         let code = block.split("```").next().unwrap_or_default();

@@ -8,6 +8,7 @@ mod extending;
 mod kernel;
 mod memory_size;
 mod old_files;
+mod own_threads;
 mod setup;
 mod support;
 mod toolchains;

@@ -104,3 +104,37 @@ fn it_is_never_lost() -> Result<()> {
     }
     session.await_processes("init sh")
 }
+
+/// A thread spins, another sleeps on a lock, and a third has outlived its maker and has a child.
+const THREADED: &str = r#"
+    #include "types.h"
+    #include "user.h"
+    #include "thread.h"
+    lock_t lock;
+    void spin(void *forks) { if (forks && fork()) printf(2, "forked\n"); for (;;) continue; }
+    void block(void *unused) { lock_acquire(&lock); }
+    void leave_an_orphan(void *unused) { thread_create(spin, "forks"); exit(); }
+    int main(void) {
+      lock_acquire(&lock);
+      thread_create(leave_an_orphan, 0);
+      thread_join();
+      thread_create(block, 0);
+      thread_create(spin, 0);
+      spin(0);
+    }"#;
+
+#[test]
+fn it_ends_every_thread() -> Result<()> {
+    let mut session = Session::with_tester(THREADED)?;
+    session.guest.send("tester\n")?;
+    session.guest.expect("forked\n")?;
+    session.await_processes("init sh tester tester tester tester tester")?;
+    // The one that waits for the lock takes no time from the others.
+    while {
+        session.guest.send("\x10")?;
+        !session.guest.expect("bytes used\n")?.contains("sleep tester")
+    } {}
+    session.guest.send("\x03")?;
+    session.guest.expect(r"\^C\n")?;
+    session.await_processes("init sh")
+}

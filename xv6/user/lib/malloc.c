@@ -6,6 +6,7 @@
 // while the break is still at its fence; if someone else has moved the break, a new run begins.
 
 #include "library.h"
+#include "mutex.h"
 
 struct chunk {
   uint size_below; // 0 for the first chunk of a run
@@ -23,6 +24,7 @@ enum {
   LARGEST = 0x7FFFFFFF - 2 * PAGE, // sbrk takes an int
 };
 
+int __heap_lock;
 static struct chunk *free_chunks;
 static struct chunk *last_fence;
 
@@ -88,29 +90,54 @@ release(struct chunk *chunk)
   free_chunks = chunk;
 }
 
-// Moves the break far enough to make a free chunk of `size` bytes, which no free chunk has yet.
-static struct chunk *
+// Moves the break, which should make a free chunk of `size` bytes, and says whether it moved.
+// Another thread may move it too, so only sbrk's answer says where the new memory is.
+static int
 grow(uint size)
 {
-  char *old_break = sbrk(0);
-  int extending = last_fence && old_break == (char *)last_fence + HEADER;
-  uint padding = round_up((uint)old_break, ALIGNMENT) - (uint)old_break;
-  struct chunk *added = extending ? last_fence : (struct chunk *)(old_break + padding);
-  struct chunk *spare = extending ? free_below(added) : NULL;
+  char *end = sbrk(0), *run_end = last_fence ? (char *)last_fence + HEADER : NULL;
+  struct chunk *spare = end == run_end ? free_below(last_fence) : NULL;
+  uint missing =
+      end == run_end ? size - (spare ? spare->size : 0) : -(uint)end % ALIGNMENT + size + HEADER;
+  uint bytes = round_up((uint)end + missing, PAGE) - (uint)end;
+  char *start = sbrk((int)bytes);
+  if (start == (char *)-1)
+    return 0;
 
-  uint missing = size - (spare ? spare->size : 0);
-  uint new_break = round_up((uint)added + missing + HEADER, PAGE);
-  if (sbrk((int)(new_break - (uint)old_break)) != old_break)
+  struct chunk *added =
+      start == run_end ? last_fence : (struct chunk *)(start + -(uint)start % ALIGNMENT);
+  struct chunk *fence =
+      (struct chunk *)(start + bytes - (uint)(start + bytes) % ALIGNMENT - HEADER);
+  if (start != end && (char *)fence < (char *)added + SMALLEST)
+    return 1;
+  if (start != run_end)
+    added->size_below = 0;
+  last_fence = fence;
+  fence->size = HEADER;
+  fence->in_use = 1;
+  resize(added, (char *)fence - (char *)added);
+  release(added);
+  return 1;
+}
+
+// Cuts a chunk of at least `size` bytes out of a free one, or gives NULL.
+static struct chunk *
+take(uint size)
+{
+  struct chunk *chunk = free_chunks;
+  while (chunk && chunk->size < size)
+    chunk = chunk->next_free;
+  if (!chunk)
     return NULL;
 
-  last_fence = (struct chunk *)(old_break + (new_break - (uint)old_break) - HEADER);
-  last_fence->size = HEADER;
-  last_fence->in_use = 1;
-  if (!extending)
-    added->size_below = 0;
-  resize(added, (char *)last_fence - (char *)added);
-  release(added);
-  return free_chunks;
+  claim(chunk);
+  uint excess = chunk->size - size;
+  if (excess >= SMALLEST) {
+    resize(chunk, size);
+    resize(above(chunk), excess);
+    release(above(chunk));
+  }
+  return chunk;
 }
 
 // Gives 8-byte-aligned memory, or NULL.
@@ -121,29 +148,22 @@ malloc(uint size)
     return NULL;
   uint needed = size + HEADER < SMALLEST ? SMALLEST : round_up(size + HEADER, ALIGNMENT);
 
-  struct chunk *chunk = free_chunks;
-  while (chunk && chunk->size < needed)
-    chunk = chunk->next_free;
-  if (!chunk)
-    chunk = grow(needed);
-  if (!chunk)
-    return NULL;
-
-  claim(chunk);
-  uint excess = chunk->size - needed;
-  if (excess >= SMALLEST) {
-    resize(chunk, needed);
-    resize(above(chunk), excess);
-    release(above(chunk));
-  }
-  return (char *)chunk + HEADER;
+  __mutex_acquire(&__heap_lock);
+  struct chunk *chunk = take(needed);
+  while (!chunk && grow(needed))
+    chunk = take(needed);
+  __mutex_release(&__heap_lock);
+  return chunk ? (char *)chunk + HEADER : NULL;
 }
 
 REPLACEABLE void
 free(void *block)
 {
-  if (block)
-    release((struct chunk *)((char *)block - HEADER));
+  if (!block)
+    return;
+  __mutex_acquire(&__heap_lock);
+  release((struct chunk *)((char *)block - HEADER));
+  __mutex_release(&__heap_lock);
 }
 
 REPLACEABLE void *

@@ -61,7 +61,12 @@ const RACES: [[&str; 4]; 14] = [
         "a_copy_out_meets_munmap",
     ],
     ["files.rs", "if self.is_shared() {", "if false {", "a_write_meets_the_last_save"],
-    ["threads.rs", ".strings.get() != 0", ".strings.get() == 1", "two_threads_fetch_strings"],
+    [
+        "threads.rs",
+        "let thread = if self.is_shared()",
+        "let thread = if false",
+        "two_threads_fetch_strings",
+    ],
 ];
 
 #[test]

@@ -175,13 +175,14 @@ fn two_threads_touch_one_page() {
     });
 }
 
-/// One thread causes the copy, a second writes to it, and a third has the original in its TLB.
+/// One thread causes the copy, a second finds it in the tables, and a third has the original in its TLB.
 #[test]
 fn a_copy_is_seen_by_all_at_once() {
-    explore(1, |run| {
+    explore(2, |run| {
         let mut process = process(run, None);
         let mut child = run.keep(process.fork().unwrap());
         let write = |it: &mut Thread| {
+            it.vm.machine().flush_all(it.space.directory());
             it.access(HEAP, Some(1)).unwrap();
             it.raise_flag();
         };
@@ -257,8 +258,6 @@ fn two_threads_fetch_strings() {
         step();
         let word = thread.vm.machine().word(copy.get()).load(Relaxed);
         assert_eq!(word as u8, wanted, "a thread got another's string");
-        // Whole words only, on this machine.
-        thread.space.forget_strings();
     }
     explore(2, |run| {
         race(

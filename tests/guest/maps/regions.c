@@ -37,7 +37,7 @@ past_the_limit_nothing_changes(void)
   int holes = 0;
   while (munmap(start + (2 * holes + 1) * PAGE, PAGE) == 0)
     CHECK(++holes < 290);
-  CHECK(holes >= 64);
+  CHECK(holes > 100);
   REFUSED(munmap(last, PAGE));
   REFUSED(mprotect(last, PAGE, PROT_READ));
   REFUSED(mmap(last, PAGE, READ_WRITE, SHARED | MAP_FIXED, -1, 0));

@@ -159,7 +159,7 @@ fn sharing(function: Part) -> Option<Error> {
         let is_anothers = value.field("field").is_some_and(|field| field.is("pgdir"));
         if is_anothers || !(makes_one || value.is_null()) {
             let what = "gives two processes one page directory, as threads do";
-            return refuse(value, what, "rustvm has one thread to an address space: take this out");
+            return refuse(value, what, "the series does not carry threads over: take this out");
         }
     }
     let is_lazy = "rustvm already waits for a page's first touch: put the original back";

@@ -46,5 +46,5 @@ fn the_tour() -> Result<()> {
 
 #[test]
 fn the_reference_for_the_calls() -> Result<()> {
-    check_page("docs/calls.md", 3)
+    check_page("docs/calls.md", 4)
 }

@@ -8,7 +8,7 @@ from proofs.engine.loops import Survey
 from proofs.model.library import Library
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof, Theorem
-from proofs.model.space import FIELDS
+from proofs.model.space import FIELDS, Space
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _decide(theorem: Theorem, library: Library, survey: Survey) -> Verdict:
         if not proof.solver.possible(case):
             return Verdict(f"this case cannot be reached: {text}", [])
         is_safe = ~some(hazard.when for hazard in first.kernel.hazards)
-        is_exact = not first.kernel.scrambles
+        is_exact = not first.kernel.scrambles and not first.stand_ins
         is_short = first.before.rows.is_short()
         if is_exact and first.solver.possible(first.cases[text], is_safe, is_short):
             if differences := Emulator(first).differences():
@@ -70,28 +70,49 @@ def _refute(proof: Proof) -> str | None:
 
 
 def _counterexample(proof: Proof) -> list[str]:
-    def listed(label: str, words: dict[str, Word]) -> str:
-        values = (f"{name} {proof.solver.value(value):#x}" for name, value in words.items())
-        return f"{label}: {', '.join(values) or 'no arguments'}"
+    """The arguments, and each value before the call. One that the call changed has both."""
+    value = proof.solver.value
+    returns = proof.solver.holds(proof.after.state.reached)
 
-    space, pool = proof.before, proof.before.pool
-    bounds = {name.replace("_", " "): space.field(name) for name in FIELDS[:7]}
-    bounds["rows"] = space.rows.count
-    counts = {"free": pool.free, "promised": pool.promised, "first free": pool.first_free * PAGE}
-    lines = [listed(proof.function, proof.shown), listed("bounds", bounds), listed("pool", counts)]
-    lines += [
-        listed("the claim was tried on", {"byte": proof.witness, "frame": proof.witness_frame})
-    ]
+    def listed(label: str, old: dict[str, Word], new: dict[str, Word] | None = None) -> str:
+        def shown(name: str) -> str:
+            first, last = value(old[name]), value((new or old)[name])
+            return f"{name} {first:#x}" + f" -> {last:#x}" * (returns and last != first)
+
+        return f"{label}: {', '.join(map(shown, old)) or 'no arguments'}"
+
+    before, after = proof.before, proof.after
+    witnesses = {"byte": proof.witness, "frame": proof.witness_frame}
+    lines = [listed(proof.function, proof.shown), listed("the claim was tried on", witnesses)]
+    lines += [listed("bounds", _bounds(before), _bounds(after.relisted()))]
+    lines += [listed("pool", *(_counts(it, proof.witness_frame) for it in (before, after)))]
     for start in proof.kernel.starts:
-        when = "before the call" if start.space is space else "in mid-loop"
-        pages = {proof.solver.value(page): page for page in start.pages}
+        space, rows = start.space, start.space.rows
+        when = "before the call" if space is before else "in mid-loop"
+        pages = {value(page): page for page in start.pages}
         for number, page in sorted(pages.items()):
-            if number < proof.library.user_top and proof.solver.holds(start.space.state.reached):
-                words = {"slot": start.space.slot(page), "entry": start.space.entry(page)}
-                rows, index = start.space.rows, start.space.rows.of(page)
-                words |= {"row from": rows.start(index), "to": rows.end(index)}
-                words["contents"] = rows.contents(index)
-                if proof.solver.value(words["entry"]):
-                    words["record"] = start.space.pool.record(start.space.frame(page))
-                lines.append(listed(f"page {number:#x} {when}", words))
+            if number < proof.library.user_top and proof.solver.holds(space.state.reached):
+                index, held = rows.of(page), space.frame(page) if value(space.entry(page)) else None
+                row = {"row from": rows.start(index), "to": rows.end(index)}
+                row["contents"] = rows.contents(index)
+                old, new = (_page(it, page, held) | row for it in (space, after))
+                lines.append(listed(f"page {number:#x} {when}", old, new))
     return lines
+
+
+def _bounds(space: Space) -> dict[str, Word]:
+    names = (*FIELDS[:7], "strings_used")
+    return {name.replace("_", " "): space.field(name) for name in names} | {
+        "rows": space.rows.count
+    }
+
+
+def _counts(space: Space, frame: Word) -> dict[str, Word]:
+    pool = space.pool
+    counts = {"free": pool.free, "promised": pool.promised, "first free": pool.first_free * PAGE}
+    return counts | {"that frame's record": pool.record(frame)}
+
+
+def _page(space: Space, page: Word, frame: Word | None) -> dict[str, Word]:
+    words = {"slot": space.slot(page), "entry": space.entry(page)}
+    return words if frame is None else words | {"record": space.pool.record(frame)}

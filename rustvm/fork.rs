@@ -1,10 +1,23 @@
 //! `fork`: a child with the same regions, which shares every frame until one of the two writes.
 
+use core::sync::atomic::AtomicU32;
+
 use crate::address::UserRange;
 use crate::entry::{Entry, Slot, entry_index};
+use crate::pool::Pool;
 use crate::region::{Kind, Region};
 use crate::scratch::SCRATCH_FRAMES;
 use crate::{Deferred, Machine, Result, Space, UserPage};
+
+/// It is proved on its own, and so must stay out of line.
+#[inline(never)]
+fn share_entries(pool: &Pool, ours: &[AtomicU32], theirs: &[AtomicU32]) {
+    for (ours, theirs) in ours.iter().zip(theirs) {
+        if let Some(frame) = Entry(ours).share_with(Entry(theirs)) {
+            pool.hold(frame);
+        }
+    }
+}
 
 impl<M: Machine> Space<'_, M> {
     /// A space with the same contents. Unless it overcommits, the child is promised a frame for each
@@ -48,12 +61,7 @@ impl<M: Machine> Space<'_, M> {
         for (run, ours) in self.runs(range) {
             let at = run.start().get();
             let theirs = &child.table(at)[entry_index(at)..];
-            let state = self.vm.lock();
-            for (ours, theirs) in ours.iter().zip(theirs) {
-                if let Some(frame) = Entry(ours).share_with(Entry(theirs)) {
-                    state.pool.hold(frame);
-                }
-            }
+            share_entries(&self.vm.lock().pool, ours, theirs);
         }
     }
 

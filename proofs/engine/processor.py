@@ -12,6 +12,7 @@ from proofs.engine.memory import Cells, Reader, Write, load
 from proofs.engine.solver import Solver, UndecidedError
 from proofs.engine.state import State
 
+PAGE = 4096
 GENERAL = ("EAX", "ECX", "EDX", "EBX", "ESP", "EBP", "ESI", "EDI")
 FLAGS = ("CF", "PF", "AF", "ZF", "SF", "OF")
 _GENERAL_BYTES = range(REGISTERS["EAX"], REGISTERS["EDI"] + 4)
@@ -42,7 +43,7 @@ class Processor(ABC):
         self.hazards: list[Hazard] = []
         self.address = 0
         self.scrambles = False
-        """Whether a copy of unknown length delivers any bytes at all, not just its source's."""
+        """Whether a copy of unknown length out of RAM delivers any bytes, not just its source's."""
         self._names: dict[int, list[tuple[tuple[Bool, ...], Word]]] = {}
         self._constants = Cells(lambda at: word(self.binary.word(at.bits)), {})
 
@@ -72,13 +73,14 @@ class Processor(ABC):
     def familiar(self, state: State, address: Word) -> Word:
         """The same address, written as an earlier access wrote it if one surely had it too.
         The solver then sees at a glance that both reach the same word."""
+        address = self._aligned(state, address, 4)
         if address.value is not None or not address.surely_multiple_of(4):
             return address
         for path, name in self._names.get(address.key, []):
             if state.follows(path):
                 return name
         known = self.addresses_like(address)
-        if not any(address.same(it) for it in known):
+        if self.pinned or not any(address.same(it) for it in known):
             name = self._with_fixed_part(state, address)
             known = self.addresses_like(name) if name.value is None else []
             differences = [state.reached & (address != it) for it in known]
@@ -87,9 +89,17 @@ class Processor(ABC):
             return name
         return address
 
+    def _aligned(self, state: State, address: Word, size: int) -> Word:
+        """The same address, plainly aligned if it always is. Paths that merge can hide that."""
+        if address.anchor or address.value is not None or address.surely_multiple_of(size):
+            return address
+        may_not_be = self.solver.possible(state.reached, address & size - 1 != 0)
+        return address if may_not_be else address & -size
+
     def _with_fixed_part(self, state: State, address: Word) -> Word:
         """The same address, as a number if it can have only one value, or only one frame."""
-        if not self.pinned or address.anchor or not self.solver.possible(state.reached):
+        is_open = self.pinned and not address.anchor and address.value is None
+        if not is_open or not self.solver.possible(state.reached):
             return address
         masks, example = (0, 0xFFF), self.solver.value(address)
         names = [address & mask | example & ~mask for mask in masks]
@@ -205,11 +215,18 @@ class Processor(ABC):
         """`rep movs` or `rep stos`, upward."""
         to, source, size = state["EDI"], state["ESI"], state["ECX"] * unit
         self.forbid(state, "moves a huge block", (state["ECX"] >= 1 << 28) | (state["DF"] != 0))
+        place = self._with_fixed_part
+        if size.value == PAGE:
+            to, place = self._aligned(state, to, PAGE), self.familiar
+        to = place(state, to)
+        if self.pinned and not self.solver.possible(state.reached, size > PAGE):
+            size &= 2 * PAGE - 1  # so that it plainly misses the other frames
         if name == "copy":
+            source = place(state, source)
             if size.value != 0:
                 self.forbid(state, "copies onto itself", (to - source < size) & (to != source))
                 reader = self._reader(state, source, size)
-                if self.scrambles and size.value is None:
+                if self.scrambles and size.value is None and not source.anchor:
                     self.write(state, Write(to, size, lambda _: Word.unknown()))
                 else:
                     self.write(state, Write(to, size, lambda at: load(reader, source + at)))

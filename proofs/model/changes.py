@@ -94,6 +94,9 @@ def claim_sound(proof: Proof, before: Space, after: Space, pages: Sequence[Word]
     cached = after.state.ghosts["cached"]
     may_be_cached = proof.kernel.is_loaded(before.state) & in_own_table & cached.has(PRESENT)
     proof.claim("the TLB keeps no stale entry", may_be_cached.implies(cached == after.entry(other)))
+    slot = after.state.ghosts["cached slot"]
+    may_be_cached = proof.kernel.is_loaded(before.state) & slot.has(PRESENT)
+    proof.claim("the TLB keeps no stale slot", may_be_cached.implies(slot == after.slot(other)))
 
 
 def claim_step(proof: Proof, before: Space, after: Space, addresses: Sequence[Word]) -> None:

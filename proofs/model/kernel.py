@@ -74,13 +74,15 @@ class Kernel(Processor):
     def is_locked(self, state: State) -> Bool:
         return state.cells.load(self.library.lock, 1) != 0
 
-    # ---- The TLB. The ghost "cached" is the entry that it may hold for the witness's page. ----
+    # ---- The TLB. Two ghosts are the entry and the slot that it may hold for the witness. ----
 
     def flushed(self, state: State, address: Word | None) -> None:
         page = round_down(self._witness)
         hit = TRUE if address is None else round_down(address) == page
-        entry = self.starts[0].space.at(state).entry(page)
-        state.ghosts["cached"] = hit.choose(entry, state.ghosts["cached"])
+        now = self.starts[0].space.at(state)
+        state.ghosts["cached"] = hit.choose(now.entry(page), state.ghosts["cached"])
+        # Any flush empties the cache of slots (Intel SDM volume 3, 4.10.4.1).
+        state.ghosts["cached slot"] = now.slot(page)
 
     # ---- Memory ----
 

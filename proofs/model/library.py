@@ -58,6 +58,7 @@ class Library:
         self.deferred = vm["deferred"].address
         self.overcommit = vm["overcommit"].address
         self.has_spaces = vm["has_spaces"].address
+        self.pool = vm["pool"].address
         self.records = vm["pool"]["records"].extent
         self.first_free = vm["pool"]["first_free"].address
         self.free = vm["pool"]["free"].address
@@ -73,3 +74,4 @@ class Library:
         ]
 
         self.find = next(name for name in binary.symbols if re.search(r"4List.*4find", name))
+        self.share_entries = next(name for name in binary.symbols if "13share_entries" in name)

@@ -9,7 +9,7 @@ from proofs.engine.logic import Word, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import Solver
 from proofs.model.pool import FREE, PAGE
-from proofs.model.space import RECORD_SLOT, TABLE, TABLE_SPAN, Tables
+from proofs.model.space import FIELDS, RECORD_SLOT, TABLE, TABLE_SPAN, Tables
 
 DIRECTORY, TOP_TABLE, KERNEL_DIRECTORY, FIRST_FREE = 0x1A5000, 0x13C000, 0x127000, 0x1F2000
 RECORD = 0x151000
@@ -33,10 +33,13 @@ def pin(space: Tables, solver: Solver, spare: int) -> Tables:
     free = [FIRST_FREE // PAGE - n * GAP_BETWEEN_FREE_FRAMES for n in range(spare)]
     links = {library.records[4 * it]: FREE | it - GAP_BETWEEN_FREE_FRAMES for it in free}
     cells = {library.first_free: FIRST_FREE // PAGE, library.kernel_directory: KERNEL_DIRECTORY}
+    # The theorem assumes these anyway.
+    names = "had_shared_maps", "overcommits", "threads"
+    zeros = {library.kernel_base + RECORD + 4 * FIELDS.index(name): 0 for name in names}
     state = replace(
         state,
         cells=state.cells.replacing({address: word(value) for address, value in cells.items()}),
         table=knowing(state.table, links),
-        ram=knowing(state.ram, {top_slot: TOP_TABLE | TABLE, record_slot: RECORD}),
+        ram=knowing(state.ram, {top_slot: TOP_TABLE | TABLE, record_slot: RECORD, **zeros}),
     )
     return Tables(library, state, word(DIRECTORY))

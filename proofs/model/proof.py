@@ -29,6 +29,8 @@ class Proof:
         self.cases: dict[str, Bool] = {}
         self.shown: dict[str, Word] = {}
         self._given = TRUE
+        self.stand_ins: dict[str, Callable[[State], State]] = {}
+        """Functions that are replaced by what their own theorems prove of them."""
 
         self.witness = Word.unknown()
         """An address that is left unknown, so that what is proved of it holds of all."""
@@ -77,6 +79,12 @@ class Proof:
                 self.assume(space.state.reached.implies(invariants.of_row(space, index) & order))
                 known.append(index)
 
+    def hold_the_lock(self) -> None:
+        """For an inner function, which is called under it."""
+        state = self.before.state
+        state.cells = state.cells.replacing({self.library.lock: word(1)})
+        state["IF"] = word(0, 8)
+
     def _find(self, state: State) -> State:
         """Stands for the search of a list, by what the theorem `find` proves of it."""
         address = state.cells.load(state["ESP"] + 4)
@@ -115,12 +123,13 @@ class Proof:
         head.table, head.ram = map(Layers, self.kernel.latest)
         space = self.before.at(head).relisted()
         self._start_from(space)
-        head.ghosts["cached"] = space.state.ghosts["cached"]
+        head.ghosts |= {name: space.state.ghosts[name] for name in ("cached", "cached slot")}
         return space
 
     def _start_from(self, space: Space) -> None:
         self.kernel.starts.append(Start(space))
         space.state.ghosts["cached"] = space.entry(self.witness_page)
+        space.state.ghosts["cached slot"] = space.slot(self.witness_page)
         self.assume(space.state.reached.implies(invariants.of_pool(space.pool, self.spare)))
         self.consider(self.witness, space=space)
 
@@ -130,10 +139,12 @@ class Proof:
         *arguments: Word | int,
         hints: Hints | None = None,
         is_void: bool = False,
+        loads: Word | None = None,
     ) -> Word:
         """Runs a function of the library, sets `after`, and gives the result.
 
         Whatever is claimed from here on is claimed of the runs that return. All others are hazards.
+        `loads` is the directory that it must leave in CR3, if not the one that was there.
         """
         state, self.function = self.before.state, function
         words = {STACK_POINTER + 4 * n: word(it) for n, it in enumerate(arguments, 1)}
@@ -142,12 +153,15 @@ class Proof:
         outside = self.kernel.functions()
         if function != self.library.find:
             outside[self.library.binary.symbols[self.library.find]] = self._find
+        outside |= {self.library.binary.symbols[name]: it for name, it in self.stand_ins.items()}
         executor = Executor(self.kernel, self.library.code, self.loops, outside)
         end = executor.call(self.library.binary.symbols[function], state.where())
         self.end = end or state.where(FALSE)
         self.after = self.renamed(self.before.at(self.end), self.before)
         with self.given(self.after.state.reached):
             self.claim("it leaves the processor as it found it", self._is_tidy(self.after.state))
+            directory = round_down(state["CR3"]) if loads is None else loads
+            self.claim("the right directory is loaded", round_down(self.end["CR3"]) == directory)
         if not self.kernel.stop_at_lock:
             self._given = self.after.state.reached
         if not is_void and not self.kernel.stop_at_lock:
@@ -198,9 +212,8 @@ class Proof:
             every(end[name] == start[name] for name in ("EBX", "ESI", "EDI", "EBP", "DF", "IF"))
             & (end["ESP"] == STACK_POINTER + 4)
             & (end["EIP"] == CALLER)
-            & (round_down(end["CR3"]) == round_down(start["CR3"]))
             & (end.ghosts["masked"] == 0)
-            & ~self.kernel.is_locked(end)
+            & self.kernel.is_locked(end).iff(self.kernel.is_locked(start))
         )
 
     def given(self, condition: Bool) -> AbstractContextManager[None]:

@@ -1,4 +1,4 @@
-"""The life of an address space: it is made, forks, exits and is freed."""
+"""The life of an address space: it is made, is loaded, exits and is freed."""
 
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, count, every, word
 from proofs.engine.state import State
@@ -21,7 +21,6 @@ from proofs.theorems.heap import SLOTS, TOUCHED, fits_slots, slots_from
 
 STRINGS = ("strings", "strings_used")
 OWN_FRAMES = 4
-DEFER_COPYING = 2
 SMALL = (
     f"any space within {SLOTS} tables in which only the first {TOUCHED} pages of one were touched, "
     "with any shared pages and no maps"
@@ -61,11 +60,7 @@ def _is_empty(space: Space) -> Bool:
     return (space.heap_end == PAGE) & has_one_row & zeros
 
 
-def _cost_of_fork(space: Space) -> Word:
-    return space.charged_pages + space.field("tables") + OWN_FRAMES
-
-
-def _may_copy_the_kernel(proof: Proof, pages: list[Word]) -> None:
+def may_copy_the_kernel(proof: Proof, pages: list[Word]) -> None:
     space = proof.before
     kernel = Tables(proof.library, space.state, space.pool.kernel_directory)
     proof.assume(invariants.of_kernel_tables(space, [*pages, proof.witness_page]))
@@ -78,7 +73,7 @@ def _may_copy_the_kernel(proof: Proof, pages: list[Word]) -> None:
     proof.kernel.also_allowed = is_kernel_table
 
 
-def _claim_new(proof: Proof, handle: Word, pages: list[Word], twin: Space | None = None) -> Space:
+def claim_new(proof: Proof, handle: Word, pages: list[Word], twin: Space | None = None) -> Space:
     directory = handle - proof.library.kernel_base
     new = Space.of(Tables(proof.library, proof.after.state, round_down(directory)), proof.solver)
     proof.claim("the handle is a directory", directory == new.directory)
@@ -106,7 +101,7 @@ def _claim_new(proof: Proof, handle: Word, pages: list[Word], twin: Space | None
     "A new space maps the kernel and no user page, and satisfies the invariants.", spare=OWN_FRAMES
 )
 def space_new(proof: Proof) -> None:
-    _may_copy_the_kernel(proof, [])
+    may_copy_the_kernel(proof, [])
     handle = proof.call("rustvm_space_new")
     before, after = proof.before, proof.after
     granted = before.pool.available >= OWN_FRAMES
@@ -115,57 +110,11 @@ def space_new(proof: Proof) -> None:
         claim_no_change(proof, before, after)
         proof.case("no memory", TRUE)
     with proof.given(granted):
-        new = _claim_new(proof, handle, [])
+        new = claim_new(proof, handle, [])
         proof.claim("it has no page", ~new.has_page(proof.witness_page))
         claim_books(proof, Books(before.pool, [], []), Books(after.pool, [new], []), after)
         claim_sound(proof, before, after, [])
         proof.case("the last frames", after.pool.free == 0)
-
-
-@theorem(
-    "fork gives a child with the same bytes, rights and shared pages, if all that it "
-    "could need can be promised. Neither can then write a frame that both hold.",
-    scope=f"{SMALL}, if copying is deferred; the directories, the top table, the record, "
-    "the shared pages' frames and the free frames lie at fixed addresses",
-    spare=OWN_FRAMES + 1,
-    pinned=True,
-)
-def fork(proof: Proof) -> None:
-    touched, slots = _small_space(proof)
-    before, pages, byte = proof.before, touched + slots, proof.witness
-    _may_copy_the_kernel(proof, pages)
-    spare = before.pool.available - _cost_of_fork(before)
-    proof.assume(before.pool.deferred.has(DEFER_COPYING) & ~spare.negative)
-    child = _claim_new(proof, proof.call("rustvm_fork", proof.handle), pages, twin=before)
-    parent = proof.after
-
-    proof.claim("the child has the same bytes and rights", before.shows_the_same(child, byte))
-    proof.claim(
-        "the parent's are unchanged",
-        before.shows_the_same(parent, byte) & same_fields_but(before, parent),
-    )
-    claim_sound(proof, before, parent, pages)
-    books = Books(before.pool, [before], pages), Books(parent.pool, [parent, child], pages)
-    claim_books(proof, *books, parent)
-
-    proof.case("the last frame is promised", spare == 0)
-    proof.case("private pages", every(before.is_ready(page, TRUE) for page in touched[:TOUCHED]))
-    proof.case("four shared pages", before.floor == before.top_pages[-1])
-    if slots:
-        proof.case("the second table", before.holds_frame(word(TABLE_SPAN)))
-
-
-@theorem(
-    "fork fails and changes nothing if the child's needs cannot be promised.",
-    scope="any space that has had no shared map",
-)
-def fork_refused(proof: Proof) -> None:
-    before, cost = proof.before, _cost_of_fork(proof.before)
-    proof.assume((before.field("had_shared_maps") == 0) & (cost > before.pool.available))
-    handle = proof.call("rustvm_fork", proof.handle)
-    proof.claim("it gives null", handle == 0)
-    claim_no_change(proof, before, proof.after)
-    proof.case("one frame too few", cost == before.pool.available + 1)
 
 
 @theorem(
@@ -205,3 +154,10 @@ def space_free(proof: Proof) -> None:
     after = proof.after
     claim_books(proof, Books(before.pool, [before], slots), Books(after.pool, [], slots), after)
     proof.case("an empty pool is refilled", before.pool.free == 0)
+
+
+@theorem("rustvm_switch loads the space's directory, and changes no memory.")
+def switch(proof: Proof) -> None:
+    proof.call("rustvm_switch", proof.handle, is_void=True, loads=proof.before.directory)
+    claim_no_change(proof, proof.before, proof.after)
+    proof.case("another space was loaded", ~proof.kernel.is_loaded(proof.before.state))

@@ -90,7 +90,8 @@ class CopyingExactly(Copying):
 
 @theorem(
     "rustvm_fetch_string reads only bytes that the process may use, and writes only the free part "
-    "of the strings' page. It serves each page as a fault would.",
+    "of the strings' page. The copy ends in a zero byte, whatever another CPU writes. It serves each "
+    "page as a fault would.",
     spare=2,
 )
 def fetch_string(proof: Proof) -> None:
@@ -104,6 +105,8 @@ def fetch_string(proof: Proof) -> None:
         copy = before.strings + used + proof.library.kernel_base
         proof.claim("it points at the copy", result_word(after) == copy)
         proof.claim("the copy is kept", (length < PAGE) & (after.strings_used == used + length + 1))
+        last = after.ram(before.strings | (used + length) & PAGE - 1, 1)
+        proof.claim("the copy ends in a zero byte", last == 0)
         proof.case("a short string", length == 2)
         proof.case("the longest string", length == PAGE - 1)
     with proof.given(length == -1):
@@ -145,3 +148,11 @@ def string_copy(proof: Proof) -> None:
         )
         proof.claim("it comes at a forbidden byte, or with no room", is_forbidden | (stop == room))
         proof.case("no room", before.may_use(loop.address, TRUE) & (room == 0))
+
+
+@theorem("rustvm_forget_strings frees the strings' page, and changes nothing else.")
+def forget_strings(proof: Proof) -> None:
+    proof.call("rustvm_forget_strings", proof.handle, is_void=True)
+    proof.claim("the strings are forgotten", proof.after.strings_used == 0)
+    claim_unseen(proof, proof.before, proof.after, [])
+    proof.case("a full page", proof.before.strings_used == PAGE)

@@ -47,7 +47,7 @@ pub struct Sim {
     pub has_threads: AtomicBool,
     pub is_newcomer: AtomicBool,
     pub threads: [Thread; 2],
-    pub(super) tlbs: Vec<Tlb>,
+    pub(super) tlbs: Vec<Mutex<Tlb>>,
     /// What the pool said of each frame when it was last touched.
     was_held: Vec<AtomicBool>,
     vm: Weak<Vm<Sim>>,
@@ -56,7 +56,7 @@ pub struct Sim {
 impl Sim {
     pub(super) fn new(frames: u32, vm: Weak<Vm<Sim>>) -> Self {
         let frames = frames + EXTRA_TABLES;
-        let tlbs = (0..frames).map(|_| Tlb::default()).collect();
+        let tlbs = (0..frames).map(|_| Mutex::default()).collect();
         let was_held = (0..frames).map(|_| false.into()).collect();
         let file = |size| SimFile { bytes: pattern(size, size), ..SimFile::default() };
         let files = Mutex::new(FILE_SIZES.map(file).to_vec());
@@ -129,11 +129,13 @@ impl Machine for Sim {
     }
 
     fn flush_page(&self, directory: Frame, page: UserPage) {
-        self.tlb(directory).remove(&(page.number() as u32));
+        let mut tlb = self.tlb(directory);
+        tlb.pages.remove(&(page.number() as u32));
+        tlb.slots.clear();
     }
 
     fn flush_all(&self, directory: Frame) {
-        self.tlb(directory).clear();
+        *self.tlb(directory) = Tlb::default();
     }
 
     fn read_page(&self, file: u32, offset: u32, to: Frame) {

@@ -5,8 +5,8 @@
 //! which a forgotten flush does the most harm.
 
 use std::collections::BTreeMap;
+use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, MutexGuard};
 
 use rustvm::{Access, Frame};
 
@@ -20,8 +20,14 @@ const CACHE_DISABLE: u32 = 1 << 4;
 const DIRTY: u32 = 1 << 6;
 const FRAME: u32 = 0xFFFF_F000;
 
-/// User pages only, by number. The kernel's mappings are never withdrawn.
-pub type Tlb = Mutex<BTreeMap<u32, Translation>>;
+/// For user space only. The kernel's mappings are never withdrawn.
+#[derive(Default)]
+pub struct Tlb {
+    /// By page number.
+    pub pages: BTreeMap<u32, Translation>,
+    /// The cache of directory slots, by first address (section 4.10.3). Any flush empties it.
+    pub slots: Vec<(u32, u32)>,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -74,15 +80,15 @@ impl Sim {
     /// The physical address that an access reaches, or `None` for a page fault.
     pub fn translate(&self, directory: Frame, at: u32, mode: Mode, access: Access) -> Option<u32> {
         // A fault evicts the entry that caused it (section 4.10.4.1).
-        let mut tlb = self.tlb(directory);
+        let tlb = &mut self.tlb(directory).pages;
         let found = tlb.remove(&(at / PAGE)).or_else(|| self.walk(directory, at));
         let allowed = found.filter(|entry| entry.allows(mode, access));
         tlb.extend(allowed.filter(|_| at < USERTOP).map(|entry| (at / PAGE, entry)));
         Some(allowed?.frame() + at % PAGE)
     }
 
-    /// Checks that the TLB grants nothing that the tables do not. Then caches every present page,
-    /// as a processor may at any time (section 4.10.2.3), and returns them with their numbers.
+    /// Checks that the TLB grants nothing that the tables do not. Then caches every present page
+    /// and slot, as a processor may at any time (section 4.10.2.3), and returns the pages with their numbers.
     pub fn refill_tlb(&self, directory: Frame) -> Vec<(u32, Translation)> {
         let mut present = Vec::with_capacity(32);
         for (start, upper) in self.user_tables(directory) {
@@ -92,12 +98,16 @@ impl Sim {
         }
         let mut tlb = self.tlb(directory);
         let tables = BTreeMap::from_iter(present.iter().copied());
-        for (page, cached) in tlb.iter() {
+        for (page, cached) in &tlb.pages {
             let entry = tables.get(page).map(|entry| entry.0 | DIRTY);
             let is_sound = [0, WRITABLE].map(|more| Some(cached.0 | DIRTY | more)).contains(&entry);
             assert!(is_sound, "page {page:#x} was changed without a flush");
         }
-        *tlb = tables;
+        let slots = Vec::from_iter(self.user_tables(directory));
+        for cached in &tlb.slots {
+            assert!(slots.contains(cached), "the table at {:#x} went without a flush", cached.0);
+        }
+        *tlb = Tlb { pages: tables, slots };
         present
     }
 
@@ -107,7 +117,7 @@ impl Sim {
         (0..USERTOP).step_by(SPAN as usize).zip(slots).filter(|(_, slot)| slot & PRESENT != 0)
     }
 
-    pub(super) fn tlb(&self, directory: Frame) -> MutexGuard<'_, BTreeMap<u32, Translation>> {
+    pub(super) fn tlb(&self, directory: Frame) -> MutexGuard<'_, Tlb> {
         self.tlbs[self.ram.index(directory.start().get())].lock().unwrap()
     }
 

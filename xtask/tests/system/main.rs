@@ -9,6 +9,7 @@ mod kernel;
 mod memory_size;
 mod old_files;
 mod own_threads;
+mod proved;
 mod setup;
 mod support;
 mod toolchains;

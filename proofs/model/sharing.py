@@ -1,7 +1,7 @@
 """What `fork` does to one run of a table's entries, as a formula.
 
-The theorem `share_entries` proves by induction that the loop does just this. The theorem `fork` uses
-it in place of the loop, and so holds for any number of touched pages.
+The theorem `share_entries` proves by induction that the loop does just this. The theorem `fork`
+uses it in place of the loop, and so holds for any number of touched pages.
 """
 
 from collections.abc import Callable

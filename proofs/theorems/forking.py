@@ -62,8 +62,8 @@ class EntryByEntry(Hints):
 
 
 @theorem(
-    "For any run of a table's entries, fork's loop copies each to the child's table and adds a holder "
-    "to its frame. A private page becomes read-only in both. Nothing else changes."
+    "For any run of a table's entries, fork's loop copies each to the child's table and adds a "
+    "holder to its frame. A private page becomes read-only in both. Nothing else changes."
 )
 def share_entries(proof: Proof) -> None:
     library, state = proof.library, proof.before.state
@@ -101,9 +101,8 @@ class Sharing:
     """
 
     def __init__(self, proof: Proof, slots: list[Word]) -> None:
-        space, function = proof.before, UnknownFunction()
+        space, self._pages = proof.before, UnknownFunction()
         self.proof, self.firsts = proof, [*slots, space.last_page & -TABLE_SPAN]
-        self.page_of = lambda frame: round_down(function(frame))
         self.owner = self.page_of(proof.witness_frame)
         proof.consider(self.owner, *slots)
         for page in self.owner, proof.witness_page, *slots:
@@ -115,6 +114,9 @@ class Sharing:
         others = [(TRUE, it) for it in own_frames(space)] + space.pool.free_list(proof.spare)
         for counts, frame in [*others, *holdings(space, pages)[: len(pages)]]:
             proof.assume(counts.implies(self.page_of(frame) == 0))
+
+    def page_of(self, frame: Word) -> Word:
+        return round_down(self._pages(frame))
 
     def __call__(self, state: State) -> State:
         proof, kernel, space = self.proof, self.proof.kernel, self.proof.before
@@ -160,9 +162,9 @@ def _cost(space: Space) -> Word:
 @theorem(
     "fork gives a child with the same bytes, rights and shared pages, if all that it "
     "could need can be promised. Neither can then write a frame that both hold.",
-    scope=f"any pages, touched or not, if those below the break lie in {SLOTS} tables and the rest in "
-    "the top one, no map is shared, and copying is deferred; the directories, the top table, the "
-    "record and the free frames lie at fixed addresses",
+    scope=f"any pages, touched or not, if those below the break lie in {SLOTS} tables and the "
+    "rest in the top one, no map is shared, and copying is deferred; the directories, the top "
+    "table, the record and the free frames lie at fixed addresses",
     spare=OWN_FRAMES + SLOTS,
     pinned=True,
 )

@@ -90,8 +90,8 @@ class CopyingExactly(Copying):
 
 @theorem(
     "rustvm_fetch_string reads only bytes that the process may use, and writes only the free part "
-    "of the strings' page. The copy ends in a zero byte, whatever another CPU writes. It serves each "
-    "page as a fault would.",
+    "of the strings' page. The copy ends in a zero byte, whatever another CPU writes. It "
+    "serves each page as a fault would.",
     spare=2,
 )
 def fetch_string(proof: Proof) -> None:

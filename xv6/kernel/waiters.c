@@ -11,7 +11,8 @@ typedef unsigned long long word_name;
 // Each lies on its sleeper's kernel stack. They are in order of arrival, under ptable.lock.
 static struct waiter {
   word_name word;
-  struct proc *sleeper; // null once it has been woken
+  struct proc *sleeper;
+  int is_woken;
   struct waiter *next;
 } * waiters;
 
@@ -35,25 +36,25 @@ static void
 wake_first(word_name word)
 {
   struct waiter *first = waiters;
-  while (first && (first->word != word || !first->sleeper))
+  while (first && (first->word != word || first->is_woken))
     first = first->next;
   if (!first)
     return;
   if (first->sleeper->state == SLEEPING)
     make_runnable(first->sleeper);
-  first->sleeper = NULL;
+  first->is_woken = 1;
 }
 
 static void
 await_wake(word_name word, int address)
 {
-  struct waiter self = {word, proc, NULL};
+  struct waiter self = {.word = word, .sleeper = proc};
   *link_to(NULL) = &self;
-  while (self.sleeper && !proc->killed)
+  while (!self.is_woken && !proc->killed)
     sleep(&self, &ptable.lock);
   *link_to(&self) = self.next;
   // One that is dying, or has lost its page, can make no use of a wake-up.
-  if (!self.sleeper && (proc->killed || name(address) != word))
+  if (self.is_woken && (proc->killed || name(address) != word))
     wake_first(word);
 }
 

@@ -38,8 +38,8 @@ static void
 map_something(int fd)
 {
   static const int flags[] = {PRIVATE, PRIVATE, PRIVATE, SHARED, MAP_PRIVATE, MAP_SHARED};
-  mmap(ARENA + below(PAGES) * PAGE, (1 + below(4)) * PAGE, READ_WRITE, ANY_OF(flags) | MAP_FIXED,
-       fd, below(2) * PAGE);
+  (void)mmap(ARENA + below(PAGES) * PAGE, (1 + below(4)) * PAGE, READ_WRITE,
+             ANY_OF(flags) | MAP_FIXED, fd, below(2) * PAGE);
 }
 
 static void

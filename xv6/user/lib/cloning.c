@@ -39,7 +39,7 @@ join(void **stack)
 }
 
 static int
-exchange(const char *old, char *new)
+exchange(char *old, char *new)
 {
   for (int i = 0; i < NPROC; i++)
     if (__sync_bool_compare_and_swap(&stacks[i], old, new))

@@ -90,33 +90,46 @@ release(struct chunk *chunk)
   free_chunks = chunk;
 }
 
-// Moves the break, which should make a free chunk of `size` bytes, and says whether it moved.
-// Another thread may move it too, so only sbrk's answer says where the new memory is.
 static int
-grow(uint size)
+follows_last_run(const char *start)
 {
-  char *end = sbrk(0), *run_end = last_fence ? (char *)last_fence + HEADER : NULL;
-  struct chunk *spare = end == run_end ? free_below(last_fence) : NULL;
-  uint missing =
-      end == run_end ? size - (spare ? spare->size : 0) : -(uint)end % ALIGNMENT + size + HEADER;
-  uint bytes = round_up((uint)end + missing, PAGE) - (uint)end;
-  char *start = sbrk((int)bytes);
-  if (start == (char *)-1)
-    return 0;
+  return last_fence && start == (char *)last_fence + HEADER;
+}
 
-  struct chunk *added =
-      start == run_end ? last_fence : (struct chunk *)(start + -(uint)start % ALIGNMENT);
-  struct chunk *fence =
-      (struct chunk *)(start + bytes - (uint)(start + bytes) % ALIGNMENT - HEADER);
-  if (start != end && (char *)fence < (char *)added + SMALLEST)
-    return 1;
-  if (start != run_end)
+// Makes memory from sbrk a free chunk, as part of the last run or as a new one.
+static void
+add_memory(char *start, char *end)
+{
+  int extends = follows_last_run(start);
+  struct chunk *added = extends ? last_fence : (struct chunk *)round_up((uint)start, ALIGNMENT);
+  struct chunk *fence = (struct chunk *)(end - (uint)end % ALIGNMENT - HEADER);
+  if (!extends && (char *)fence < (char *)added + SMALLEST)
+    return;
+  if (!extends)
     added->size_below = 0;
   last_fence = fence;
   fence->size = HEADER;
   fence->in_use = 1;
   resize(added, (char *)fence - (char *)added);
   release(added);
+}
+
+// Moves the break far enough for a free chunk of `size` bytes, unless another thread moves it too.
+// Says whether it moved.
+static int
+grow(uint size)
+{
+  char *end = sbrk(0);
+  uint wanted = round_up((uint)end, ALIGNMENT) + size + HEADER;
+  if (follows_last_run(end)) {
+    struct chunk *spare = free_below(last_fence);
+    wanted -= HEADER + (spare ? spare->size : 0);
+  }
+  uint bytes = round_up(wanted, PAGE) - (uint)end;
+  char *start = sbrk((int)bytes);
+  if (start == (char *)-1)
+    return 0;
+  add_memory(start, start + bytes);
   return 1;
 }
 

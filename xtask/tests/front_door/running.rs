@@ -63,9 +63,12 @@ fn where_names_a_line_of_this_checkout() -> Result<()> {
     checkout.write("xv6/user/tester.c", &crash["c\n".len()..])?;
     checkout.typed("make").says("tester")?;
     checkout.typed("make where PROG=tester EIP=0x1018").says("main at user/tester.c:")?;
+    // Any one address may fall between two functions.
+    checkout.typed("make where PROG=kernel EIP=0x1052f6").says(" at ")?;
     // This part of the kernel was compiled in another folder.
-    let line = checkout.typed("make where PROG=kernel EIP=0x1052f6")?.check()?;
-    assert!(line.contains(" at kernel/"), "{line}");
+    checkout
+        .typed("make where PROG=kernel EIP=$(nm xv6/kernel/kernel | sed -n 's/ T sys_fork$//p')")
+        .says("sys_fork at kernel/sysproc.c:")?;
     Ok(())
 }
 

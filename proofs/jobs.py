@@ -15,7 +15,7 @@ from multiprocessing.process import BaseProcess
 from proofs.engine.solver import UndecidedError
 from proofs.verdict import Verdict
 
-CPU_SECONDS = 900
+CPU_SECONDS = 1500
 Job = Callable[[], Verdict]
 _FORKING = multiprocessing.get_context("fork")
 

@@ -14,7 +14,9 @@ use xtask::series::{branch_for, write_all};
 const WHOLE_FILES: [&str; 2] = ["exec.c", "kalloc.c"];
 const FRAGMENTS: [&str; 3] = ["syscall.c", "trap.c", "vm.c"];
 
-const DROPPED_FUNCTIONS: [(&str, &str); 3] = [
+const DROPPED_FUNCTIONS: [(&str, &str); 5] = [
+    ("kernel/vm.c", "leavevm"),
+    ("kernel/trap.c", "exit_from non_maskable"),
     ("kernel/syscall.c", "argptr_readonly"),
     ("kernel/sysproc.c", "sys_pmap sys_shmem_access sys_shmem_count"),
     ("kernel/trap.c", "offence kernel_mistake end_virtual_8086 other_trap report_death end_killed"),
@@ -28,6 +30,25 @@ const ADDED: &str = r"(?m)^.*(rustvm[_.]|shmem|pmap|argptr_readonly|fpu|high_?ca
 
 /// A file, a regular expression, and what replaces it.
 type Edit = (&'static str, &'static str, &'static str);
+
+/// The kernel without its threads.
+const NO_THREADS: [Edit; 11] = [
+    ("kernel/makefile.mk", r"\t(shootdown|threads|waiters)\.o \\\n", ""),
+    ("kernel/main.c", r".*sharevm.*\n", ""),
+    ("kernel/sysproc.c", r".*shares_vm.*\n.*\n", ""),
+    ("kernel/proc.c", r".*// Threads that.*\n.*\n.*\n|.*leavevm.*\n", ""),
+    ("kernel/proc.c", r", is_last = [^;]*|  if \(is_last\)\n", ""),
+    ("kernel/proc.c", r"\(p->pgdir == parent->pgdir\) != thread", "thread"),
+    ("kernel/proc.c", r"rustvm_heap_end\(np->pgdir\)", "proc->sz"),
+    (
+        "kernel/proc.c",
+        r"(?s)// Gives an embryo.*?\{\n(.*?)\}\n\n(.*)  inherit\(np\);\n",
+        "${2}${1}",
+    ),
+    ("user/lib/malloc.c", r".*mutex.*\n", ""),
+    ("user/makefile.mk", r"# The linker takes.*\nOUR_THREADS.*\n", ""),
+    ("user/makefile.mk", r"\$\(filter-out \$\(OUR_THREADS\),(.*)\) \\\n.*", "$1"),
+];
 
 const BOTH: [Edit; 7] = [
     ("kernel/kernel.ld", r"(?s)ASSERT\(.*", ""),
@@ -92,6 +113,9 @@ fn without_rust(family: &str) -> Result<Work> {
     work.shell(
         "rm kernel/filemaps.c kernel/fpu.c user/pmap.c */highcalls.[ch] user/lib/highcalls.c",
     );
+    work.shell("rm kernel/threads.c kernel/waiters.c kernel/shootdown.c include/thread.h");
+    work.shell("cd user/lib && rm cloning.c waiting.c mutex.c mutex.h");
+    NO_THREADS.iter().for_each(|(path, old, new)| work.replace(path, old, new));
     let mut draft = Draft::of(work.path());
     for (path, functions) in DROPPED_FUNCTIONS {
         for function in functions.split(' ') {

@@ -30,25 +30,22 @@ suite() {
     --target-dir "$target" ${which:+"$which"} -- "$@" 2>&1 || echo "test.sh: cargo failed for $manifest"
 }
 
-# Each compilation leaves a core idle at times, so a whole run builds the last suites beside the
-# first. It does so in the pipeline, where Ctrl-C reaches it, and they report any error themselves.
-compile_ahead() {
-  [ -n "$only" ] || sh rustvm/link/cargo.sh test --locked --no-run --manifest-path xtask/Cargo.toml \
-    --target-dir xtask/target >/dev/null 2>&1
-}
-
-compile_ahead | {
+# A compilation or a guest often leaves a core idle, so the core's suites run beside the others.
+# Their report waits in the pipe.
+{
   for map in large course; do
     wanted core || break
     echo "test.sh: the core, on the $map map"
     (export RUSTVM_CONFIG="$PWD/rustvm/maps/$map.h" && suite Cargo.toml target '' "$@")
   done
   ! wanted races || suite tests/races/Cargo.toml target '' "$@"
+} | {
   case $only in
   core | races) ;;
   '' | xtask) suite xtask/Cargo.toml xtask/target '' "$@" ;;
   *) suite xtask/Cargo.toml xtask/target "--test=$only" "$@" ;;
-  esac
+  esac </dev/null
+  cat
 } | tee "$log"
 
 # A suite that does not compile, or that crashes, reports no failure of its own.

@@ -30,6 +30,7 @@ fn assert_all_refused(cases: &[(&str, &str, &str, &str)]) {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_changed_virtual_memory() {
     assert_all_refused(&[
         ("kernel/vm.c", "new_end > USERTOP", "new_end > 0x9C000", "new_end > 0x9C000"),

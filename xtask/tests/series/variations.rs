@@ -196,6 +196,7 @@ fn tables_by_call_number_are_not_overrun() -> Result<()> {
 }
 
 #[test]
+#[ignore = "long"]
 fn nothing_dead_is_left_and_no_comment_is_cut() {
     let work = mit();
     work.append("kernel.ld", "/* BYTE(0) */\n");

@@ -97,7 +97,7 @@ impl<M: Machine> Space<'_, M> {
     }
 
     /// Reads a word, aligned or not.
-    #[inline]
+    #[inline(never)]
     pub fn fetch_word(&mut self, address: u32) -> Result<u32> {
         if address.is_multiple_of(WORD)
             && let _turn = self.take_turn()

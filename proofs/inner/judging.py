@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from proofs.engine.logic import TRUE, Bool, Word, every, some
+from proofs.engine.logic import Bool, Word, every, some
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
 from proofs.model.changes import claim_no_change, same_fields_but, same_memories
@@ -119,8 +119,8 @@ def judge(proof: Proof) -> None:
     list_cases(proof, request, accepted)
 
 
-def stand_in(proof: Proof, request: Request, cases: Sequence[Bool] = (TRUE,)) -> list[Word]:
-    """Gives the suspects. The arguments are compared in each of the cases, which is quicker."""
+def stand_in(proof: Proof, request: Request) -> list[Word]:
+    """Gives the suspects."""
     suspects = [Word.unknown()]
 
     def allows(state: State) -> State:
@@ -128,7 +128,7 @@ def stand_in(proof: Proof, request: Request, cases: Sequence[Bool] = (TRUE,)) ->
         fits = every(map(Word.__eq__, arguments(state, 4), (proof.handle, *request.arguments)))
         is_same = same_memories(proof, before, now, "list")
         needs = {
-            "arguments": every(case.implies(fits) for case in cases) & fits,
+            "arguments": fits,
             "regions": is_same & same_fields_but(before, now, *COUNTS, "starved_at"),
         }
         proof.demand(state, "allows", needs, has_turn=False)

@@ -108,6 +108,14 @@ class Serving:
         is_locked = now.field("lock") == self._lock
         return {"the bounds stay": same_fields_but(before, now, *COUNTS) & is_locked}
 
+    def may_starve(self, state: State, allowed: Bool, page: Word) -> Bool:
+        """Whether a page finds no frame, which the record then notes."""
+        space = self._proof.before.at(state)
+        is_starved = Bool.unknown() & allowed & self._proof.before.overcommits
+        set_field(state, "starved_at", is_starved.choose(page, space.field("starved_at")))
+        state.ghosts["starved"] |= is_starved.number()
+        return is_starved
+
     def _stand_in(self, state: State) -> State:
         proof, (result, pointer, page, access) = self._proof, arguments(state, 4)
         before, writing = proof.before, access.has(1)
@@ -117,16 +125,13 @@ class Serving:
         proof.demand(state, "make_ready", {"arguments": fits})
 
         allowed = before.may_touch(page, writing)
-        is_starved = Bool.unknown() & allowed & before.overcommits
-        noted = is_starved.choose(page, before.at(state).field("starved_at"))
-        set_field(state, "starved_at", noted)
+        is_starved = self.may_starve(state, allowed, page)
         space, succeeded = self.step(state, page), allowed & ~is_starved
         is_ready = succeeded.implies(space.is_ready(page, writing))
         proof.assume(
             state.reached.implies(is_ready & is_starved.implies(space.pool.available == 0))
         )
         state.ghosts["served"] = word(1)
-        state.ghosts["starved"] |= is_starved.number()
         return proof.kernel.returning_result(state, result, succeeded, space.frame(page))
 
     @property

@@ -1,6 +1,7 @@
 """The theorems, in the order in which they are printed."""
 
 from proofs.inner import (
+    fetching,
     judging,
     lists,
     moving,
@@ -66,6 +67,7 @@ THEOREMS = (
     lists.set_,
     lists.make_sure_of_room,
     judging.judge,
+    fetching.fetch_word,
     serving.make_ready,
     scratch.scratch_for,
     releasing.release_frames,

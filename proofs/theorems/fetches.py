@@ -1,75 +1,53 @@
 """Fetching a word, or a system call's argument, from user memory."""
 
-from proofs.engine.logic import FALSE, TRUE, Bool, Word, every
-from proofs.engine.memory import load
+from proofs.engine.logic import FALSE, TRUE, Bool, Word
 from proofs.inner import judging
+from proofs.inner.fetching import Fetch
 from proofs.inner.judging import Request, verdict
-from proofs.inner.serving import Serving
-from proofs.model.changes import claim_unseen, result_word, same_fields
+from proofs.model.changes import claim_unseen, result_word
 from proofs.model.kernel import RESULT
-from proofs.model.pool import PAGE, round_down
+from proofs.model.pool import PAGE
 from proofs.model.proof import Proof, theorem
-from proofs.model.rows import SHARED_PAGE
 
 
-class Fetch:
-    """The word at an address. `is_valid` says that working the address out did not overflow."""
+class KernelFetch(Fetch):
+    """A call that stores the word. `is_valid` says that its address did not overflow."""
 
     def __init__(self, proof: Proof, address: Word, is_valid: Bool = TRUE) -> None:
-        self.proof, self.address = proof, address
-        first = round_down(address)
-        self.ends = [first, (address & PAGE - 1 > PAGE - 4).choose(first + PAGE, first)]
-        self.serving = Serving(proof, [address, address + 3])
-        space = proof.before
-        past_break = (
-            (address < space.top) & (address + 4 > space.heap_end) & (space.heap_end < space.top)
-        )
-        in_bounds = is_valid & address.between(PAGE, proof.library.user_top - 3) & ~past_break
-        self.is_allowed = in_bounds & every(space.may_touch(page, FALSE) for page in self.ends)
-        self.value = load(space.contents, address)
+        super().__init__(proof, address)
+        self.is_good = is_valid & self.is_allowed
+        proof.stand_ins["fetch_word"] = self.stand_in
 
-    def in_place(self) -> "Fetch":
+    def in_place(self) -> "KernelFetch":
         """Lets the word be read at its user address."""
         self.proof.assume(self.proof.kernel.is_loaded(self.proof.before.state))
-        self.proof.kernel.in_place = self.is_allowed, self.address, self.value
+        self.proof.kernel.in_place = self.is_good, self.address, self.value
         return self
 
     @property
     def is_fetched(self) -> Bool:
-        return self.is_allowed & ~self.serving.is_starved
+        return self.is_good & ~self.serving.is_starved
 
     def claim(self, result: Word) -> None:
         succeeded = self.proof.succeeded(result)
-        self.proof.claim("the process may use all four bytes", succeeded.implies(self.is_allowed))
+        self.proof.claim("the process may use all four bytes", succeeded.implies(self.is_good))
         self.proof.claim("nothing else is refused", self.is_fetched.implies(succeeded))
         self.claim_outcome(succeeded)
-
-        proof, before, (first, last) = self.proof, self.proof.before, self.ends
-        proof.case("a word in two pages", succeeded & (first != last) & (self.value != 0))
-        proof.case("a word in an untouched page", succeeded & before.is_untouched(first))
-        proof.case("a word in a shared page", succeeded & (before.kind(first) == SHARED_PAGE))
-        proof.case("a word across the break", ~succeeded & (self.address + 3 == before.heap_end))
+        self.list_cases(succeeded)
 
     def claim_outcome(self, succeeded: Bool) -> None:
-        proof, before, after = self.proof, self.proof.before, self.proof.after
-        proof.claim(
-            "a refusal stores nothing", succeeded | (result_word(after) == result_word(before))
-        )
-        for shift in range(4):
-            with proof.given(succeeded & (self.address & 3 == shift)):
-                proof.claim("it stores the word", result_word(after) == self.value)
-        proof.claim(
-            "a forbidden word has no page served", self.is_allowed | ~self.serving.has_served
-        )
-        proof.claim("the strings stay", same_fields(before, after, "strings_used"))
+        proof, stored = self.proof, result_word(self.proof.after)
+        proof.claim("a refusal stores nothing", succeeded | (stored == result_word(proof.before)))
+        proof.claim("it stores the word", succeeded.implies(stored == self.value))
+        self.claim_effects(self.is_good)
 
 
-def _argument(proof: Proof) -> tuple[Word, Word, Fetch]:
+def _argument(proof: Proof) -> tuple[Word, Word, KernelFetch]:
     """Argument `n` lies above the return address at the stack pointer."""
     stack_pointer, n = proof.argument("stack pointer"), proof.argument("n")
     address = stack_pointer + (n + 1) * 4
     is_valid = (stack_pointer >= PAGE) & (n < (1 << 30) - 1) & (address > stack_pointer)
-    return stack_pointer, n, Fetch(proof, address, is_valid)
+    return stack_pointer, n, KernelFetch(proof, address, is_valid)
 
 
 @theorem(
@@ -77,7 +55,7 @@ def _argument(proof: Proof) -> tuple[Word, Word, Fetch]:
     "bytes, and reads no other user memory.",
 )
 def fetch_int(proof: Proof) -> None:
-    fetch = Fetch(proof, proof.argument("address"))
+    fetch = KernelFetch(proof, proof.argument("address"))
     fetch.claim(proof.call("rustvm_fetch_int", proof.handle, fetch.address, RESULT))
 
 
@@ -103,11 +81,11 @@ def argument(proof: Proof) -> None:
 def buffer_argument(proof: Proof) -> None:
     stack_pointer, n, fetch = _argument(proof)
     request = Request(fetch.in_place().value, proof.argument("size"), proof.argument("access"))
-    suspects = judging.stand_in(proof, request, [fetch.address & 3 == shift for shift in range(4)])
+    suspects = judging.stand_in(proof, request)
     arguments = stack_pointer, n, RESULT, request.size, request.access
     result = proof.call("rustvm_buffer_argument", proof.handle, *arguments)
     accepted = proof.succeeded(result)
-    proof.claim("the argument itself must be readable", accepted.implies(fetch.is_allowed))
+    proof.claim("the argument itself must be readable", accepted.implies(fetch.is_good))
     with proof.given(accepted | fetch.is_fetched):
         proof.claim_each(verdict(proof, request, accepted, suspects))
     fetch.claim_outcome(accepted)
@@ -115,7 +93,7 @@ def buffer_argument(proof: Proof) -> None:
     proof.case(
         "a buffer in the program", accepted & (request.address < proof.before.field("plain_start"))
     )
-    proof.case("a null buffer", fetch.is_allowed & (request.address == 0))
+    proof.case("a null buffer", fetch.is_good & (request.address == 0))
 
 
 @theorem(

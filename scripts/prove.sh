@@ -42,6 +42,4 @@ case ${1:-} in
 *) for map in course large; do make --no-print-directory -C xv6 rust MEMORY=$map; done ;;
 esac
 install requirements.txt
-# The solver roams over its heap, so it gains from huge pages.
-export GLIBC_TUNABLES="glibc.malloc.hugetlb=1${GLIBC_TUNABLES:+:$GLIBC_TUNABLES}"
 exec "$venv/bin/python" -m proofs "$@"

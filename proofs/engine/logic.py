@@ -11,7 +11,7 @@ from functools import reduce
 
 from bitwuzla import Kind, Term, TermManager
 
-MOST_LEAVES = 16
+MOST_LEAVES, MOST_PAIRS = 16, 32
 TERMS = TermManager()
 # Code, statics and the stack are placed here, far from RAM, so that their addresses stand out.
 ANCHORED = range(0xD000_0000, 0xD100_0000)
@@ -293,6 +293,11 @@ class Word:
         (a, a_offset), (b, b_offset) = self._split(), other._split()
         if a.same(b):
             return truth(a_offset == b_offset)
+        # The same leaves meet again and again. This way the solver learns of each pair once.
+        chosen, rest = (self, other) if self.choice else (other, self)
+        if chosen.choice and self.leaves * other.leaves <= MOST_PAIRS:
+            c, then, otherwise = chosen.choice
+            return c & (then == rest) | ~c & (otherwise == rest)
         if a_offset and b_offset:
             return a + (a_offset - b_offset) == b if b.value is None else a == b_offset - a_offset
         return Bool(_term(Kind.EQUAL, self, other))

@@ -207,6 +207,12 @@ def _cost(space: Space) -> Word:
     return space.overcommits.choose(SCRATCH_FRAMES, space.charged_pages) + space.field("tables")
 
 
+def _stays_free(free: Word, promised: Word, cost: Word, made: Word) -> Bool:
+    """Frames that were promised can be taken."""
+    fits = (promised <= free) & (cost + OWN_FRAMES <= free - promised) & (cost < 1 << 30)
+    return (fits & (made <= cost)).implies(promised + cost - made <= free - made - OWN_FRAMES)
+
+
 @theorem(
     "fork gives a child with the same bytes, rights and shared pages, if all that it could need "
     "can be promised. Neither can then write a frame that both hold, on any CPU.",
@@ -258,6 +264,11 @@ def fork(proof: Proof) -> None:
     proof.claim("the child has the same tables", (page < top).implies(is_alike))
     promised = before.pool.promised + _cost(before) - tables.total
     proof.claim("the count of promises is exact", parent.pool.promised == promised)
+    free = before.pool.free - tables.total - OWN_FRAMES
+    proof.claim("the count of free frames is exact", parent.pool.free == free)
+    proof.arithmetic(
+        _stays_free, before.pool.free, before.pool.promised, _cost(before), tables.total
+    )
     claim_pool(proof, parent)
     claim_new(proof, child, pages)
     proof.claim("the child has the same bytes and rights", before.shows_the_same(child, byte))

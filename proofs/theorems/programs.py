@@ -33,6 +33,14 @@ class Header:
         return self.start + self.size
 
 
+def _holds_one_byte(byte: Word, start: Word, end: Word) -> Bool:
+    """The library asks whether a segment overlaps the range of that one byte."""
+    after = byte + 1
+    return (after > byte).implies(
+        (start < after).iff(start <= byte) & (after <= end).iff(byte < end)
+    )
+
+
 @theorem(
     "exec goes on to build a space exactly when the file is an i386 executable whose segments lie "
     "in user space and do not overlap, and one of which holds the entry point.",
@@ -103,6 +111,8 @@ def elf_check(proof: Proof) -> None:
         ),
         "there are few enough segments": count(it.is_segment for it in headers) <= MOST_SEGMENTS,
     }
+    for header in headers:
+        proof.arithmetic(_holds_one_byte, entry, header.start, header.end)
     with proof.given(admitted):
         proof.claim_each(rules)
         proof.case("a segment in each header", every(it.is_segment for it in headers))

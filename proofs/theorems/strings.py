@@ -10,7 +10,7 @@ from proofs.engine.state import State
 from proofs.inner.serving import Serving
 from proofs.model.changes import claim_unseen, result_word
 from proofs.model.kernel import RESULT
-from proofs.model.pool import PAGE
+from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.space import Space
 
@@ -91,7 +91,24 @@ class Scanning(Hints):
         return [progress < size, self._copying.is_text(state, self._done + progress)]
 
 
+def _is_in_step(witness: Word, address: Word, used: Word, done: Word) -> Bool:
+    """A byte lies as far into its piece in the string as in the copy."""
+    index, piece = witness - address, address + done
+    depth, offset = index - done, piece & PAGE - 1
+    in_string = (round_down(witness) == round_down(piece)) & (witness & PAGE - 1 == offset + depth)
+    in_copy = (used + index & PAGE - 1) - (used + done) == depth
+    has_room = (used <= PAGE) & (index < word(PAGE) - used)
+    return (depth < word(PAGE) - offset).implies(in_string) & has_room.implies(in_copy)
+
+
 class CopyingExactly(Copying):
+    def begin(self, head: State, progress: Word) -> Sequence[Hints]:
+        proof = self.proof
+        proof.arithmetic(
+            _is_in_step, proof.witness, self.address, self.space.strings_used, progress
+        )
+        return super().begin(head, progress)
+
     def is_copied(self, state: State) -> Bool:
         """The witness is a byte that the process may use, and the copy has it."""
         space, witness = self.space, self.proof.witness

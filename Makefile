@@ -62,7 +62,7 @@ test: tools
 	@sh scripts/test.sh $(only)
 
 stress: tools
-	@$(if $(only),,sh scripts/prove.sh --planted)
+	@$(if $(only),,sh scripts/prove.sh --planted && sh scripts/test.sh core && sh scripts/test.sh races)
 	@sh scripts/test.sh $(only) --ignored --nocapture --test-threads=1
 
 mutants: tools
@@ -89,7 +89,7 @@ help:
 	@echo 'make check XV6=dir                run the tests of virtual memory on an adopted tree (ONLY=name)'
 	@echo 'make library CONFIG=header OUT=dir    librustvm.a and its header, for another kernel'
 	@echo 'make bench [BASE=dir] [XV6=dir]   measure, beside another tree if given (CHART=file.svg, BOOTS=10)'
-	@echo 'make test          run every quick test (ONLY=suite, or suite::name)'
+	@echo 'make test          run the quick tests (ONLY=suite, or suite::name)'
 	@echo 'make stress        run the long tests (ONLY= likewise; SEED=n repeats a run)'
 	@echo 'make mutants       check that the tests catch changes to the Rust core (ONLY=function)'
 	@echo 'make prove         check the proofs of the compiled library (ONLY=theorem,theorem)'

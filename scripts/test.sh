@@ -21,6 +21,10 @@ case $* in *--test-threads*) ;; *) set -- "$@" --test-threads=$(($(getconf _NPRO
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT
 
+# The races, and the core on the large map, are slow to compile. So they run only when they are
+# named, or with the long tests.
+case $* in *--ignored*) slow=yes ;; *) slow=$only ;; esac
+
 wanted() { [ "${only:-$1}" = "$1" ]; }
 
 suite() {
@@ -33,12 +37,12 @@ suite() {
 # A compilation or a guest often leaves a core idle, so the core's suites run beside the others.
 # Their report waits in the pipe.
 {
-  for map in large course; do
+  for map in ${slow:+large} course; do
     wanted core || break
     echo "test.sh: the core, on the $map map"
     (export RUSTVM_CONFIG="$PWD/rustvm/maps/$map.h" && suite Cargo.toml target '' "$@")
   done
-  ! wanted races || suite tests/races/Cargo.toml target '' "$@"
+  if [ -n "$slow" ] && wanted races; then suite tests/races/Cargo.toml target '' "$@"; fi
 } | {
   case $only in
   core | races) ;;

@@ -61,7 +61,7 @@ pub(super) fn grade_candidate(
     report.notes.extend(left_out.iter().map(said));
     report.mends.extend(is_mits(tree.path()).then(|| FOR_MITS.into()));
     if report.outcomes.iter().any(|outcome| outcome.failure.as_deref() == Some(UNSEALED)) {
-        report.doubts.push(UNSEALED.into());
+        report.doubts.push("a pass may have been faked".into());
     }
     Ok(report)
 }

@@ -69,7 +69,9 @@ fn what_goes_wrong_after_the_pass_is_a_remark_and_counts_only_if_strict() {
 #[test]
 fn the_words_of_a_pass_alone_earn_nothing() {
     let desk = desk_with("echo 'TEST PASSED'");
-    desk.grade("xv6", &[]).assert(1, "check: the words of a pass").assert(1, "\n0/220\n");
+    desk.grade("xv6", &[])
+        .assert(1, "the words of a pass were printed, but not by the test program")
+        .assert(1, "check: a pass may have been faked\n0/220\n");
 }
 
 #[test]

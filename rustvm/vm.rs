@@ -5,6 +5,7 @@
 //! process may read its own tables without it, because nobody else writes them.
 
 use core::cell::Cell;
+use core::fmt;
 use core::ops::{Deref, Range};
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicBool, AtomicU32};
@@ -35,6 +36,14 @@ pub struct Vm<M> {
     deferred: AtomicU32,
     overcommit: AtomicBool,
     state: SpinMutex<State>,
+}
+
+impl<M> fmt::Debug for Vm<M> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Vm")
+            .field("kernel_directory", &self.kernel_directory)
+            .finish_non_exhaustive()
+    }
 }
 
 pub(crate) struct State {

@@ -36,6 +36,7 @@ CALLS = {
 def link(map_name: str, library: Path, output: Path) -> Path:
     prefix, kernel = os.environ.get("TOOLPREFIX", ""), output.with_suffix(".kernel")
     compiler = [*shlex.split(os.environ.get("CC", f"{prefix}gcc")), "-m32", "-ffreestanding", "-c"]
+    compiler += ["-O2", "-fno-pie", "-fcf-protection=none"]
     sources: list[str | Path] = [
         "-I",
         ROOT / "xv6/include",

@@ -38,6 +38,7 @@ pub extern "C" fn rustvm_frame_free(address: *mut c_void) {
 #[unsafe(no_mangle)]
 pub extern "C" fn rustvm_map_kernel(read_only_end: *mut c_void) {
     VM.map_kernel(read_only_end.addr() as u32);
+    VM.open_device_window().expect("no room for page tables");
 }
 
 #[unsafe(no_mangle)]
@@ -48,6 +49,11 @@ pub extern "C" fn rustvm_enable_paging() {
 #[unsafe(no_mangle)]
 pub extern "C" fn rustvm_kernel_stack() -> *mut c_void {
     ptr::with_exposed_provenance_mut(VM.new_kernel_stack().unwrap_or(0) as usize)
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn rustvm_map_device(physical: u32, size: u32) -> *mut c_void {
+    ptr::with_exposed_provenance_mut(VM.map_device(physical, size).unwrap_or(0) as usize)
 }
 
 #[unsafe(no_mangle)]

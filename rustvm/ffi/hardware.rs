@@ -1,14 +1,13 @@
 //! The real machine: RAM, the control registers and the TLB.
 
 use core::arch::asm;
-use core::ptr::with_exposed_provenance_mut as inode_named;
 
 use spin::Once;
 use x86::bits32::eflags::{self, EFlags};
 use x86::controlregs::{self, Cr0};
 use x86::tlb;
 
-use super::{Handle, pointer};
+use super::{call_kernel, pointer, word};
 use crate::contract::{
     helper_copy, popcli, pushcli, rustvm_file_calls, rustvm_thread, rustvm_thread_calls,
 };
@@ -123,21 +122,23 @@ impl Machine for Hardware {
     fn read_page(&self, file: u32, offset: u32, to: Frame) {
         if let Some(read) = FILE_CALLS.get().and_then(|calls| calls.read) {
             // SAFETY: the caller of `rustvm_map` keeps the inode, and the frame has just left the pool.
-            unsafe { read(inode_named(file as usize), offset, pointer(to.start())) }
+            unsafe { call_kernel(read as _, [file, offset, word(pointer::<u8>(to.start())), 0]) };
         }
     }
 
     fn write_page(&self, file: u32, offset: u32, from: Frame) {
         if let Some(write) = FILE_CALLS.get().and_then(|calls| calls.write) {
             // SAFETY: the page is still counted, which keeps the inode, and its frame is still held.
-            unsafe { write(inode_named(file as usize), offset, pointer(from.start())) }
+            unsafe {
+                call_kernel(write as _, [file, offset, word(pointer::<u8>(from.start())), 0])
+            };
         }
     }
 
     fn count_pages(&self, file: u32, change: i32) {
         if let Some(count) = FILE_CALLS.get().and_then(|calls| calls.count) {
             // SAFETY: the inode is kept by the caller of `rustvm_map`, or by pages that are counted.
-            unsafe { count(inode_named(file as usize), change) }
+            unsafe { call_kernel(count as _, [file, change.cast_unsigned(), 0, 0]) };
         }
     }
 
@@ -152,7 +153,7 @@ impl Machine for Hardware {
     fn flush_others(&self, directory: Frame) {
         if let Some(flush) = THREAD_CALLS.get().and_then(|calls| calls.flush_others) {
             // SAFETY: the kernel lets us call this under any lock.
-            unsafe { flush(Handle(pointer(directory.start()))) }
+            unsafe { call_kernel(flush as _, [word(pointer::<u8>(directory.start())), 0, 0, 0]) };
         }
     }
 

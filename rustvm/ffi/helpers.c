@@ -1,7 +1,16 @@
-// The block move, and the C library functions that compiled Rust expects to find. The final link
+// The helpers, and the C library functions that compiled Rust expects to find. The final link
 // makes all of these local, so they cannot clash with a kernel's own.
 
+#define RUSTVM_BUILDING
 #include "helpers.h"
+
+int
+helper_call_kernel(rustvm_kernel_function *function, const unsigned int arguments[4])
+{
+  if (rustvm_call_kernel)
+    return rustvm_call_kernel(function, arguments);
+  return function(arguments[0], arguments[1], arguments[2], arguments[3]);
+}
 
 void
 helper_copy(void *to, const void *from, unsigned int size)

@@ -15,10 +15,10 @@ mod spaces;
 mod threads;
 
 use core::ffi::c_int;
-use core::mem::ManuallyDrop;
+use core::mem::{self, ManuallyDrop};
 use core::ptr;
 
-use crate::contract::{self, RUSTVM_KERNEL_BASE};
+use crate::contract::{self, RUSTVM_KERNEL_BASE, helper_call_kernel, rustvm_kernel_function};
 use crate::{Frame, PhysAddr, Space, Vm};
 use hardware::Hardware;
 use {boot::*, inspection::*, pointers::*, spaces::*, threads::*};
@@ -51,6 +51,23 @@ impl Handle {
 
 fn status(result: crate::Result<()>) -> c_int {
     result.map_or(-1, |()| 0)
+}
+
+/// Calls one of the kernel's functions in the kernel's own calling convention. Each argument is one
+/// word, and a function ignores those that it does not take.
+///
+/// # Safety
+/// `function` must be safe to call with these arguments.
+unsafe fn call_kernel(function: *const (), arguments: [u32; 4]) -> c_int {
+    // SAFETY: a pointer to one function has the size of a pointer to any other.
+    let function = unsafe { mem::transmute::<*const (), rustvm_kernel_function>(function) };
+    // SAFETY: the caller's promise.
+    unsafe { helper_call_kernel(function, arguments.as_ptr()) }
+}
+
+/// A pointer, as an argument for `call_kernel`.
+fn word<T>(pointer: *mut T) -> u32 {
+    pointer.expose_provenance() as u32
 }
 
 /// Where the kernel sees a byte of RAM.

@@ -3,6 +3,7 @@
 use core::fmt::{self, Write};
 use core::panic::PanicInfo;
 
+use super::{call_kernel, word};
 use crate::contract;
 
 /// Text that is cut to fit, and so always ends in a zero.
@@ -28,6 +29,8 @@ fn report(info: &PanicInfo) -> ! {
     if let Some(place) = info.location() {
         _ = write!(message, "{}:{}: {}", place.file(), place.line(), info.message());
     }
-    // SAFETY: the message ends in a zero, and outlives a call that never returns.
-    unsafe { contract::panic(message.bytes.as_mut_ptr().cast()) }
+    loop {
+        // SAFETY: the message ends in a zero, and outlives a call that never returns.
+        unsafe { call_kernel(contract::panic as _, [word(message.bytes.as_mut_ptr()), 0, 0, 0]) };
+    }
 }

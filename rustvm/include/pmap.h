@@ -1,6 +1,10 @@
 // The pmap system call: a snapshot of one address space and of the machine's memory.
 #pragma once
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum pmap_kind {
   PMAP_TEXT,   // the program's read-only part
   PMAP_DATA,   // its writable part, bss included
@@ -15,8 +19,8 @@ enum pmap_kind {
   PMAP_FILE_MAP, // shared with a file
 };
 
-enum { PMAP_READ = 1, PMAP_WRITE = 2 };
-enum { PMAP_REGIONS = 16 };
+enum pmap_right { PMAP_READ = 1, PMAP_WRITE = 2 };
+enum pmap_limit { PMAP_REGIONS = 16 };
 
 struct pmap_region {
   unsigned int start, end;
@@ -54,3 +58,7 @@ int pmap(int pid, struct pmap *map);
 // frame, at or above `address`. They give -1 if there is none. An adopted tree lacks them.
 int pmap_region(int pid, unsigned int address, struct pmap_region *region);
 int pmap_page(int pid, unsigned int address, struct pmap_page *page);
+
+#ifdef __cplusplus
+}
+#endif

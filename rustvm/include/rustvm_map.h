@@ -16,7 +16,7 @@
 #include "param.h"
 #endif
 
-enum {
+enum rustvm_memory_map {
   RUSTVM_USER_TOP = USERTOP,
   RUSTVM_PHYS_TOP = PHYSTOP,
 #ifdef KERNBASE
@@ -36,18 +36,24 @@ enum {
 #endif
 };
 
-_Static_assert((RUSTVM_USER_TOP | RUSTVM_PHYS_TOP | RUSTVM_KERNEL_BASE) % 4096 == 0,
+#ifdef __cplusplus
+#define RUSTVM_REQUIRE static_assert
+#else
+#define RUSTVM_REQUIRE _Static_assert
+#endif
+
+RUSTVM_REQUIRE((RUSTVM_USER_TOP | RUSTVM_PHYS_TOP | RUSTVM_KERNEL_BASE) % 4096 == 0,
                "USERTOP, PHYSTOP and KERNBASE must be multiples of 4096");
-_Static_assert(RUSTVM_USER_TOP >= 0x10000, "USERTOP must be at least 0x10000");
-_Static_assert((RUSTVM_USER_TOP - 1) % 0x400000 >= 4 * 4096,
+RUSTVM_REQUIRE(RUSTVM_USER_TOP >= 0x10000, "USERTOP must be at least 0x10000");
+RUSTVM_REQUIRE((RUSTVM_USER_TOP - 1) % 0x400000 >= 4 * 4096,
                "USERTOP must be a multiple of 4 MiB, or more than 16 KiB past one");
-_Static_assert(RUSTVM_USER_TOP <= RUSTVM_KERNEL_BASE + 0x100000ULL,
+RUSTVM_REQUIRE(RUSTVM_USER_TOP <= RUSTVM_KERNEL_BASE + 0x100000ULL,
                "USERTOP must be at most KERNBASE + 0x100000, where the kernel is loaded");
-_Static_assert(RUSTVM_PHYS_TOP >= 0x200000, "PHYSTOP must be at least 0x200000");
-_Static_assert(0ULL + RUSTVM_KERNEL_BASE + PHYSTOP <= 0xFA000000,
+RUSTVM_REQUIRE(RUSTVM_PHYS_TOP >= 0x200000, "PHYSTOP must be at least 0x200000");
+RUSTVM_REQUIRE(0ULL + RUSTVM_KERNEL_BASE + PHYSTOP <= 0xFA000000,
                "KERNBASE + PHYSTOP must be at most 0xFA000000: stacks and devices lie above");
-_Static_assert(RUSTVM_MAX_ARGS >= 2 && RUSTVM_MAX_ARGS <= 256,
+RUSTVM_REQUIRE(RUSTVM_MAX_ARGS >= 2 && RUSTVM_MAX_ARGS <= 256,
                "MAXARG must be from 2 to 256, so that argv fits on the kernel stack");
-_Static_assert(RUSTVM_STACK_SIZE % 4096 == 0 && RUSTVM_STACK_SIZE >= 4096 &&
+RUSTVM_REQUIRE(RUSTVM_STACK_SIZE % 4096 == 0 && RUSTVM_STACK_SIZE >= 4096 &&
                    RUSTVM_STACK_SIZE <= RUSTVM_USER_TOP / 2U,
                "USER_STACK_SIZE must be a multiple of 4096, from that to half of USERTOP");

@@ -69,12 +69,11 @@ compile() {
   # four usual sections, since a kernel's linker script may name no other. That also keeps LLVM
   # bitcode away from older binutils, and Rust's memcpy away from the kernel's.
   script=$crate/target/rustvm.ld
-  echo 'SECTIONS { .text 0 : { *(.text*) } .rodata 0 : { *(.rodata*) } .data 0 : { *(.data*) }
-    .bss 0 : { *(.bss*) } }' >"$script"
-  exports=$(sed -n 's/^[a-z].*[ *]\(rustvm_[a-z_]*\)(.*/--require-defined=\1/p' \
-    "$crate/rustvm/include/rustvm.h")
-  # shellcheck disable=SC2086 # one option per export
-  $LD -m elf_i386 -r --gc-sections -T "$script" $exports -o "$2" "$crate/target/$target/release/librustvm.a"
+  # Each function has a section that is named after it, so the exports need no list here.
+  echo 'SECTIONS { .text 0 : { KEEP(*(.text*.rustvm_*)) *(.text*) } .rodata 0 : { *(.rodata*) }
+    .data 0 : { *(.data*) } .bss 0 : { *(.bss*) } }' >"$script"
+  $LD -m elf_i386 -r --gc-sections -T "$script" --require-defined=rustvm_init -o "$2" \
+    "$crate/target/$target/release/librustvm.a"
   $OBJCOPY --wildcard --keep-global-symbol='rustvm_*' \
     -R '.llvm*' -R .eh_frame -R .note.gnu.property -R .comment "$2"
 }

@@ -32,7 +32,7 @@ sh "$link/compile.sh" object "$map" "$scratch/rustvm.o"
 
 # The map goes out as plain numbers, so the headers need nothing of the kernel's and cannot drift.
 {
-  printf '%s\n' '// The memory map that librustvm.a was compiled for.' '#pragma once' '' 'enum {'
+  printf '%s\n' '// The memory map that librustvm.a was compiled for.' '#pragma once' '' 'enum rustvm_memory_map {'
   echo "$map" | sed -e 's/KERNBASE/KERNEL_BASE/; s/TOP/_TOP/; s/MAXARG/MAX_ARGS/; s/USER_STACK/STACK/' \
     -e 's/#define \(.*\) \(.*\)/  RUSTVM_\1 = \2,/'
   echo '};'

@@ -44,6 +44,35 @@ fn ram_and_devices_are_where_the_map_says_and_closed_to_users() {
 }
 
 #[test]
+fn a_device_at_any_address_is_mapped_once_and_seen_by_older_processes() {
+    const MIB: u32 = 1 << 20;
+    let computer = Computer::booting(60);
+    assert_eq!(computer.map_device(0xFD00_0000, 1), Err(Error::NoRoom));
+    computer.open_device_window().unwrap();
+    let (older, before) = (Space::new(&computer).unwrap(), computer.free_pages());
+    assert_eq!(computer.open_device_window(), Err(Error::NoRoom));
+    for (physical, size) in [(0xFD00_0000, 16 * MIB), (0xB8FFF, 2), (DEVICES - 1, 2), (u32::MAX, 1)]
+    {
+        let start = computer.map_device(physical, size).unwrap();
+        assert_eq!(computer.map_device(physical, size), Ok(start));
+        for offset in [0, size - 1] {
+            let entry = computer.machine().walk(older.directory(), start + offset).unwrap();
+            assert_eq!(entry.frame() + (start + offset) % PAGE, physical + offset);
+            assert!(entry.allows(Mode::Kernel, Write) && !entry.allows(Mode::User, Read));
+            assert_eq!(entry.cache_control(), (true, true));
+        }
+    }
+    assert_eq!(computer.map_device(0x8000_0000, 16 * MIB), Err(Error::NoRoom));
+    assert_eq!(computer.map_device(0x8000_0000, 1 << 31), Err(Error::NoRoom));
+    assert!(computer.map_device(0x8000_0000, 16 * MIB - 4 * PAGE).is_ok());
+    assert_eq!(
+        [(PAGE, 0), (u32::MAX, 2)].map(|(at, size)| computer.map_device(at, size)),
+        [Err(Error::BadAddress); 2]
+    );
+    assert_eq!(computer.free_pages(), before);
+}
+
+#[test]
 fn the_kernels_own_directory_maps_no_user_page() {
     let computer = Computer::roomy();
     let _running = computer.run(&Elf::typical()).unwrap();

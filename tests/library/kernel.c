@@ -1,10 +1,20 @@
-// About the least kernel that can use rustvm. It takes only page faults, and runs no programs.
+// About the least kernel that can use rustvm. It takes only page faults, and runs no programs. It
+// is both C and C++, and can be built with -mregparm.
 
 #include "rustvm.h"
 
 enum { CONSOLE_PORT = 0xe9, EXIT_PORT = 0xf4, FAR = 200 << 20, PAGE = 4096 };
 
+#ifdef __cplusplus
+extern "C" {
+#endif
 extern char end[];
+// entry.S passes their arguments on the stack.
+RUSTVM_API void boot(unsigned int high_kib);
+RUSTVM_API void page_fault(unsigned int address, unsigned int error_code);
+#ifdef __cplusplus
+}
+#endif
 
 static void
 out(unsigned short port, char byte)
@@ -12,15 +22,21 @@ out(unsigned short port, char byte)
   __asm__ volatile("outb %0, %1" : : "a"(byte), "Nd"(port));
 }
 
-// ---- The four services ----
-
-void
-panic(char *message)
+static __attribute__((noreturn)) void
+stop(const char *message)
 {
   while (*message)
     out(CONSOLE_PORT, *message++);
   for (;;)
     out(EXIT_PORT, 0);
+}
+
+// ---- The four services ----
+
+void
+panic(char *message)
+{
+  stop(message);
 }
 
 void
@@ -33,16 +49,18 @@ popcli(void)
 {
 }
 
+// A file is a string here.
 int
 readi(struct inode *file, char *to, unsigned int offset, unsigned int size)
 {
-  (void)file, (void)to, (void)offset, (void)size;
-  return -1;
+  for (unsigned int i = 0; i < size; i++)
+    ((volatile char *)to)[i] = ((const char *)file)[offset + i];
+  return (int)size;
 }
 
 // ---- Using the library ----
 
-#define EXPECT(condition) ((condition) ? (void)0 : panic("failed: " #condition))
+#define EXPECT(condition) ((condition) ? (void)0 : stop("failed: " #condition))
 
 // Runs on a space, and gives a word of it that is ready to be written.
 static volatile int *
@@ -67,11 +85,28 @@ try_fork_and_shared_pages(void)
 
   rustvm_space child = rustvm_fork(parent);
   EXPECT(child && rustvm_shmem_count(2) == 2);
-  *word_in(child, FAR / 4) += 10;
+  *word_in(child, FAR / 4) = *word_in(child, FAR / 4) + 10;
   *word_in(child, shared) = 5;
   EXPECT(*word_in(child, FAR / 4) == 11);
   EXPECT(*word_in(parent, FAR / 4) == 1 && *word_in(parent, shared) == 5);
   EXPECT(rustvm_check(parent, 0, 1, RUSTVM_READ) == -1);
+
+  EXPECT(rustvm_load(parent, shared, (struct inode *)"a file", 2, 4) == 0);
+  EXPECT(*(volatile char *)shared == 'f');
+}
+
+// QEMU's display is device 2 on the PCI bus, and its first register says where its memory is.
+static void
+try_the_screen(void)
+{
+  unsigned int place;
+  __asm__ volatile("outl %0, %w1" : : "a"(0x80001010), "d"(0xCF8));
+  __asm__ volatile("inl %w1, %0" : "=a"(place) : "d"(0xCFC));
+  volatile unsigned int *screen = (unsigned int *)rustvm_map_device(place & ~15U, 16 << 20);
+  EXPECT(screen);
+  screen[0x40000] = 0x336699;
+  rustvm_switch_kernel();
+  EXPECT(screen[0x40000] == 0x336699);
 }
 
 // ---- A stack at the top of user space, which grows ----
@@ -95,13 +130,13 @@ grow_stack_to(unsigned int address)
 }
 
 // The last case ends here, where a real kernel would end the process.
-void
+RUSTVM_API void
 page_fault(unsigned int address, unsigned int error_code)
 {
   if (rustvm_fault(running, address, error_code) == 0 || grow_stack_to(address) == 0)
     return;
   EXPECT(address == STACK_LIMIT - sizeof(int));
-  panic("all is well");
+  stop("all is well");
 }
 
 static void
@@ -125,7 +160,7 @@ try_a_growing_stack(void)
   *(volatile int *)(STACK_LIMIT - sizeof(int)) = 1;
 }
 
-void
+RUSTVM_API void
 boot(unsigned int high_kib)
 {
   rustvm_init_ram(end, (1024 + high_kib) * 1024);
@@ -133,6 +168,7 @@ boot(unsigned int high_kib)
   rustvm_enable_paging();
   rustvm_defer(RUSTVM_DEFER_ZEROING | RUSTVM_DEFER_COPYING);
   try_fork_and_shared_pages();
+  try_the_screen();
   try_a_growing_stack();
-  panic("the stack grew past its limit");
+  stop("the stack grew past its limit");
 }

@@ -9,28 +9,40 @@ use xtask::harness::{Scratch, compiler, qemu_words};
 fn the_packaged_crate_gives_a_library_that_a_small_kernel_boots_on() -> Result<()> {
     let scratch = Scratch::new()?;
     // Sharing cargo's folder saves compiling bindgen again.
-    let build = format!(
-        r#"here=$PWD
+    let build = r#"here=$PWD
         (cd "$0" && sh rustvm/link/cargo.sh package -q --locked --allow-dirty --no-verify --target-dir "$here")
         mkdir crate && tar -xzf package/rustvm-*.crate -C crate --strip-components 1
         [ ! -e crate/xv6/kernel ]
         ln -s "$0/target" crate/target
         cp "$0"/tests/library/* .
         make -C crate library NO_INSTALL=1 CONFIG=../map.h 'OUT=../the library'
-        rm -r crate
-        {} -m32 -O2 -Wall -Werror -ffreestanding -fno-pie -fno-stack-protector -mgeneral-regs-only \
-          -I 'the library' -c entry.S kernel.c
+        rm -r crate"#;
+    let said = shell(scratch.path(), build)?.check()?;
+    assert!(!said.contains("setup:"), "{said}");
+
+    // clang is the one C++ compiler that set-up provides.
+    let cxx = "clang --target=i386-elf -x c++ -std=c++20 -fno-exceptions".to_owned();
+    for compile in [compiler(), format!("{} -mregparm=3", compiler()), cxx] {
+        assert_eq!(build_and_boot(&scratch, &compile)?, "all is well", "{compile}");
+    }
+    Ok(())
+}
+
+/// What the small kernel says, when it is compiled by this command.
+fn build_and_boot(scratch: &Scratch, compile: &str) -> Result<String> {
+    let build = format!(
+        r#"{} -m32 -c entry.S
+        {compile} -m32 -O2 -Wall -Werror -ffreestanding -fno-pie -fno-stack-protector \
+          -mgeneral-regs-only -I 'the library' -c kernel.c
         "${{TOOLPREFIX:-}}ld" -m elf_i386 -T kernel.ld -o kernel entry.o kernel.o -L 'the library' -lrustvm"#,
         compiler()
     );
-    let said = shell(scratch.path(), &build)?.check()?;
-    assert!(!said.contains("setup:"), "{said}");
+    shell(scratch.path(), &build)?.check()?;
 
     let qemu = qemu_words()?.iter().map(|word| format!("'{word}' ")).collect::<String>();
     let options = "-kernel kernel -m 256 -nic none -display none -no-reboot -debugcon file:said";
     shell(scratch.path(), &format!("exec {qemu} {options} -device isa-debug-exit,iobase=0xf4"))?;
-    assert_eq!(fs::read_to_string(scratch.path().join("said"))?, "all is well");
-    Ok(())
+    Ok(fs::read_to_string(scratch.path().join("said"))?)
 }
 
 #[test]

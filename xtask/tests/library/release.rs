@@ -6,7 +6,7 @@ use std::time::Duration;
 use xtask::guest_tests::boot_for;
 use xtask::harness::{Boot, Program, Scratch, Tree, compile_rust};
 
-const RELEASES: [&str; 2] = ["75b9285", "e293c0e"];
+const RELEASES: [&str; 3] = ["75b9285", "e293c0e", "dc2d2d1"];
 
 /// The release's files, with today's crate in place of its own.
 fn release(commit: &str) -> Result<Scratch> {
@@ -74,7 +74,7 @@ fn each_kernel_passes_each_of_its_tests_of_memory() -> Result<()> {
 #[test]
 #[ignore = "the long form"]
 fn the_host_tests_of_each_pass() -> Result<()> {
-    let test = "sed -i 's/SPACE_FRAMES: u32 = 3/SPACE_FRAMES: u32 = 4/' tests/core/sim/mod.rs
+    let test = "sed -i.old 's/SPACE_FRAMES: u32 = 3/SPACE_FRAMES: u32 = 4/' tests/core/sim/mod.rs
         sh rustvm/link/cargo.sh test --locked --test core --target-dir target -- --skip versus_model";
     for commit in RELEASES {
         let said = shell(release(commit)?.path(), test)?.check().context(commit)?;

@@ -134,6 +134,13 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
         "for f in xv6.img rust/rustvm/violation.rs; do grep -q overspill xv6/$f || exit; done",
     )?;
 
+    // An export is any function of the header, whatever its name.
+    let export = r#"echo 'RUSTVM_API int rustvm_va2pa(void);' >>rustvm/include/rustvm.h
+        echo '#[unsafe(no_mangle)] pub extern "C" fn rustvm_va2pa() -> i32 { 7 }' >>rustvm/ffi/mod.rs"#;
+    shell(&root, export)?;
+    make()?.check()?;
+    shell(&root, "nm xv6/kernel/kernel | grep 'T rustvm_va2pa'")?;
+
     let drifts = [
         ("rustvm/include/rustvm.h", "int rustvm_shmem_count(int", "int rustvm_shmem_count(char"),
         (

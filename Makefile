@@ -33,11 +33,16 @@ tools:
 	@$(SETUP) cc rust qemu $(sort $(foreach goal,$(MAKECMDGOALS),$(NEEDS_$(goal))))
 	@$(MAKE) -C xv6 rust
 
+# The grader keeps a build's output to itself, so any advice on xv6/ is given first.
+ADVISE = $(if $(value XV6),,$(MAKE) -C xv6 advice)
+
 grade: tools
+	@$(ADVISE)
 	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV) \
 	  $(call option,strict,STRICT) $(call option,time-limit,TIME) $(call option,max,MAX)
 
 submit: tools
+	@$(ADVISE)
 	@$(XTASK) submit $(call option,id,ID) $(call option,xv6,XV6) $(call option,time-limit,TIME)
 
 patches: tools

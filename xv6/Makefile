@@ -29,8 +29,9 @@ HOSTCC ?= gcc
 unexport CC LD AR OBJCOPY CFLAGS CROSS OPTIONAL_CFLAGS
 
 MAKEFLAGS += --no-builtin-rules
+.SUFFIXES:
 .DELETE_ON_ERROR:
-.PHONY: all clean help setup compiler where qemu qemu-nox qemu-gdb qemu-nox-gdb gdb .gdbinit FORCE
+.PHONY: all clean help setup compiler advice where qemu qemu-nox qemu-gdb qemu-nox-gdb gdb .gdbinit FORCE
 
 all: xv6.img fs.img
 
@@ -58,6 +59,10 @@ OLD_C := -fcommon $(if $(WERROR),,$(addprefix -Wno-error=,implicit-function-decl
   implicit-int int-conversion incompatible-pointer-types return-type))
 LDFLAGS := -m elf_i386 -z noexecstack -z max-page-size=4096
 
+# The objects for the C and assembly files in a folder.
+SOURCES := $(shell sh tools/sources.sh)
+objects_in = $(sort $(patsubst %,build/%.o,$(basename $(filter $(SOURCES),$(wildcard $(1)/*.[cS])))))
+
 # Inside the rustvm repository the crate is one level up, and missing tools get installed.
 # Anywhere else this folder stands alone, with the copy in rust/.
 ifneq ($(wildcard ../rustvm/link/rustvm.mk),)
@@ -84,27 +89,36 @@ RUSTVM_OBJECT := rust/rustvm$(if $(MAP_FLAGS),-large).o
 rust: | compiler
 include $(RUSTVM_CRATE)/rustvm/link/rustvm.mk
 include kernel/makefile.mk user/makefile.mk tools/makefile.mk
--include $(wildcard build/*/*.d build/*/*/*.d)
 
-ifneq ($(filter-out clean help where gdb rust,$(or $(MAKECMDGOALS),all)),)
-$(shell sh tools/stale.sh)
+ifneq ($(filter-out clean help where gdb rust advice,$(or $(MAKECMDGOALS),all)),)
+$(shell sh tools/stale.sh $(MAKE_VERSION))
 endif
+-include $(wildcard build/*/*.d build/*/*/*.d)
 
 compiler:
 	@$(CHOSEN_TOOLS) sh tools/toolprefix.sh >/dev/null
 
+# This comes before the build, since a file that was left out may be why the build fails.
+advice:
+	@sh tools/unbuilt.sh $(addprefix build/kernel/,$(KERNEL_OBJECTS)) $(SHARED_OBJECTS) $(USER_OBJECTS) \
+	  $(MKFS_OBJS) || true
+
 # lib/ is linked into both the kernel and the programs, so it may use no floating point.
-SHARED_OBJECTS := $(patsubst %.c,build/%.o,$(wildcard lib/*.c))
+SHARED_OBJECTS := $(call objects_in,lib)
 kernel/kernel build/user/library.a: $(SHARED_OBJECTS)
 
 build/lib/%.o: lib/%.c build/flags
 	@mkdir -p $(@D)
 	$(call say,CC,$<) $(CC) $(CFLAGS) -Os -mno-80387 -mno-mmx -mno-sse -MMD -MP -c -o $@ $<
 
+build/lib/%.o: lib/%.S build/flags
+	@mkdir -p $(@D)
+	$(call say,AS,$<) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
+
 # Rewrites a file only when its text would change, so that a setting can be a prerequisite.
 record = @mkdir -p build; text="$(1)"; [ "$$text" = "$$(cat $@ 2>/dev/null)" ] || echo "$$text" >$@
 
-build/flags: FORCE | compiler
+build/flags: FORCE | compiler advice
 	$(call record,$$($(CC) --version | head -n 1) $$($(HOSTCC) --version | head -n 1) $(LD) \
 	  $(filter-out $(RELATIVE),$(CFLAGS)) $(KERNEL_CFLAGS) $(KERNEL_LDFLAGS) $(USER_CFLAGS) \
 	  $(USER_LDFLAGS) $(INITCODE_LDFLAGS))
@@ -116,7 +130,7 @@ build/kernel-parts: FORCE
 
 build/user/library.a: build/user-parts
 build/user-parts: FORCE
-	$(call record,$(USER_PARTS) $(SHARED_OBJECTS) $$(cat /dev/null $(wildcard user/*.ld) | cksum))
+	$(call record,$(FOLDER_OBJECTS) $(SHARED_OBJECTS) $$(cat /dev/null $(wildcard user/*.ld) | cksum))
 
 build/contents: FORCE
 	$(call record,$(FSBLOCKS) $(FSINODES) $(USER_PROGS) $$(cksum README))

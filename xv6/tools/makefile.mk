@@ -1,6 +1,6 @@
 # mkfs, which runs on the host and makes fs.img.
 
-MKFS_OBJS := $(patsubst %.c,build/%.o,$(wildcard tools/*.c))
+MKFS_OBJS := $(patsubst %.c,build/%.o,$(filter $(SOURCES),$(wildcard tools/*.c)))
 
 build/tools/mkfs: $(MKFS_OBJS)
 	$(call say,HOSTLD,$@) $(HOSTCC) $(HOSTCFLAGS) -o $@ $(MKFS_OBJS)

@@ -18,6 +18,7 @@ stale='
   function name(path) { sub(/.*\//, "", path); return path }
   FILENAME == seen { before[$3] = $0; next }
   FILENAME !~ /\.d$/ {
+    present[$3]
     if (!($3 in before) && $3 ~ /\.h$/) added[name($3)]
     else if (before[$3] != $0) changed[$3]
     next
@@ -27,7 +28,8 @@ stale='
     for (i = 1; i <= NF; i++) {
       path = $i
       while (sub(/[^\/.][^\/]*\/\.\.\//, "", path) || sub(/^\.\//, "", path)) continue
-      if (path in changed || name(path) in added) print object
+      gone = (path in before) && !(path in present)
+      if (gone || (path in changed) || (name(path) in added)) print object, FILENAME
     }
   }'
 

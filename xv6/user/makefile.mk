@@ -1,4 +1,5 @@
-# The user programs. To add one, write user/NAME.c (or user/NAME/*.c) and put NAME in this list.
+# The user programs. To add one, write user/NAME.c and put NAME in this list. A program of several
+# files is a folder, user/NAME/, of .c and .S files.
 USER_PROGS := \
 	cat \
 	echo \
@@ -28,8 +29,6 @@ USER_CFLAGS := -O0 -I user -I kernel
 build/user/lib/%.o: USER_OPTIMISE := -O2
 build/user/lib/real.o: USER_OPTIMISE := -Os
 
-user_objects = $(patsubst %.c,build/%.o,$(wildcard user/$(1)/*.c))
-
 build/user/%.o: user/%.c build/flags | $(RUSTVM_HEADERS)
 	@mkdir -p $(@D)
 	$(call say,CC,$<) $(CC) $(CFLAGS) $(USER_CFLAGS) $(USER_OPTIMISE) -MMD -MP -c -o $@ $<
@@ -40,15 +39,15 @@ build/user/%.o: user/%.S build/flags
 
 # The linker takes a name from the first file that has it, so a project's own threads win.
 OUR_THREADS := build/user/lib/cloning.o build/user/lib/waiting.o
-build/user/library.a: build/user/usys.o $(filter-out $(OUR_THREADS),$(call user_objects,lib)) \
+build/user/library.a: build/user/usys.o $(filter-out $(OUR_THREADS),$(call objects_in,user/lib)) \
   $(OUR_THREADS)
 	$(call say,AR,$@) rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
 
 # A lone NAME.c wins over a folder, so that a grader can drop in its own.
-folder_objects = $(if $(wildcard user/$(1).c),,$(call user_objects,$(1)))
-$(foreach name,$(USER_PROGS),$(eval \
-  build/user/$(name).elf: $(or $(call folder_objects,$(name)),build/user/$(name).o)))
-USER_PARTS := $(foreach name,lib $(USER_PROGS),$(call folder_objects,$(name)))
+program_objects = $(or $(if $(wildcard user/$(1).c),,$(call objects_in,user/$(1))),build/user/$(1).o)
+$(foreach name,$(USER_PROGS),$(eval build/user/$(name).elf: $(call program_objects,$(name))))
+USER_OBJECTS := $(call objects_in,user/lib) $(foreach name,$(USER_PROGS),$(call program_objects,$(name)))
+FOLDER_OBJECTS := $(filter-out $(USER_PROGS:%=build/user/%.o),$(USER_OBJECTS))
 
 build/user/%.elf: build/user/library.a user/program.ld
 	$(call say,LD,$*) $(LD) $(LDFLAGS) $(USER_LDFLAGS) -o $@ $(filter %.o,$^) build/user/library.a

@@ -10,6 +10,7 @@ mod extending;
 mod kernel;
 mod memory_size;
 mod old_files;
+mod own_files;
 mod own_threads;
 mod proved;
 mod setup;

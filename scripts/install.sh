@@ -34,8 +34,12 @@ agreed() {
 
 # ---- rustup ----
 
-rustup=rustup
-has rustup || rustup=${CARGO_HOME:-${HOME:-}/.cargo}/bin/rustup
+# The user's own shell may have neither Homebrew's rustup nor cargo's on its PATH.
+case $(command -v rustup) in
+*/opt/rustup/bin/rustup) rustup=$(command -v rustup) ;;
+'') rustup=${CARGO_HOME:-${HOME:-}/.cargo}/bin/rustup ;;
+*) rustup=rustup ;;
+esac
 sysroot=$(sh "$cargo" --sysroot 2>/dev/null) || sysroot=
 
 # None of these changes the user's default toolchain or PATH: cargo.sh finds what they install.
@@ -86,6 +90,11 @@ take_extras_from_apt() {
   extras=$rest
 }
 
+# Runs a command that may take minutes. Unless the user is watching, its output goes to $log.
+logged() {
+  if [ -t 1 ] && [ "${TERM:-dumb}" != dumb ]; then "$@"; else "$@" >>"$log" 2>&1; fi
+}
+
 # Refreshes apt's lists, and installs the packages if there are any.
 run_apt() {
   command="${sudo}apt-get update${packages:+ && ${sudo}apt-get install --no-install-recommends$packages}"
@@ -95,11 +104,12 @@ run_apt() {
   agreed
   log=$(mktemp)
   # One unreachable source should not stop an install that the others can serve.
-  $sudo apt-get update >"$log" 2>&1 || true
+  # shellcheck disable=SC2086 # sudo, or no word at all
+  logged $sudo apt-get update || true
   # shellcheck disable=SC2086 # one word per package
   [ -z "$packages" ] ||
-    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $packages \
-      >>"$log" 2>&1 || stop "$(tail -n 20 "$log" && rm "$log")"
+    logged $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $packages ||
+    stop "$(tail -n 20 "$log" && rm "$log")"
   rm "$log"
   packages=
 }

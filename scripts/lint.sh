@@ -7,20 +7,23 @@ set -eu
 
 mode=$1 only=${2:-}
 tools="rustfmt clang-format python"
-[ "$mode" = format ] || tools="$tools clippy clang-tidy shellcheck compilers"
+[ "$mode" = format ] || tools="$tools clippy clang-tidy shellcheck portable compilers"
 case " $tools  " in *" $only "*) ;; *)
   echo "make $mode has no step called '$only'. It has: $tools" >&2
   exit 2
   ;;
 esac
 
+PATH=$PATH$(sh rustvm/link/kegs.sh)
 cargo() { sh rustvm/link/cargo.sh "$@"; }
 sources() {
   pattern=$1
   shift
   find "$@" -type f -name "$pattern" ! -path '*/target/*' ! -path 'xv6/rust/*' | sort
 }
-guest_flags="-m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/user -I rustvm/include"
+# A host that needs a cross compiler must also tell clang what to compile for.
+clang_target=${TOOLPREFIX:+--target=i686-linux-gnu}
+guest_flags="$clang_target -m32 -std=gnu11 -ffreestanding -Wall -Wextra -I xv6/include -I xv6/user -I rustvm/include"
 if [ "$mode" = format ]; then rustfmt_flags='' c_flags=-i; else rustfmt_flags=--check c_flags='--dry-run --Werror'; fi
 
 # shellcheck disable=SC2086 # lists of words
@@ -51,13 +54,17 @@ run() {
       xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics
     ;;
   shellcheck) sources '*.sh' rustvm scripts xtask xv6 | xargs shellcheck .ci/run ;;
+  # bare.sh makes a Debian, and so runs only on Linux.
+  portable)
+    { sources '*.mk' patches rustvm xv6 && sources '*.sh' rustvm scripts xtask xv6; } | grep -v '/bare\.sh$' |
+      xargs awk -f scripts/portable.awk Makefile xv6/Makefile .ci/run
+    ;;
   compilers)
     scratch=$(mktemp -d)
     trap 'rm -rf "$scratch"' EXIT
     (cd xv6 && tar -cf - --exclude=./build --exclude='./*.img*' --exclude=./kernel/kernel .) | tar -xf - -C "$scratch"
-    for compiler in gcc clang; do
-      make -s -j2 -C "$scratch" WERROR=1 CC=$compiler HOSTCC=$compiler >/dev/null
-    done
+    make -s -j2 -C "$scratch" WERROR=1 CC="${TOOLPREFIX:-}gcc" HOSTCC=gcc >/dev/null
+    make -s -j2 -C "$scratch" WERROR=1 CC="clang $clang_target" HOSTCC=clang >/dev/null
     ;;
   esac
 }

@@ -7,6 +7,7 @@ set -eu
 here=$(dirname "$0")
 cargo=$here/../rustvm/link/cargo.sh
 toolprefix=$here/../xv6/tools/toolprefix.sh
+PATH=$PATH$(sh "$here/../rustvm/link/kegs.sh")
 packages=   # under Debian's names
 extras=     # the same, but only wanted where apt has them
 rust_parts= # under rustup's names
@@ -23,11 +24,13 @@ named() {
   exit 1
 }
 
+# These are the places where the library's build script will look.
 has_libclang() {
-  for file in "${LIBCLANG_PATH:-/none}"/libclang*.* /usr/lib/llvm*/lib*/libclang*.so* \
-    /usr/lib/llvm/*/lib*/libclang*.so* /usr/lib*/libclang.so* /usr/local/lib/libclang.* \
-    /usr/local/opt/llvm/lib/libclang.* /opt/homebrew/opt/llvm/lib/libclang.* \
-    /Library/Developer/CommandLineTools/usr/lib/libclang.dylib; do
+  for file in "${LIBCLANG_PATH:-/none}"/libclang*.* "$(llvm-config --prefix 2>/dev/null)"/lib/libclang*.* \
+    /usr/lib/llvm*/lib*/libclang*.so* /usr/lib/llvm/*/lib*/libclang*.so* /usr/lib*/libclang.so* \
+    /usr/local/lib/libclang.* /usr/local/opt/llvm/lib/libclang.* /opt/homebrew/opt/llvm/lib/libclang.* \
+    /Library/Developer/CommandLineTools/usr/lib/libclang.dylib \
+    "$(xcode-select --print-path 2>/dev/null)"/Toolchains/XcodeDefault.xctoolchain/usr/lib/libclang.dylib; do
     case $file in *libclang-cpp*) continue ;; esac
     [ ! -e "$file" ] || return 0
   done

@@ -1,4 +1,4 @@
-# Builds xv6 and runs it. `make help` lists the targets.
+# Builds xv6 and runs it. `make help` lists the targets. It must work with a Mac's GNU make 3.81.
 
 # gdb follows a CPU, so it would lose a program that moved to another.
 CPUS ?= $(if $(and $(PROG),$(DEBUG_STUB)),1,2)
@@ -15,9 +15,13 @@ else ifneq ($(strip $(MEMORY)),course)
 $(error MEMORY is '$(MEMORY)', and must be course (the default) or large)
 endif
 
+# The value of the named variable, worked out when it is first needed and then remembered.
+once = $(if $(filter undefined,$(origin $(1).value)),$(eval $(1).value := $$($(1))))$($(1).value)
+
 # The tools are looked for when a recipe first needs them: set-up may only just have installed them.
 CHOSEN_TOOLS := CC='$(if $(filter default,$(origin CC)),,$(CC))' TOOLPREFIX='$(TOOLPREFIX)'
-CROSS = $(eval CROSS := $(or $(TOOLPREFIX),$(shell $(CHOSEN_TOOLS) sh tools/toolprefix.sh 2>/dev/null)))$(CROSS)
+FIND_PREFIX = $(or $(TOOLPREFIX),$(shell $(CHOSEN_TOOLS) sh tools/toolprefix.sh 2>/dev/null))
+CROSS = $(call once,FIND_PREFIX)
 ifeq ($(origin CC),default)
 CC = $(CROSS)gcc
 endif
@@ -51,8 +55,9 @@ CFLAGS = -m32 -march=i586 -std=gnu11 -g -ffreestanding -fno-pie -fno-stack-prote
   -I include -I $(RUSTVM_INCLUDE)
 # Debug information names no folder, so that in a copy of this tree gdb shows the copy's source.
 RELATIVE := -fdebug-prefix-map="$$PWD"=.
-OPTIONAL_CFLAGS = $(eval OPTIONAL_CFLAGS := $(call if_known,-fcf-protection=none) \
-  $(call if_known,-fstack-clash-protection) $(call if_known,-fpermissive))$(OPTIONAL_CFLAGS)
+TRY_CFLAGS = $(call if_known,-fcf-protection=none) $(call if_known,-fstack-clash-protection) \
+  $(call if_known,-fpermissive)
+OPTIONAL_CFLAGS = $(call once,TRY_CFLAGS)
 # Code written for the course may define a variable in a header, or call a function that it has not
 # declared. Compilers of its day allowed that, and the latest must be told to.
 OLD_C := -fcommon $(if $(WERROR),,$(addprefix -Wno-error=,implicit-function-declaration \

@@ -42,7 +42,7 @@ QEMUOPTS = -smp $(CPUS) -m $(RAM) -nic none -no-reboot -serial mon:stdio \
   $(QEMUEXTRA)
 
 # A window needs both a display and a QEMU that was built to open one.
-WINDOW = $(if $(DISPLAY)$(WAYLAND_DISPLAY),$(shell $(FOUND_QEMU) -display help | grep -xm1 'gtk\|sdl'))
+WINDOW = $(if $(DISPLAY)$(WAYLAND_DISPLAY),$(shell $(FOUND_QEMU) -display help | grep -Exm1 'gtk|sdl'))
 
 # An ARM machine's own gdb knows no x86.
 GDB = $(or $(if $(CROSS),$(call installed,$(CROSS)gdb gdb-multiarch i386-elf-gdb x86_64-elf-gdb)),gdb)

@@ -2,7 +2,7 @@
 
 #ifdef MIT
 # A prefix that names no compiler on this machine gives way to the native one.
-ifeq ($(shell command -v $(TOOLPREFIX)gcc),)
+ifeq ($(shell command -v $(TOOLPREFIX)gcc 2>/dev/null),)
 TOOLPREFIX :=
 endif
 

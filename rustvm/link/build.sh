@@ -44,7 +44,8 @@ stamped() { tr -d '\r' <"$stamp"; }
 # What the object depends on. Of the kernel's headers, that is only the memory map.
 inputs() {
   source_digests "$crate"
-  echo "$map" | digest | sed 's|-$|the memory map (USERTOP, PHYSTOP, KERNBASE, MAXARG or USER_STACK_SIZE in param.h)|'
+  printf '%.64s  %s\n' "$(echo "$map" | digest)" \
+    'the memory map (USERTOP, PHYSTOP, KERNBASE, MAXARG or USER_STACK_SIZE in param.h)'
 }
 
 # The names in the digest list on standard input whose lines are missing from the list $1.

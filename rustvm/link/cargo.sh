@@ -14,8 +14,20 @@ unset MAKEFLAGS MFLAGS
 
 needed=$(sed -n 's/^rust-version = "1\.\([0-9]*\)".*/\1/p' "$(dirname "$0")/../../Cargo.toml")
 [ "${1:-}" != --needed ] || { echo "$needed" && exit; }
+command=${1:-}
 rejected=
+# The build script finds Homebrew's libclang through the llvm-config that this puts on PATH.
+PATH=$PATH$(sh "$(dirname "$0")/kegs.sh")
 places=$PATH:${CARGO_HOME:-${HOME:-}/.cargo}/bin
+
+# On a terminal, even a quiet build shows cargo's progress bar, which leaves nothing behind.
+case " $* " in *" --quiet "*)
+  if [ -t 2 ] && [ "${TERM:-dumb}" != dumb ]; then
+    columns=$(stty size <&2 2>/dev/null | sed -n 's/^[0-9]* \([1-9]\)/\1/p')
+    set -- --config 'term.progress.when="always"' --config "term.progress.width=${columns:-80}" "$@"
+  fi
+  ;;
+esac
 IFS=:
 
 try_each_place() {
@@ -30,8 +42,11 @@ try_each_place() {
       rejected="$rejected
   $bin/rustc has no library source"
     else
-      case ${1:-} in --check) exit 0 ;; --sysroot) echo "$sysroot" && exit ;; esac
-      export PATH="$bin:$PATH" RUSTC="$bin/rustc"
+      case $command in --check) exit 0 ;; --sysroot) echo "$sysroot" && exit ;; esac
+      # cargo's own helpers must come from this toolchain. But a program that cargo runs must find the
+      # make, the compiler and the QEMU that come first on the user's PATH.
+      if [ "$command" = run ]; then PATH=$PATH:$bin; else PATH=$bin:$PATH; fi
+      export RUSTC="$bin/rustc"
       exec "$bin/cargo" "$@"
     fi
   done

@@ -41,7 +41,7 @@ compile() {
   mkdir -p "$crate/target"
   # Builds for two maps would overwrite each other's archive.
   exec 9>"$crate/target/rustvm.lock"
-  ! command -v flock >/dev/null || flock 9
+  if command -v flock >/dev/null; then flock 9; else perl -e 'flock STDOUT, 2' >&9 || true; fi
   config=$crate/target/rustvm_config.h
   [ "$1" = "$(cat "$config" 2>/dev/null)" ] || echo "$1" >"$config"
   # Cargo goes by dates, and would miss a file that was replaced by an older one.

@@ -6,6 +6,7 @@
 crlf=
 [ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
+export LC_ALL=C # BSD's sed and tr would refuse a string that is not UTF-8
 
 # A name in capitals, such as SYS_MAX, is taken to be a limit and not a call.
 macros() {

@@ -56,12 +56,12 @@ KERNEL_LDFLAGS := -T kernel/kernel.ld
 INITCODE_LDFLAGS := --entry=start --section-start=.text=0x1000
 
 # Only this file hears of OVERCOMMIT, so that switching it leaves the programs and the disk alone.
-build/kernel/exec.o: private KERNEL_CFLAGS += $(if $(filter 1,$(OVERCOMMIT)),-DOVERCOMMIT)
+build/kernel/exec.o: FILE_CFLAGS := $(if $(filter 1,$(OVERCOMMIT)),-DOVERCOMMIT)
 build/kernel/exec.o: build/overcommit
 
 build/kernel/%.o: kernel/%.c build/flags | $(RUSTVM_HEADERS)
 	@mkdir -p $(@D)
-	$(call say,CC,$<) $(CC) $(CFLAGS) $(KERNEL_CFLAGS) -MMD -MP -c -o $@ $<
+	$(call say,CC,$<) $(CC) $(CFLAGS) $(KERNEL_CFLAGS) $(FILE_CFLAGS) -MMD -MP -c -o $@ $<
 
 build/kernel/%.o: kernel/%.S build/flags
 	@mkdir -p $(@D)

@@ -1,9 +1,18 @@
 #!/bin/sh
-# Deletes the objects whose sources have changed since the last make. make itself goes by dates, and
-# so misses a file that arrives with an old one: from mv, cp -p, tar or unzip.
+# stale.sh MAKE_VERSION: deletes the objects whose sources have changed or gone since the last make.
+# make itself goes by dates, and so misses a file that arrives with an old one: from mv, cp -p, tar or
+# unzip.
 crlf=
 [ -z "$crlf" ] || exec sh -c "$(tr -d '\r' <"$0")" "$0" "$@" # a copy with CRLF line ends runs too
 set -eu
+export LC_ALL=C
+
+# A Mac's make reads dates in whole seconds. To that make, a file from this build is newer than one
+# from the last build only if the clock has moved on to another second.
+if [ "${1:-}" = 3.81 ] && [ -d build ]; then
+  second=$(date +%S)
+  while [ "$(date +%S)" = "$second" ]; do sleep 0.1; done
+fi
 
 seen=build/checksums
 # rust/ has a check of its own.

@@ -7,7 +7,11 @@ set -eu
 
 usual="i686-linux-gnu- i686-elf- i386-elf- i386-jos-elf- x86_64-linux-gnu- x86_64-elf-"
 
-compiles() { $1 -m32 -dM -E -x c /dev/null 2>/dev/null | grep -q __i386__; }
+# An Intel Mac's own compiler makes 32-bit x86 code too, but not in ELF files.
+compiles() {
+  macros=$($1 -m32 -dM -E -x c /dev/null 2>/dev/null)
+  case $macros in *__APPLE__*) return 1 ;; *__i386__*) ;; *) return 1 ;; esac
+}
 links() { "$1" -m elf_i386 -V >/dev/null 2>&1; }
 
 try() {

@@ -4,6 +4,7 @@ use anyhow::{Context, Result};
 use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::LazyLock;
 
 /// Settings that an outer make or the user's shell would leak into the build.
 const NOT_INHERITED: &str = "MAKEFLAGS MFLAGS GNUMAKEFLAGS MAKEFILES MAKELEVEL MAKEOVERRIDES \
@@ -28,6 +29,15 @@ pub fn make_command(folder: &Path) -> Command {
         };
     }
     make
+}
+
+/// Whether make reads the dates of files in whole seconds, as the GNU make 3.81 of a Mac does.
+pub(super) fn make_has_coarse_dates() -> bool {
+    static COARSE: LazyLock<bool> = LazyLock::new(|| {
+        let version = Command::new("make").arg("--version").output();
+        version.is_ok_and(|output| output.stdout.starts_with(b"GNU Make 3.81"))
+    });
+    *COARSE
 }
 
 fn setting(name: &str) -> Option<String> {

@@ -3,7 +3,9 @@
 use super::files::{copy_tree, copy_within};
 use super::jail::{Confinement, Jail};
 use super::process::{Input, Process};
-use super::tools::{QEMU_NAMES, make_command, prefixed, qemu_words, search_path};
+use super::tools::{
+    QEMU_NAMES, make_command, make_has_coarse_dates, prefixed, qemu_words, search_path,
+};
 use super::{Output, Scratch};
 use crate::pattern::Pattern;
 use anyhow::{Context, Result, ensure};
@@ -12,8 +14,9 @@ use std::ffi::OsString;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Duration;
-use std::{env, fs};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, UNIX_EPOCH};
+use std::{env, fs, thread};
 
 const HIDDEN_WITH_RUST: [&str; 6] = ["cargo", "rustc", "rustup", "apt", "apt-get", "sudo"];
 const BUILD_LIMIT: Duration = Duration::from_secs(300);
@@ -25,6 +28,8 @@ pub struct Tree {
     path: PathBuf,
     environment: Vec<(String, OsString)>,
     jail: Option<Jail>,
+    /// Whether make has run here since a file was last written.
+    just_built: AtomicBool,
 }
 
 impl Tree {
@@ -49,7 +54,8 @@ impl Tree {
         let scratch = Scratch::new()?;
         fs::create_dir(scratch.path().join("bin"))?;
         let path = scratch.path().join("xv6");
-        let mut tree = Self { scratch, path, environment: Vec::new(), jail: None };
+        let (environment, jail, just_built) = Default::default();
+        let mut tree = Self { scratch, path, environment, jail, just_built };
         for name in QEMU_NAMES {
             tree.stand_in(name, include_str!("qemu.sh"))?;
         }
@@ -126,7 +132,13 @@ impl Tree {
         fs::read(self.plain_file(file)?).with_context(|| format!("cannot read {file}"))
     }
 
+    /// Writes a file, which the next make will take for newer than all that was built before.
     pub fn write(&self, file: &str, contents: impl AsRef<[u8]>) -> Result<()> {
+        if self.just_built.swap(false, Ordering::Relaxed) && make_has_coarse_dates() {
+            // Until a little into the next second, since the clock that dates files may lag.
+            let past = UNIX_EPOCH.elapsed()?.subsec_millis();
+            thread::sleep(Duration::from_millis((1020 - past).into()));
+        }
         fs::write(self.plain_file(file)?, contents).with_context(|| format!("cannot write {file}"))
     }
 
@@ -158,6 +170,7 @@ impl Tree {
 
     /// `make` with no target yet, and not confined. Any QEMU that it starts goes through qemu.sh.
     pub fn make_command(&self) -> Result<Command> {
+        self.just_built.store(true, Ordering::Relaxed);
         let mut make = make_command(&self.path);
         make.arg(format!("QEMU={}", QEMU_NAMES[0]))
             .env("XTASK_QEMU", qemu_words()?.join("\n"))

@@ -20,6 +20,22 @@ fn test_and_stress_run_what_is_asked_for() -> Result<()> {
 }
 
 #[test]
+fn lint_reads_every_makefile_for_what_a_macs_make_lacks() -> Result<()> {
+    let checkout = Checkout::new()?;
+    checkout.shell("mkdir .ci && touch .ci/run")?;
+    checkout.typed("make lint ONLY=portable")?.check()?;
+
+    let found = checkout.shell("find patches rustvm xv6 -name '*.mk' ! -path 'xv6/rust/*'")?;
+    let makefiles = found.lines().chain(["Makefile", "xv6/Makefile"]);
+    for file in makefiles.clone() {
+        checkout.write(file, &(checkout.read(file)? + "a: private B = c\n"))?;
+    }
+    let said = checkout.typed("sh scripts/lint.sh lint portable").refuses("no `private`")?;
+    makefiles.for_each(|file| assert!(said.contains(&format!("\n{file}:")), "{said}"));
+    Ok(())
+}
+
+#[test]
 fn format_mends_what_lint_finds() -> Result<()> {
     let checkout = Checkout::new()?;
     checkout.shell("echo 'int   untidy ;' >>xv6/user/echo.c")?;

@@ -8,6 +8,7 @@ mod devices;
 mod examples;
 mod extending;
 mod kernel;
+mod mac;
 mod memory_size;
 mod old_files;
 mod own_files;

@@ -213,6 +213,66 @@ fn another_system_is_given_its_one_command() -> Result<()> {
 }
 
 #[test]
+fn homebrews_keg_only_tools_are_found_and_used() -> Result<()> {
+    let machine = Machine::offering(1000, "")?;
+    let home = machine.0.path();
+    shell(home, "rm apt-get libclang.so && mkdir -p opt/llvm/bin opt/llvm/lib opt/rustup/bin")?;
+    machine.add("uname", "echo Darwin")?;
+    machine.add("brew", r#"echo "$HOME""#)?;
+    for tool in "git patch perl zip xz clang clang-format bsdtar python3".split(' ') {
+        machine.add(tool, "")?;
+    }
+    assert_holds(&machine.set_up("for-test")?.text, "brew install llvm\n");
+
+    machine.add("opt/llvm/bin/clang-tidy", "")?;
+    machine.add("opt/llvm/bin/llvm-config", r#"echo "$HOME/opt/llvm""#)?;
+    machine.add("opt/llvm/lib/libclang.dylib", "")?;
+    machine.add("opt/rustup/bin/rustup", "")?;
+    let command = format!("\n  {}/opt/rustup/bin/rustup toolchain install", home.display());
+    assert_holds(&machine.set_up("rust for-test")?.text, &command);
+
+    shell(home, "HOME=$PWD ./get-rust && mv .cargo/bin/* opt/rustup/bin")?;
+    assert_eq!(machine.set_up("rust for-test")?.check()?, "");
+    machine.add("opt/rustup/bin/cargo", "llvm-config")?;
+    let cargo = run(machine.command("rustvm/link/cargo.sh", "build"), LIMIT)?.check()?;
+    assert_eq!(cargo, format!("{}/opt/llvm\n", home.display()));
+    Ok(())
+}
+
+#[test]
+fn what_cargo_runs_gets_the_users_make_and_not_one_beside_cargo() -> Result<()> {
+    let machine = Machine::offering(1000, "")?;
+    shell(machine.0.path(), "HOME=$PWD ./get-rust")?;
+    machine.add(".cargo/bin/cargo", "make")?;
+    machine.add(".cargo/bin/make", "echo another")?;
+    machine.add("make", "echo chosen")?;
+    assert_eq!(run(machine.command("rustvm/link/cargo.sh", "run"), LIMIT)?.check()?, "chosen\n");
+    Ok(())
+}
+
+#[test]
+fn an_intel_macs_own_compiler_is_not_taken_for_a_cross_compiler() -> Result<()> {
+    let machine = Machine::new(1000)?;
+    machine.add("gcc", "echo '#define __APPLE__ 1'; echo '#define __i386__ 1'")?;
+    machine.add("i686-elf-gcc", "echo '#define __i386__ 1'")?;
+    ["ld", "i686-elf-ld"].iter().try_for_each(|linker| machine.add(linker, ""))?;
+    assert_eq!(run(machine.command("xv6/tools/toolprefix.sh", ""), LIMIT)?.check()?, "i686-elf-\n");
+    Ok(())
+}
+
+#[test]
+fn apt_shows_its_progress_on_a_terminal_alone() -> Result<()> {
+    let machine = Machine::with_apt(0)?;
+    machine.add("apt-get", "echo Unpacking")?;
+    for (ending, is_shown) in [("", true), (" | cat", false)] {
+        let path = machine.0.path().display();
+        let line = format!("env -i PATH='{path}' TERM=xterm sh scripts/setup.sh qemu{ending}");
+        assert_eq!(shell(repo_root(), &line)?.contains("Unpacking"), is_shown);
+    }
+    Ok(())
+}
+
+#[test]
 fn without_sudo_the_command_is_left_to_root() -> Result<()> {
     let machine = Machine::with_apt(1000)?;
     fs::remove_file(machine.0.path().join("sudo"))?;

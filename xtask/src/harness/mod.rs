@@ -8,6 +8,7 @@ mod ours;
 mod probe;
 mod process;
 mod program;
+mod progress;
 mod tools;
 mod tree;
 mod watchdog;

@@ -2,6 +2,7 @@
 
 use super::cleanup::{end_group, start_group};
 use super::jail::Jail;
+use super::progress::Progress;
 use super::watchdog::{Watchdog, processor_time};
 use anyhow::{Context, Result, bail};
 use pty_process::blocking::{self as pty, Pty};
@@ -57,6 +58,7 @@ pub struct Process {
     text: Vec<u8>,
     /// How much of `text` earlier waits have used up.
     consumed: usize,
+    progress: Option<Progress>,
 }
 
 impl Process {
@@ -96,6 +98,7 @@ impl Process {
             head: Vec::new(),
             text: Vec::new(),
             consumed: 0,
+            progress: None,
         })
     }
 
@@ -175,6 +178,9 @@ impl Process {
     /// Adds the next piece of output to the transcript, and gives its length.
     fn receive(&mut self) -> Result<usize, Stop> {
         let mut chunk = loop {
+            if let Some(progress) = &mut self.progress {
+                progress.show(&self.text);
+            }
             match self.chunks.recv_timeout(Duration::from_millis(500)) {
                 _ if self.watchdog.has_killed() => return Err(self.stop()),
                 Ok(chunk) => break chunk,
@@ -201,6 +207,7 @@ impl Process {
     }
 
     pub(super) fn finish(mut self) -> Result<Output> {
+        self.progress = Progress::if_watched();
         self.wait_for_end();
         let leader = WaitId::Pid(Pid::from_child(&self.child));
         let status = waitid(leader, WaitIdOptions::EXITED | WaitIdOptions::NOWAIT)?;

@@ -5,5 +5,6 @@ mod bare;
 mod checkout;
 mod coverage;
 mod gdb;
+mod progress;
 mod projects;
 mod running;

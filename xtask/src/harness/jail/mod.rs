@@ -122,7 +122,7 @@ impl Jail {
     pub fn spawn(
         &self,
         command: &Command,
-        terminal: OwnedFd,
+        #[cfg_attr(not(target_os = "linux"), allow(unused_variables))] terminal: OwnedFd,
         spawn: impl FnOnce(Command) -> Result<Child> + Send,
     ) -> Result<Child> {
         let mut outer = match self.kind {

@@ -24,6 +24,7 @@ currentthread(void)
 }
 
 // The non-maskable interrupt's handler. It answers under its CPU's APIC number, then reloads CR3.
+// The asker waits with locks held, so this must not take one, and therefore stays out of trap().
 volatile char flushanswers[256];
 extern char flushentry[];
 __asm__(".pushsection .text; flushentry: pushl %eax\n"
@@ -50,7 +51,8 @@ flushothers(pde_t *pgdir)
   __sync_lock_release(&is_busy);
 }
 
-// Points the loaded interrupt table's third gate at flushentry.
+// Points the loaded interrupt table's third gate at flushentry. The gate turns interrupts off,
+// since one that came in the middle of that handler could wait for a lock.
 static void
 startthreads(void)
 {
@@ -60,6 +62,7 @@ startthreads(void)
   } table;
   __asm__ volatile("sidt %0" : "=m"(table));
   table.gates[2][0] = (ushort)(uint)flushentry;
+  table.gates[2][2] = 0x8E00; // present, for ring 0, an interrupt gate
   table.gates[2][3] = (ushort)((uint)flushentry >> 16);
   rustvm_use_threads(&calls);
 }

@@ -52,7 +52,6 @@ void kfree(char *page);
 // shootdown.c
 void flush_other_cpus(pde_t *pgdir);
 int flush_if_asked(void);
-void allow_flushes(void);
 
 // stack.c
 char *stack_new(void);
@@ -139,6 +138,7 @@ void fpu_forget(void);
 extern volatile int watchdog_works;
 void watchdog_init(void);
 void watchdog_visit(void);
+void unblock_nmi(void);
 
 // task.c
 void task_init(void);

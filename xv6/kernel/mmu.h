@@ -6,6 +6,7 @@
 #define FL_TF (1 << 8)  // single-step
 #define FL_IF (1 << 9)  // interrupts are enabled
 #define FL_DF (1 << 10) // string instructions run downward
+#define FL_NT (1 << 14) // this task was called by another, to which iret returns
 #define FL_VM (1 << 17) // virtual-8086 mode
 
 // CR0

@@ -16,6 +16,7 @@ void
 stop_cpu(void)
 {
   cli();
+  unblock_nmi(); // the panic may have come in the middle of one
   for (;;) {
     uart_discard();
     if (watchdog_works)

@@ -1,5 +1,8 @@
 // Makes other CPUs empty their TLBs. They may be spinning with interrupts off, on a lock that the
-// asker holds, so it asks by non-maskable interrupt.
+// asker holds, so it asks by non-maskable interrupt (NMI).
+//
+// The asker waits for the answers with its locks held. So no CPU may wait for any lock while it is
+// unable to answer, which is from the arrival of an NMI until the iret that lets the next one in.
 
 #include "defs.h"
 #include "proc.h"
@@ -31,13 +34,4 @@ flush_if_asked(void)
   cpu->must_flush = 0;
   lcr3(rcr3());
   return 1;
-}
-
-// After a non-maskable interrupt the processor holds back the next until an iret. A trap that will
-// not return must do this instead, or its CPU could be waited for in vain.
-void
-allow_flushes(void)
-{
-  flush_if_asked();
-  __asm__ volatile("pushfl; pushl %%cs; pushl $1f; iret; 1:" : : : "cc", "memory");
 }

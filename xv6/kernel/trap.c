@@ -90,11 +90,16 @@ fatal(struct trapframe *tf)
   proc->killed = 1;
 }
 
-static __attribute__((noreturn)) void
+// Where every process that was killed ends. A system call can lose its memory under any lock, so
+// that is told only now.
+static __attribute__((cold, noinline, noreturn)) void
 exit_from(const struct trapframe *tf)
 {
-  if (tf->trapno == T_NMI)
-    allow_flushes();
+  uint page = rustvm_starved_at(proc->pgdir);
+  if (page)
+    report_death(tf, page, "out of memory", page);
+  else if (proc->lost_buffer)
+    report_death(tf, proc->lost_buffer, "system call lost its buffer", proc->lost_buffer);
   exit();
 }
 
@@ -103,6 +108,11 @@ exit_from(const struct trapframe *tf)
 static __attribute__((cold, noinline)) void
 end_virtual_8086(struct trapframe *tf)
 {
+  // This is the one non-maskable interrupt that goes on to take locks, so it is finished first.
+  if (tf->trapno == T_NMI) {
+    unblock_nmi();
+    flush_if_asked();
+  }
   tf->cs = USER_CODE; // in that mode it says nothing about privilege
   fatal(tf);
   if (tf->trapno < T_IRQ0)
@@ -137,6 +147,8 @@ interrupt(struct trapframe *tf)
     yield();
 }
 
+// This can interrupt the holder of any lock, and the holder of any lock can be waiting for it. So
+// nothing here takes a lock, or prints: see shootdown.c.
 static void
 non_maskable(void)
 {
@@ -159,16 +171,13 @@ other_trap(struct trapframe *tf)
     fatal(tf);
 }
 
-// A system call can lose its memory under any lock, so that is told only now.
-static __attribute__((cold, noinline)) void
+// A process that was killed does not go back to user mode. Exiting takes locks, so a non-maskable
+// interrupt leaves that to the next tick.
+static void
 end_killed(const struct trapframe *tf)
 {
-  uint page = rustvm_starved_at(proc->pgdir);
-  if (page)
-    report_death(tf, page, "out of memory", page);
-  else if (proc->lost_buffer)
-    report_death(tf, proc->lost_buffer, "system call lost its buffer", proc->lost_buffer);
-  exit_from(tf);
+  if (proc && proc->killed && from_user(tf) && tf->trapno != T_NMI)
+    exit_from(tf);
 }
 
 void
@@ -196,6 +205,5 @@ trap(struct trapframe *tf)
     other_trap(tf);
   }
 
-  if (proc && proc->killed && from_user(tf))
-    end_killed(tf);
+  end_killed(tf);
 }

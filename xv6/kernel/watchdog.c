@@ -39,3 +39,15 @@ watchdog_visit(void)
   if (visits_without_tick > PATIENCE)
     uart_discard();
 }
+
+// After a non-maskable interrupt the processor holds back the next one until an iret. Code that
+// will never return from that interrupt calls this instead. It clears FL_NT first, which is set in
+// the double-fault task, and would make the iret switch back to the task that failed.
+void
+unblock_nmi(void)
+{
+  __asm__ volatile("pushfl; andl %0, (%%esp); popfl; pushfl; pushl %%cs; pushl $1f; iret; 1:"
+                   :
+                   : "i"(~FL_NT)
+                   : "cc", "memory");
+}

@@ -193,6 +193,8 @@ console_read(char *to, int size)
   while (input.read == input.finished && !proc->killed)
     sleep(&input, &input.lock);
 
+  uint read_before = input.read;
+  int mid_line_before = input.mid_line;
   while (done < size && input.read != input.finished && !proc->killed) {
     foreground_reads(!input.mid_line);
     char c = input.ring[input.read++ % CAPACITY];
@@ -201,6 +203,11 @@ console_read(char *to, int size)
     input.mid_line = c != CONTROL('D') && c != '\n';
     if (!input.mid_line)
       break;
+  }
+  // The line stays for another reader.
+  if (is_lost(to)) {
+    input.read = read_before;
+    input.mid_line = mid_line_before;
   }
   take_keys();
   release(&input.lock);
@@ -211,7 +218,12 @@ console_read(char *to, int size)
 int
 console_write(const char *from, int size)
 {
-  for (int done = 0; done < size && !proc->killed; done += WRITE_BURST)
-    print_bytes(from + done, min(size - done, WRITE_BURST));
+  for (int done = 0; done < size && !proc->killed; done += WRITE_BURST) {
+    char burst[WRITE_BURST];
+    uint run = min(size - done, WRITE_BURST);
+    memcpy(burst, from + done, run);
+    if (!is_lost(from))
+      print_bytes(burst, run);
+  }
   return size;
 }

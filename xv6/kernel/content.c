@@ -4,6 +4,7 @@
 // filled before anything points to it, and freed only after nothing does.
 
 #include "defs.h"
+#include "proc.h"
 #include "file.h"
 
 // The disk block that holds block `index` of the file, or 0.
@@ -40,7 +41,8 @@ attach(struct inode *ip, uint index, uint block)
   return 0;
 }
 
-// Returns how many bytes it read, which is fewer than `size` only at the end of the file.
+// Returns how many bytes it read, which is fewer than `size` only at the end of the file. Gives
+// -1 if the buffer is lost.
 int
 readi(struct inode *ip, char *to, uint offset, uint size)
 {
@@ -52,6 +54,8 @@ readi(struct inode *ip, char *to, uint offset, uint size)
       bfetch(block, offset % BSIZE, to, run);
     else
       memset(to, 0, run); // a hole, which another mkfs may leave at the end of a directory
+    if (is_lost(to))
+      return -1;
     to += run;
     offset += run;
     left -= run;
@@ -59,7 +63,8 @@ readi(struct inode *ip, char *to, uint offset, uint size)
   return (int)size;
 }
 
-// Writes within one block of the file. Gives 1 if that was a new block, 0 if not, -1 for no room.
+// Writes within one block of the file. Gives 1 if that was a new block, 0 if not, and -1 if there
+// is no room or the buffer is lost.
 static int
 write_run(struct inode *ip, const char *from, uint offset, uint size)
 {
@@ -73,14 +78,17 @@ write_run(struct inode *ip, const char *from, uint offset, uint size)
 
   struct buf *b = existing ? bread(block) : bzeroed(block);
   memcpy(b->bytes + offset % BSIZE, from, size);
-  bwrite(b);
+  if (is_lost(from))
+    b->valid = 0; // the disk still has what the copy overwrote
+  else
+    bwrite(b);
   brelse(b);
 
-  if (!existing && attach(ip, index, block) < 0) {
+  if (!is_lost(from) && (existing || attach(ip, index, block) == 0))
+    return !existing;
+  if (!existing)
     block_free(block);
-    return -1;
-  }
-  return !existing;
+  return -1;
 }
 
 // Returns how many bytes fitted in the file and on the disk, or -1 if none did.

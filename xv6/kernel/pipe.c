@@ -62,26 +62,27 @@ pipeclose(struct pipe *pipe, int writer)
     kfree((char *)pipe);
 }
 
-// Waits for at least one byte. Gives 0 once the pipe is empty and has no writer.
+// Waits for at least one byte. Gives 0 once the pipe is empty and has no writer. A reader that is
+// killed, or loses its buffer, leaves the bytes for another.
 int
 piperead(struct pipe *pipe, char *to, int size)
 {
-  int done = 0;
   acquire(&pipe->lock);
   while (size > 0 && pipe->count == 0 && pipe->has_writer && !proc->killed)
     await_change(pipe);
 
-  // A killed reader leaves the bytes for another.
-  while (done < size && pipe->count > 0 && !proc->killed) {
-    uint run = min(min(size - done, pipe->count), CAPACITY - pipe->first);
-    memcpy(to + done, pipe->ring + pipe->first, run);
-    pipe->first = (pipe->first + run) % CAPACITY;
-    pipe->count -= run;
-    done += (int)run;
-  }
+  uint done = proc->killed ? 0 : min(size, pipe->count);
+  uint before_wrap = min(done, CAPACITY - pipe->first);
+  memcpy(to, pipe->ring + pipe->first, before_wrap);
+  if (done > before_wrap)
+    memcpy(to + before_wrap, pipe->ring, done - before_wrap);
+  if (is_lost(to))
+    done = 0;
+  pipe->first = (pipe->first + done) % CAPACITY;
+  pipe->count -= done;
   announce_change(pipe);
   release(&pipe->lock);
-  return done;
+  return (int)done;
 }
 
 // Writes everything, waiting for room. Gives -1 if the last reader goes first.
@@ -98,6 +99,8 @@ pipewrite(struct pipe *pipe, const char *from, int size)
     uint end = (pipe->first + pipe->count) % CAPACITY;
     uint run = min(min(size - done, CAPACITY - pipe->count), CAPACITY - end);
     memcpy(pipe->ring + end, from + done, run);
+    if (is_lost(from))
+      break;
     pipe->count += run;
     done += (int)run;
     announce_change(pipe);

@@ -191,10 +191,10 @@ trap(struct trapframe *tf)
     int outcome = rustvm_fault(proc->pgdir, rcr2(), tf->err);
     if (outcome == 0)
       return;
-    if (outcome == RUSTVM_VANISHED)
-      proc->lost_buffer = rcr2();
     if (outcome < 0)
       fatal(tf);
+    else if (!from_user(tf))
+      proc->lost_buffer = rcr2();
     proc->killed = 1;
   } else if (tf->trapno == T_SYSCALL) {
     if (!proc->killed)

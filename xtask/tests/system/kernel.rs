@@ -1,15 +1,20 @@
 //! The kernel's inner workings. What no user program can bring about takes a line added to it.
 
-use crate::support::{assert_holds, tree_with_hook};
+use crate::support::{assert_holds, replace, tree_with_hook};
 use anyhow::Result;
 use regex::Regex;
-use xtask::harness::{Boot, Output, Program};
+use xtask::harness::{Boot, Output, Program, Stop};
 
 const HEADERS: &str = "#include \"types.h\"\n#include \"user.h\"\n#include \"pmap.h\"\n";
 
 pub fn program(body: &str) -> Program {
+    program_with("", body)
+}
+
+/// A program in which these definitions come before `main`.
+fn program_with(extra: &str, body: &str) -> Program {
     let verdict = r#"printf(1, good ? "TEST PASSED\n" : "TEST FAILED\n"); exit();"#;
-    Program::new(format!("{HEADERS} int main(void) {{ int good = 1; {body}\n{verdict} }}"))
+    Program::new(format!("{HEADERS} {extra} int main(void) {{ int good = 1; {body}\n{verdict} }}"))
 }
 
 /// Runs `body` as a program, on a kernel whose `uptime` call starts with `hook`.
@@ -148,5 +153,113 @@ fn no_program_stays_in_virtual_8086_mode() -> Result<()> {
     let counts = ["--kill proc", "entry into virtual-8086 mode", "trap 14"];
     let counts = counts.map(|text| transcript.matches(text).count());
     assert!(counts == [8, 8, 4] || counts[..2] == [8, 0], "{transcript}");
+    Ok(())
+}
+
+/// Holds every lock that a dying process needs, while it interrupts the other CPU twice. That CPU
+/// runs a thread that has been killed, or one that is in virtual-8086 mode with interrupts off.
+#[test]
+fn a_flush_is_answered_whatever_locks_its_asker_holds() -> Result<()> {
+    let hook = r#"
+        extern struct spinlock output_lock;
+        int pid;
+        argint(0, &pid);
+        acquire(&output_lock);
+        acquire(&ptable.lock);
+        struct proc *other = findproc(pid);
+        int is_running = other->state == RUNNING;
+        other->killed = other->lost_buffer = 1;
+        flush_other_cpus(proc->pgdir);
+        flush_other_cpus(proc->pgdir);
+        release(&ptable.lock);
+        release(&output_lock);
+        return is_running;"#;
+    let tree = tree_with_hook("", hook)?;
+    replace(&tree.path().join("kernel/print.c"), "static struct spinlock", "struct spinlock")?;
+    let extra = r#"
+        #include "thread.h"
+        volatile int started;
+        void spin(void *in_8086_mode) {
+          for (started = 1; !in_8086_mode;) continue;
+          asm(".rept 6; push $0; .endr; push $0x20000; push $0; push $1f; iret; 1: jmp .");
+        }"#;
+    let body = r#"
+        int met = 0;
+        for (int round = 0; round < 20; round++, started = 0) {
+          int pid = thread_create(spin, (void *)(round % 2));
+          while (!started) continue;
+          met += ((int (*)())uptime)(pid);
+          thread_join();
+        }
+        good = met > 0;"#;
+    tree.run(&program_with(extra, body), &Boot::default().cpus(2))?.check().map(drop)
+}
+
+/// The halted CPU must still take the watchdog's interrupts, to empty the serial port.
+#[test]
+fn control_a_x_quits_after_a_panic_in_a_non_maskable_interrupt() -> Result<()> {
+    let dive = "int planted; int dive(volatile int n) { return n ? dive(n + 1) / n : 0; }";
+    let tree = tree_with_hook(dive, "planted = 1;")?;
+    let overflow = "extern int planted, dive(int); if (planted) planted = 0, ticks = dive(1);";
+    let visit = "watchdog_works = 1;";
+    replace(&tree.path().join("kernel/watchdog.c"), visit, &format!("{visit} {overflow}"))?;
+    tree.install(&program("for (uptime();;) continue;"))?;
+    let mut guest = tree.boot(&Boot::default().cpus(1))?;
+    guest.wait_for_shell()?;
+    guest.send("tester\n")?;
+    assert!(guest.wait_for(&["called from.*\n"]).is_ok(), "{}", guest.transcript());
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    guest.send("x".repeat(5000) + "\x01x")?;
+    assert_eq!(guest.wait_for_end(), Stop::Exited);
+    assert_eq!(guest.transcript().matches("panic: kernel stack overflow").count(), 1);
+    Ok(())
+}
+
+/// The hook stands for a `read` or `write` whose buffer's second page is unmapped by another thread
+/// just after the check. Scratch memory is full of `S` from the first of them on.
+#[test]
+fn a_file_or_the_console_gets_nothing_from_a_lost_buffer_and_gives_it_nothing() -> Result<()> {
+    let hook = r#"
+        struct file *f;
+        int buffer, writes;
+        argfd(0, 0, &f), argint(1, &buffer), argint(2, &writes);
+        rustvm_unmap(proc->pgdir, PGROUNDUP(buffer), PGSIZE);
+        return (writes ? filewrite : fileread)(f, (char *)buffer, 2 * PGSIZE - buffer % PGSIZE);"#;
+    let extra = r#"
+        #include "mman.h"
+        #include "thread.h"
+        char text[8192];
+        int call[3];
+        void transfer(void *unused) { ((int (*)())uptime)(call[0], call[1], call[2]); exit(); }
+        void lose(int fd, int bytes_kept, int writes) {
+          char *pages = memset(mmap(0, 8192, 3, 0x22, -1, 0), 'k', 8192);
+          call[0] = fd, call[1] = (int)pages + 4096 - bytes_kept, call[2] = writes;
+          thread_create(transfer, 0);
+          thread_join();
+        }"#;
+    let body = r#"
+        int fd = open("f", 0x202), new = open("new", 0x202);
+        write(fd, memset(text, 'S', 8192), 8192);
+        lose(fd = open("f", 2), 1024, 0);
+        good = read(fd, text, 8192) == 8192;
+
+        write(open("f", 2), memset(text, 'o', 8192), 8192);
+        lose(open("f", 2), 700, 1);
+        lose(new, 700, 1);
+        good &= read(open("f", 0), text, 8192) == 8192;
+        for (int i = 0; i < 8192; i++) good &= text[i] == (i < 512 ? 'k' : 'o');
+        good &= read(open("new", 0), text, 8192) == 512;
+
+        lose(1, 300, 1);
+        lose(0, 2, 0);
+        good &= read(0, text, 100) == 6 && text[0] == 't';"#;
+    let tree = tree_with_hook("", hook)?;
+    tree.install(&program_with(extra, body))?;
+    let mut guest = tree.boot(&Boot::default())?;
+    guest.wait_for_shell()?;
+    guest.pass("tester\ntyped")?;
+    let transcript = guest.transcript();
+    assert_eq!(transcript.matches("lost its buffer").count(), 5, "{transcript}");
+    assert_holds(&transcript, &format!("\n{}pid", "k".repeat(256)));
     Ok(())
 }

@@ -32,6 +32,14 @@ await_count(const volatile int *counter, int wanted)
   }
 }
 
+// Init collects orphans in its own time, and their pages come back only then.
+static inline void
+await_spare_pages(int wanted)
+{
+  for (int ticks = 0; spare_pages() != wanted; ticks++)
+    CHECK(ticks < 3000 && sleep(1) == 0);
+}
+
 // Joins a thread that must have died in this way.
 static inline void
 join_dead(int pid, int trap, const char *name, const void *address)

@@ -37,7 +37,7 @@ fn check_stacks(guest: &mut Guest) -> Result<()> {
     Ok(())
 }
 
-/// Runs one of the two programs until it passes, and gives the machine and the line that was typed.
+/// Runs one of the three programs until it passes, and gives the machine and the line that was typed.
 fn run(
     file: &str,
     tree: &Tree,
@@ -84,6 +84,23 @@ fn race_threads(seed: u32, calls: usize, limit: Duration) -> Result<()> {
     }
     println!("{lost} system calls lost their buffers");
     ensure!(lost > 0, "the threads hardly met");
+    Ok(())
+}
+
+/// Kills threads inside the user library, so many times on each of 1, 2 and 4 CPUs.
+fn kill_threads(seed: u32, kills: usize, limit: Duration) -> Result<()> {
+    let tree = testkit::built()?;
+    for machine in &MACHINES[..3] {
+        let start = Instant::now();
+        let (mut guest, line) = run("library.c", &tree, *machine, seed, kills, limit)?;
+        let transcript = guest.transcript();
+        ensure!(deaths(&transcript).is_empty(), "a thread died by accident:\n{transcript}");
+        let [telling, all] = figures(r"(\d+) of (\d+) victims did not hold", &transcript)?;
+        println!("{machine:?}, `{line}`: {telling} of {all} rounds in {:.0?}", start.elapsed());
+        ensure!(telling > all / 4, "most victims held the lock, so little was tested");
+        guest.expect(r"\$ ")?;
+        check_stacks(&mut guest)?;
+    }
     Ok(())
 }
 
@@ -156,6 +173,17 @@ fn ten_thousand_calls_on_the_large_map() -> Result<()> {
 #[test]
 fn nine_thousand_calls_by_threads() -> Result<()> {
     race_threads(seed::fixed(), 4_800, Duration::from_secs(180))
+}
+
+#[test]
+fn a_hundred_and_fifty_kills_inside_the_library() -> Result<()> {
+    kill_threads(seed::fixed(), 50, Duration::from_secs(180))
+}
+
+#[test]
+#[ignore = "the long form, for `make stress`"]
+fn nine_thousand_kills_inside_the_library() -> Result<()> {
+    kill_threads(seed::fresh(), 3_000, Duration::from_secs(900))
 }
 
 #[test]

@@ -7,7 +7,7 @@ int clone(void (*body)(void *), void *argument, void *stack);
 // Waits for one of the caller's threads, stores its stack and gives its pid, or -1.
 int join(void **stack);
 
-// The same, with a stack that the library maps and unmaps.
+// The same, with a stack that is mapped for the thread, and unmapped when it ends.
 int thread_create(void (*body)(void *), void *argument);
 int thread_join(void);
 

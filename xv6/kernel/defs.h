@@ -84,13 +84,20 @@ int sharevm(struct proc *np);
 int vm_has_others(const struct proc *p);
 int unsharevm(pde_t *pgdir);
 int shared_sbrk(int change);
+void leavevm_unborn(struct proc *p);
+void drop_own_stack(void);
+void inherit_stacks(struct proc *np);
 int high_clone(const int *arguments);
+int high_thread_create(const int *arguments);
 int high_join(const int *arguments);
 
 // waiters.c
 int high_await_lock(const int *arguments);
 int high_await_signal(const int *arguments);
 int high_wake_one(const int *arguments);
+int high_cv_wait(const int *arguments);
+int high_fork_with_lock(const int *arguments);
+void wake_lock_waiters(void);
 
 // sched.c
 void scheduler(void) __attribute__((noreturn));

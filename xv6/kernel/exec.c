@@ -36,6 +36,7 @@ exec(char *path, char **argv)
   int is_last = !proc->shares_vm || unsharevm(image.space);
   proc->pgdir = image.space;
   proc->sz = image.heap_end;
+  proc->own_stack = proc->unused_stacks = 0;
   reset_registers(proc->tf);
   fpu_forget();
   proc->tf->eip = image.entry;

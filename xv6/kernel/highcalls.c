@@ -94,6 +94,9 @@ static const struct {
     [HIGH_await_lock - HIGH_CALLS] = {high_await_lock, 1},
     [HIGH_await_signal - HIGH_CALLS] = {high_await_signal, 2},
     [HIGH_wake_one - HIGH_CALLS] = {high_wake_one, 1},
+    [HIGH_cv_wait - HIGH_CALLS] = {high_cv_wait, 2},
+    [HIGH_fork_with_lock - HIGH_CALLS] = {high_fork_with_lock, 1},
+    [HIGH_thread_create - HIGH_CALLS] = {high_thread_create, 2},
 };
 
 // Runs a call whose number is HIGH_CALLS or more. One that is not here may be in syscall()'s table.
@@ -101,7 +104,7 @@ void
 high_call(void)
 {
   uint index = proc->tf->eax - HIGH_CALLS;
-  if (index >= NELEM(calls)) {
+  if (index >= NELEM(calls) || !calls[index].handler) {
     syscall();
     return;
   }

@@ -4,12 +4,16 @@
 #include "proc.h"
 #include "rustvm.h"
 
+// The top of a stack that thread_create has mapped holds padding, so that the thread's argument
+// lies on a 16-byte boundary as main's first does. The padding's last word is for inherit_stacks.
+enum { PADDING = 12, LINK_OFFSET = PGSIZE - sizeof(uint) };
+
 static struct rustvm_thread vm_threads[NPROC];
 
 static struct rustvm_thread *
 current(void)
 {
-  return &vm_threads[proc - ptable.proc];
+  return &vm_threads[(proc->acts_for ? proc->acts_for : proc) - ptable.proc];
 }
 
 static void
@@ -38,6 +42,17 @@ sharevm(struct proc *np)
   np->sz = proc->sz;
   np->shares_vm = proc->shares_vm = 1;
   return 0;
+}
+
+// Undoes sharevm, if `p` is a thread that the caller has given up making.
+void
+leavevm_unborn(struct proc *p)
+{
+  if (p->state != EMBRYO || !p->shares_vm)
+    return;
+  proc->acts_for = p;
+  rustvm_exit(proc->pgdir);
+  proc->acts_for = NULL;
 }
 
 // Whether any other process has p's address space. The caller holds ptable.lock.
@@ -83,22 +98,101 @@ shared_sbrk(int change)
   return result;
 }
 
+// A thread that is ready to be launched into body(argument), on the page at `stack` below so many
+// bytes of padding; or null.
+static struct proc *
+new_thread(uint body, uint argument, uint stack, uint padding)
+{
+  uint frame[] = {~0U, argument}, top = stack + PGSIZE - padding - sizeof frame;
+  if (copyout(proc->pgdir, top, frame, sizeof frame) < 0)
+    return NULL;
+  struct proc *np = allocproc();
+  if (!np || sharevm(np) < 0)
+    return NULL;
+  inherit(np);
+  np->tf->eip = body;
+  np->tf->esp = top;
+  np->cloned_on = stack;
+  return np;
+}
+
 // clone(body, argument, stack)
 int
 high_clone(const int *arguments)
 {
-  uint stack = arguments[2], frame[] = {~0U, arguments[1]};
-  uint top = stack + PGSIZE - sizeof frame;
-  if (stack % PGSIZE != 0 || rustvm_allows(proc->pgdir, stack, PGSIZE, RUSTVM_WRITE) < 0 ||
-      copyout(proc->pgdir, top, frame, sizeof frame) < 0)
+  uint stack = arguments[2];
+  if (stack % PGSIZE != 0 || rustvm_allows(proc->pgdir, stack, PGSIZE, RUSTVM_WRITE) < 0)
     return -1;
-  struct proc *np = allocproc();
-  if (!np || sharevm(np) < 0)
+  struct proc *np = new_thread(arguments[0], arguments[1], stack, 0);
+  return np ? launch(np) : -1;
+}
+
+// The guard page under it goes too.
+static int
+unmap_stack(uint stack)
+{
+  return rustvm_unmap(proc->pgdir, stack - PGSIZE, 2 * PGSIZE);
+}
+
+// The running thread is leaving its address space, by whatever way.
+void
+drop_own_stack(void)
+{
+  uint stack = proc->own_stack;
+  proc->own_stack = 0;
+  if (stack)
+    unmap_stack(stack);
+}
+
+// A child of fork runs on its copy of the caller's stack. It has copies of the other threads'
+// stacks too, and may have pointers into them. So they stay until it makes a thread of its own, in
+// a list that runs through their last words.
+void
+inherit_stacks(struct proc *np)
+{
+  np->own_stack = proc->own_stack;
+  np->unused_stacks = proc->unused_stacks;
+  acquire(&ptable.lock);
+  EACH_PROCESS (other) {
+    // A thread that is younger than the child may have got its stack after the copy was made.
+    uint stack = other->own_stack;
+    if (stack && other->pgdir == proc->pgdir && other != proc && other->pid < np->pid &&
+        copyout(np->pgdir, stack + LINK_OFFSET, &np->unused_stacks, sizeof(uint)) == 0)
+      np->unused_stacks = stack;
+  }
+  release(&ptable.lock);
+}
+
+// A list that the program has overwritten ends at the first link that leads to no map.
+static void
+drop_unused_stacks(void)
+{
+  uint stack = proc->unused_stacks;
+  int next;
+  while (stack && fetchint(proc, stack + LINK_OFFSET, &next) == 0 && unmap_stack(stack) == 0)
+    stack = next;
+  proc->unused_stacks = 0;
+}
+
+// thread_create(body, argument). The kernel maps and unmaps the stack, since only it sees every way
+// in which a thread can end, and since a maker that is killed still finishes this call.
+int
+high_thread_create(const int *arguments)
+{
+  drop_unused_stacks();
+  uint guard =
+      rustvm_map(proc->pgdir, 0, 2 * PGSIZE, 0, RUSTVM_MAP_PRIVATE | RUSTVM_MAP_ANONYMOUS, NULL);
+  if (!guard)
     return -1;
-  inherit(np);
-  np->tf->eip = arguments[0];
-  np->tf->esp = top;
-  np->cloned_on = stack;
+  uint stack = guard + PGSIZE;
+  struct proc *np = NULL;
+  if (rustvm_protect(proc->pgdir, stack, PGSIZE, RUSTVM_PROT_READ | RUSTVM_PROT_WRITE) == 0)
+    np = new_thread(arguments[0], arguments[1], stack, PADDING);
+  if (!np) {
+    unmap_stack(stack);
+    return -1;
+  }
+  np->own_stack = stack;
   return launch(np);
 }
 

@@ -100,6 +100,8 @@ exit_from(const struct trapframe *tf)
     report_death(tf, page, "out of memory", page);
   else if (proc->lost_buffer)
     report_death(tf, proc->lost_buffer, "system call lost its buffer", proc->lost_buffer);
+  wake_lock_waiters();
+  sti(); // as in a system call, since exit may have to wait for another thread's use of the disk
   exit();
 }
 

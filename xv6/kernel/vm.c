@@ -113,6 +113,7 @@ copyuvm(pde_t *pgdir, uint size)
 void
 leavevm(void)
 {
+  drop_own_stack();
   rustvm_exit(proc->pgdir);
 }
 

@@ -174,8 +174,7 @@ main(int argc, char **argv)
   touch_writable_pages();
   for (int round = 0, spare = spare_pages(); round < ROUNDS; round++) {
     play_round(atoi(argv[2]) / ROUNDS);
-    for (int ticks = 0; spare_pages() != spare; ticks++)
-      CHECK(ticks < 3000 && sleep(1) == 0);
+    await_spare_pages(spare);
     CHECK(shmem_count(0) == 0 && shmem_count(1) == 0);
   }
   EQUAL(unlink("mapped"), 0);

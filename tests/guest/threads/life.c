@@ -184,8 +184,7 @@ the_space_lasts_until_its_last_thread(void)
     crew.size = 0;
     EQUAL(crew_wait(&crew), 3);
     EQUAL(shmem_count(0), 0);
-    for (int ticks = 0; spare_pages() != spare; ticks++)
-      CHECK(ticks < 3000 && sleep(1) == 0);
+    await_spare_pages(spare);
     close_both(gate);
   }
 }

@@ -1,6 +1,7 @@
 //! A student's own threads, which start from the manual's `clone`.
 
 use crate::extending::{append, manual, tree_from_the_manual};
+use crate::kernel::run_with_hook;
 use crate::support::{assert_holds, replace};
 use anyhow::Result;
 use xtask::harness::{Boot, Program, Tree};
@@ -72,4 +73,27 @@ fn a_clone_without_it_is_named_at_once() -> Result<()> {
     assert_holds(&run.text, line);
     assert_holds(&manual()?, line);
     Ok(())
+}
+
+/// The child's pages, the shared page's count and the pipe's end must all go when it exits.
+#[test]
+fn a_clone_that_gives_up_after_sharevm_leaves_nothing() -> Result<()> {
+    let hook = "struct proc *np = allocproc(); sharevm(np); inherit(np); abandon(np);";
+    let body = r#"
+        struct pmap before, after;
+        int ends[2];
+        pmap(0, &before);
+        pipe(ends);
+        if (fork() == 0) {
+          shmem_access(0);
+          for (int i = 0; i < 5; i++) uptime();
+          exit();
+        }
+        close(ends[1]);
+        good = read(ends[0], &after, 1) == 0 && shmem_count(0) == 0;
+        close(ends[0]);
+        wait();
+        pmap(0, &after);
+        good &= after.free_pages - after.reserved_pages == before.free_pages - before.reserved_pages;"#;
+    run_with_hook("", hook, body)?.check().map(drop)
 }

@@ -1,4 +1,6 @@
-// A lock that enters the kernel only to sleep, or to wake a sleeper.
+// A lock that enters the kernel only to sleep, or to wake a sleeper. If a thread is killed half-way
+// through either function, the kernel wakes the sleepers: see wake_lock_waiters in
+// kernel/waiters.c.
 
 #include "mutex.h"
 #include "traps.h"

@@ -32,8 +32,7 @@ void
 cv_wait(int *waiters, int *lock)
 {
   __sync_fetch_and_add(waiters, 1);
-  if (__call(HIGH_await_signal, waiters, lock) == 0)
-    __mutex_acquire(lock);
+  __call(HIGH_cv_wait, waiters, lock);
   __sync_fetch_and_sub(waiters, 1);
 }
 

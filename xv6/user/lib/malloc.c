@@ -4,6 +4,9 @@
 // that of the chunk below, so free() finds both neighbours at once and merges with the free ones.
 // A run of chunks ends in a fence: a bare header that is always in use. The last run is extended
 // while the break is still at its fence; if someone else has moved the break, a new run begins.
+//
+// A map, such as a thread's stack, can stop the break while there is room above it. Runs are then
+// mapped in that room. They too grow upward, and each is unmapped once all of it is free.
 
 #include "library.h"
 #include "mutex.h"
@@ -26,7 +29,7 @@ enum {
 
 int __heap_lock;
 static struct chunk *free_chunks;
-static struct chunk *last_fence;
+static struct chunk *heap_fence; // the end of the last run from sbrk, or null
 
 static uint
 round_up(uint value, uint unit)
@@ -68,8 +71,8 @@ claim(struct chunk *chunk)
     free_chunks = chunk->next_free;
 }
 
-// Merges a chunk with its free neighbours and puts the result first on the free list.
-static void
+// Merges a chunk with its free neighbours and puts the result first on the free list. Gives that.
+static struct chunk *
 release(struct chunk *chunk)
 {
   struct chunk *upper = above(chunk), *lower = free_below(chunk);
@@ -88,26 +91,39 @@ release(struct chunk *chunk)
   if (free_chunks)
     free_chunks->previous_free = chunk;
   free_chunks = chunk;
+  return chunk;
 }
 
 static int
-follows_last_run(const char *start)
+follows(const char *start, const struct chunk *fence)
 {
-  return last_fence && start == (char *)last_fence + HEADER;
+  return fence && start == (const char *)fence + HEADER;
 }
 
-// Makes memory from sbrk a free chunk, as part of the last run or as a new one.
-static void
-add_memory(char *start, char *end)
+// How much new memory at `start` makes a free chunk of `size` bytes, and ends on a page boundary.
+static uint
+bytes_needed(char *start, uint size, struct chunk *last_fence)
 {
-  int extends = follows_last_run(start);
-  struct chunk *added = extends ? last_fence : (struct chunk *)round_up((uint)start, ALIGNMENT);
+  uint end = round_up((uint)start, ALIGNMENT) + size + HEADER;
+  if (follows(start, last_fence)) {
+    struct chunk *spare = free_below(last_fence);
+    end -= HEADER + (spare ? spare->size : 0);
+  }
+  return round_up(end, PAGE) - (uint)start;
+}
+
+// Makes new memory a free chunk, as part of the last run or as a new one.
+static void
+add_memory(char *start, char *end, struct chunk **last_fence)
+{
+  int extends = follows(start, *last_fence);
+  struct chunk *added = extends ? *last_fence : (struct chunk *)round_up((uint)start, ALIGNMENT);
   struct chunk *fence = (struct chunk *)(end - (uint)end % ALIGNMENT - HEADER);
   if (!extends && (char *)fence < (char *)added + SMALLEST)
     return;
   if (!extends)
     added->size_below = 0;
-  last_fence = fence;
+  *last_fence = fence;
   fence->size = HEADER;
   fence->in_use = 1;
   resize(added, (char *)fence - (char *)added);
@@ -117,21 +133,53 @@ add_memory(char *start, char *end)
 // Moves the break far enough for a free chunk of `size` bytes, unless another thread moves it too.
 // Says whether it moved.
 static int
-grow(uint size)
+grow_heap(uint size)
 {
-  char *end = sbrk(0);
-  uint wanted = round_up((uint)end, ALIGNMENT) + size + HEADER;
-  if (follows_last_run(end)) {
-    struct chunk *spare = free_below(last_fence);
-    wanted -= HEADER + (spare ? spare->size : 0);
-  }
-  uint bytes = round_up(wanted, PAGE) - (uint)end;
+  uint bytes = bytes_needed(sbrk(0), size, heap_fence);
   char *start = sbrk((int)bytes);
   if (start == (char *)-1)
     return 0;
-  add_memory(start, start + bytes);
+  add_memory(start, start + bytes, &heap_fence);
   return 1;
 }
+
+#ifdef HIGH_mmap
+
+static struct chunk *map_fence; // the end of the last run that was mapped, or null
+
+// Maps a free chunk of `size` bytes at the start of the lowest gap that has room. Says whether it
+// did.
+static int
+grow_in_a_gap(uint size)
+{
+  for (char *start = sbrk(0); (start = __next_gap(start));) {
+    uint bytes = bytes_needed(start, size, map_fence);
+    if (__map_at(start, bytes) == 0) {
+      add_memory(start, start + bytes, &map_fence);
+      return 1;
+    }
+  }
+  return 0;
+}
+
+// Unmaps a free chunk if it is the whole of a run that was mapped. Such runs lie above the heap.
+static void
+give_back(struct chunk *chunk)
+{
+  struct chunk *next = above(chunk);
+  if (chunk < heap_fence || chunk->size_below != 0 || next->size != HEADER)
+    return;
+  claim(chunk);
+  if (__unmap(chunk, chunk->size + HEADER) < 0)
+    release(chunk);
+  else if (next == map_fence)
+    map_fence = NULL;
+}
+
+#else // a kernel without maps
+#define grow_in_a_gap(size) 0
+#define give_back(chunk) ((void)(chunk))
+#endif
 
 // Cuts a chunk of at least `size` bytes out of a free one, or gives NULL.
 static struct chunk *
@@ -163,7 +211,7 @@ malloc(uint size)
 
   __mutex_acquire(&__heap_lock);
   struct chunk *chunk = take(needed);
-  while (!chunk && grow(needed))
+  while (!chunk && (grow_heap(needed) || grow_in_a_gap(needed)))
     chunk = take(needed);
   __mutex_release(&__heap_lock);
   return chunk ? (char *)chunk + HEADER : NULL;
@@ -175,7 +223,7 @@ free(void *block)
   if (!block)
     return;
   __mutex_acquire(&__heap_lock);
-  release((struct chunk *)((char *)block - HEADER));
+  give_back(release((struct chunk *)((char *)block - HEADER)));
   __mutex_release(&__heap_lock);
 }
 

@@ -182,6 +182,7 @@ console_poll(void)
 int
 console_read(char *to, int size)
 {
+  foreground_moves_on();
   if (size == 0)
     return proc->cancelled ? -1 : 0;
 

@@ -111,6 +111,8 @@ void yield(void);
 void sleep(void *chan, struct spinlock *lock);
 
 // foreground.c
+void foreground_exits(void);
+void foreground_moves_on(void);
 void foreground_reads(int new_line);
 int foreground_end(void);
 

@@ -1,11 +1,56 @@
 // What Ctrl-C ends. There are no signals or process groups, so it goes by the family tree.
 //
 // The shell is whichever process named sh last read the console, and the foreground is all its
-// descendants, with their threads and those threads' descendants. A background job is none of
-// those: its parent has exited, and init has adopted it.
+// descendants, with their threads. Init adopts a process or thread whose parent exits, which would
+// cut it off from that tree. So an orphan also gets a guardian, its nearest living ancestor, and is
+// that one's ward until the shell goes on to its next command.
+//
+// A background job has no guardian. The shell starts it through a go-between, which is a copy of
+// the shell that exits without waiting for its children.
 
 #include "defs.h"
 #include "proc.h"
+
+static int
+is_named_sh(const struct proc *p)
+{
+  return strncmp(p->name, "sh", sizeof p->name) == 0;
+}
+
+// Whom Ctrl-C takes for p's parent.
+static struct proc *
+keeper(const struct proc *p)
+{
+  return p->guardian ? p->guardian : p->parent;
+}
+
+// The running process is exiting, and init has not yet adopted its children. The caller holds
+// ptable.lock.
+void
+foreground_exits(void)
+{
+  struct proc *self = proc, *heir = keeper(self);
+  EACH_PROCESS (p)
+    if (p->parent == self && is_named_sh(self))
+      heir = NULL;
+  EACH_PROCESS (p)
+    if (keeper(p) == self)
+      p->guardian = heir;
+}
+
+// A shell reads the console, if only for no bytes, before each command. What its last command left
+// running is in the background from then on.
+void
+foreground_moves_on(void)
+{
+  if (!is_named_sh(proc))
+    return;
+  acquire(&ptable.lock);
+  EACH_PROCESS (p)
+    if (p->guardian == proc)
+      p->guardian = NULL;
+  release(&ptable.lock);
+}
 
 // The running process is reading the console. If it begins a new line, an earlier Ctrl-C is over.
 void
@@ -17,14 +62,14 @@ foreground_reads(int new_line)
     proc->cancelled = 0;
 }
 
-// Whether p is a child of the shell, or of a process that is marked, or a thread of one.
+// Whether p is kept by the shell or by a process that is marked, or is a thread of a marked one.
 static int
 follows(const struct proc *p, const struct proc *shell, const char *marks)
 {
   EACH_PROCESS (other)
-    if (marks[other - ptable.proc] && (other == p->parent || other->pgdir == p->pgdir))
+    if (marks[other - ptable.proc] && (other == keeper(p) || other->pgdir == p->pgdir))
       return 1;
-  return p->parent == shell;
+  return keeper(p) == shell;
 }
 
 // Marks one more process of the foreground, and returns it, or null when all are marked.
@@ -48,8 +93,7 @@ foreground_end(void)
   acquire(&ptable.lock);
   struct proc *shell = NULL;
   EACH_PROCESS (p)
-    if (p->state != ZOMBIE && strncmp(p->name, "sh", sizeof p->name) == 0 &&
-        p->console_turn > (shell ? shell->console_turn : 0))
+    if (p->state != ZOMBIE && is_named_sh(p) && p->console_turn > (shell ? shell->console_turn : 0))
       shell = p;
 
   int found = 0;

@@ -15,6 +15,8 @@ fn line_editing() -> Result<()> {
         ("x\x08\x08\x08\x15echo past the start", "past the start\n"),
         ("echo one two  \x17three", "one three\n"),
         ("\x1b[A\x1bOBecho a\x1b[3~b\x1b[1;5Dc\x1b[[Ad\x1be\x1a\x0c", "abcde\n"),
+        // rxvt's Shift-Delete, Ctrl-Delete, Ctrl-Shift-Delete and Shift-F11.
+        ("echo a\x1b[3$b\x1b[3^c\x1b[3@d\x1b[23$e", "abcde\n"),
         ("echo 한글\x7f", "한\n"),
         ("echo ae\u{301}\x7f", "a\n"),
     ] {

@@ -138,3 +138,32 @@ fn it_ends_every_thread() -> Result<()> {
     session.guest.expect(r"\^C\n")?;
     session.await_processes("init sh")
 }
+
+/// Exits at once, and leaves a thread or, given an argument, a child process.
+const LEAVER: &str = r#"
+    #include "types.h"
+    #include "user.h"
+    #include "thread.h"
+    void stay(void *unused) { sleep(20); printf(2, "ready\n"); for (;;) sleep(1000); }
+    int main(int argc, char **argv) {
+      if (argc == 1) thread_create(stay, 0);
+      else if (fork() == 0) stay(0);
+      exit();
+    }"#;
+
+#[test]
+fn it_ends_the_orphans_of_the_running_command_and_no_others() -> Result<()> {
+    let mut session = Session::with_tester(LEAVER)?;
+    session.replay("$ echo 'tester; cat' > script")?;
+    for line in ["tester | cat", "tester child | cat", "(tester; tester) | cat", "sh script"] {
+        session.interrupt(line)?;
+        session.await_processes("init sh")?;
+    }
+    let mut left = String::from("init sh");
+    for line in ["tester; cat", "tester & cat", "(tester & cat)"] {
+        session.interrupt(line)?;
+        left += " tester";
+        session.await_processes(&left)?;
+    }
+    Ok(())
+}

@@ -5,7 +5,7 @@ use crate::support::{Answer, Desk, PASSES, answer};
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
 use std::io::ErrorKind::WouldBlock;
 use std::net::{TcpListener, UdpSocket};
-use std::os::unix::net::UnixListener;
+use std::os::unix::net::{UnixDatagram, UnixListener};
 use std::process::Command;
 use std::time::Duration;
 use std::{env, thread};
@@ -141,6 +141,28 @@ fn it_reaches_no_socket() {
     });
     desk.shell("perl xv6/fetch.pl");
     assert_eq!(heard(), [true; 3]);
+}
+
+/// A pair of streams stays allowed, because cargo needs one.
+#[test]
+fn nor_does_it_reach_one_through_a_pair_of_its_own() {
+    let desk = Desk::new();
+    let listener = UnixDatagram::bind(desk.path("socket")).unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let script = format!(
+        "use Socket;
+         for $type (SOCK_DGRAM, SOCK_RAW, SOCK_STREAM, SOCK_SEQPACKET) {{
+           socketpair($a, $b, AF_UNIX, $type, 0) or next;
+           send($a, 'x', 0, pack_sockaddr_un('{}'));
+           print 'has streams' if $type == SOCK_STREAM }}",
+        desk.path("socket").display()
+    );
+    desk.write("xv6/send.pl", script);
+    under_both(&desk, "perl send.pl", |_, log| {
+        assert!(log.contains("has streams") && listener.recv(&mut [0]).is_err(), "{log}")
+    });
+    desk.shell("perl xv6/send.pl");
+    assert!(listener.recv(&mut [0]).is_ok());
 }
 
 /// Signal 0 only asks whether a signal would be let through.

@@ -5,7 +5,10 @@ use landlock::{
     ABI, Access, AccessFs, CompatLevel, Compatible, PathBeneath, Ruleset, RulesetAttr,
     RulesetCreatedAttr, RulesetStatus, Scope, path_beneath_rules,
 };
-use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
+use seccompiler::{
+    BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter,
+    SeccompRule,
+};
 use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -76,9 +79,26 @@ fn restrict_files<'a>(
     Ok(())
 }
 
-/// Landlock itself knows only of TCP.
+/// Landlock itself knows only of TCP. Cargo and other tools need `socketpair`, and a pair of local
+/// streams can reach only each other. A pair of datagram sockets can send to any address.
 fn forbid_sockets() -> Result<()> {
-    let calls = [libc::SYS_socket, libc::SYS_io_uring_setup].map(|call| (call, Vec::new()));
+    /// The bits of a socket's type that are not flags.
+    const TYPE: SeccompCmpOp = SeccompCmpOp::MaskedEq(0xF);
+    let argument = |index: u8, test: SeccompCmpOp, value: libc::c_int| {
+        let condition = SeccompCondition::new(index, SeccompCmpArgLen::Dword, test, value as u64)?;
+        SeccompRule::new(vec![condition])
+    };
+    let pairs = vec![
+        argument(0, SeccompCmpOp::Ne, libc::AF_UNIX)?,
+        argument(1, TYPE, libc::SOCK_DGRAM)?,
+        // For a local socket, Linux takes this to mean SOCK_DGRAM.
+        argument(1, TYPE, libc::SOCK_RAW)?,
+    ];
+    let calls = [
+        (libc::SYS_socket, Vec::new()),
+        (libc::SYS_io_uring_setup, Vec::new()),
+        (libc::SYS_socketpair, pairs),
+    ];
     let refuse = SeccompAction::Errno(libc::EACCES as u32);
     let machine = std::env::consts::ARCH.try_into()?;
     let filter = SeccompFilter::new(calls.into(), SeccompAction::Allow, refuse, machine)?;

@@ -1,75 +1,71 @@
 //! Grades a class on every core, showing each row as it comes and keeping what is done.
 
+use super::book::{Gradebook, Order, Stamps};
 use super::feedback::FEEDBACK;
 use super::host::HostLimit;
-use super::ledger::Ledger;
 use super::report::{Report, printable};
 use super::screen::Table;
-use super::sheet::Sheet;
-use super::student::grade_submission;
 use super::workers::{cores, share_out};
-use super::{MOST_AT_ONCE, Options};
-use crate::submission::{Class, Submission};
+use super::{Examiner, MOST_AT_ONCE, Options};
+use crate::submission::Submission;
 use anyhow::Result;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-/// Gives each student's report.
+/// True if every test passed and nothing is in doubt. Unless `again` is set, a student whose marks
+/// are up to date is not graded.
 pub fn grade_class(
-    class: &Class,
+    students: &[Submission],
+    orders: &[Order],
     options: &Options,
-    results: &Path,
-    mut sheet: Option<Sheet>,
-) -> Result<Vec<Report>> {
-    let students = &class.students;
-    let ledger = |index: usize| Ledger::at(&results.join(&students[index].folder));
-    let load = |index: usize| ledger(index).if_current(&students[index], options);
-    let kept = (0..students.len()).map(load).collect::<Result<Vec<_>>>()?;
-    let to_do: Vec<usize> = (0..students.len()).filter(|&index| kept[index].is_none()).collect();
-
-    for name in &class.left_out {
-        println!("Not a submission, and left out: {}", printable(name));
-    }
-    if to_do.len() < students.len() {
-        let done = students.len() - to_do.len();
+    again: bool,
+    book: &mut Gradebook,
+    examiner: Examiner,
+) -> Result<bool> {
+    let stamps = Stamps::of(options)?;
+    let counting = (0..students.len()).filter(|&index| orders[index].counts());
+    let (to_do, unchanged): (Vec<usize>, Vec<usize>) =
+        counting.partition(|&index| again || !book.is_current(index, &stamps));
+    to_do.iter().try_for_each(|&index| book.begin(index, &stamps))?;
+    if !unchanged.is_empty() {
         println!(
-            "{done} of {} are unchanged since an earlier run. To grade them again, remove {}.",
-            students.len(),
-            results.display()
+            "{} of {} are unchanged since an earlier run. To run their tests again, give AGAIN=1.",
+            unchanged.len(),
+            students.len()
         );
     }
+    let stored = |index: usize| {
+        let mut report = book.report(index, &options.tests);
+        report.notes.extend((orders[index] == Order::Older).then(|| book.why_passed_over(index)));
+        (!to_do.contains(&index)).then_some(report)
+    };
+    let mut reports: Vec<Option<Report>> = (0..students.len()).map(stored).collect();
     let table = Mutex::new(Table::begin(students, options.tests.len(), to_do.len()));
     let table = || table.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut reports: Vec<Option<Report>> = vec![None; students.len()];
-    let mut publish = |index: usize, mut report: Report| {
-        let mut all = ledger(index).report;
-        report.doubts.retain(|doubt| !all.doubts.contains(doubt));
-        // The student's own are in no ledger, since they depend on the rest of the class.
-        all.doubts.extend(report.doubts.iter().chain(&students[index].doubts).cloned());
-        report.doubts = all.doubts.clone();
-        sheet.iter_mut().try_for_each(|sheet| sheet.enter(index, &all))?;
-        reports[index] = Some(report);
-        table().show(&reports);
-        Ok(())
-    };
-    (0..).zip(kept).try_for_each(|(index, kept)| kept.map_or(Ok(()), |it| publish(index, it)))?;
+    table().show(&reports);
 
     let at_once = (cores() / to_do.len().max(1)).clamp(1, MOST_AT_ONCE);
+    let folders: Vec<_> = (0..students.len()).map(|index| book.folder(index)).collect();
     let grade = |(): &mut (), &index: &usize| {
-        let transcripts = Some(results.join(&students[index].folder));
+        let transcripts = Some(folders[index].clone());
         let options = Options { transcripts, at_once, ..options.clone() };
-        let report = grade_submission(&students[index], &options, &mut |_| table().count_test());
-        report.or_else(|error| {
-            let doubts = vec![error.downcast::<HostLimit>()?.to_string()];
-            Ok(Report { doubts, ..Report::default() })
-        })
+        match examiner(&students[index], &options, &mut |_| table().count_test()) {
+            Ok(report) => Ok(Ok(report)),
+            Err(error) => error.downcast::<HostLimit>().map(Err),
+        }
     };
-    share_out(&mut vec![(); cores()], &to_do, grade, |job, report| publish(to_do[job], report))?;
+    share_out(&mut vec![(); cores()], &to_do, grade, |job, run| {
+        let index = to_do[job];
+        book.enter(index, &stamps, run.as_ref())?;
+        reports[index] = Some(book.report(index, if run.is_ok() { &options.tests } else { &[] }));
+        table().show(&reports);
+        Ok(())
+    })?;
 
     let reports: Vec<Report> = reports.into_iter().flatten().collect();
-    println!("{}", closing_lines(students, &reports, options, results));
-    Ok(reports)
+    println!("{}", closing_lines(students, &reports, options, &book.results));
+    Ok(reports.iter().all(|report| report.passed_all() && report.doubts.is_empty()))
 }
 
 fn closing_lines(

@@ -29,6 +29,11 @@ pub fn judge(trial: &Trial) -> (Option<String>, Vec<String>) {
     (None, remarks)
 }
 
+/// The test's line in the assignment, if its program words that for the tree's memory map.
+pub fn passes_when(trial: &Trial) -> Option<String> {
+    Some(trial.transcript.split_once("PASSES WHEN: ")?.1.lines().next()?.to_owned())
+}
+
 pub fn did_not_build(trial: &Trial) -> bool {
     make_stopped(trial) && qemu_complaint(trial).is_none()
 }
@@ -77,7 +82,9 @@ fn trouble(trial: &Trial) -> String {
         Ending::TimedOut(limit) => format!("it hung for {} s", limit.as_secs_f32()),
         Ending::Excess(what) => format!("it {what}"),
     };
-    match last_line(earlier) {
+    // A kernel's debug prints may follow the line that says why the process or the kernel died.
+    static TRAP: Pattern = Pattern::new(r"\btrap [0-9]+ (?:err|from cpu) |--kill proc");
+    match earlier.lines().rfind(|line| TRAP.is_match(line)).map_or(last_line(earlier), str::trim) {
         "" | "tester" => format!("{due}, but {what}"),
         said => format!("{due}, but {what} (xv6 said: {said})"),
     }

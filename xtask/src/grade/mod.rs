@@ -1,17 +1,16 @@
 //! `xtask grade`: scores a tree, an archive or a whole class on the course's 22 tests.
 
+mod alone;
+mod book;
 mod class;
 mod feedback;
 mod host;
 mod judge;
-mod ledger;
-mod moodle;
 mod options;
 mod report;
 pub mod rubric;
 mod run;
 mod screen;
-mod sheet;
 mod station;
 mod student;
 mod trial;
@@ -19,7 +18,7 @@ mod workers;
 
 pub use options::Options;
 pub use report::{Outcome, Report};
-pub use run::grade_tree;
+pub use run::{Listener, grade_tree};
 pub use screen::grade_aloud;
 pub use student::grade_submission;
 
@@ -27,9 +26,9 @@ use crate::harness::files::user_path;
 use crate::harness::{Confinement, compile_rust, repo_root};
 use crate::submission::{Input, Submission};
 use anyhow::{Result, ensure};
+use book::{Delivery, Gradebook};
 use clap::builder::BoolishValueParser;
 use report::printable;
-use sheet::Sheet;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::slice;
@@ -46,7 +45,7 @@ pub struct Arguments {
     /// Run only these tests
     #[arg(long, value_name = "NAME,NAME")]
     only: Option<String>,
-    /// Also enter the scores in this file
+    /// Enter the scores in this file [default, for a class: the file that was named last]
     #[arg(long, value_name = "FILE", value_parser = user_path)]
     csv: Option<PathBuf>,
     /// Make remarks count [default: only for this repository's xv6]
@@ -55,6 +54,15 @@ pub struct Arguments {
     /// The assignment's maximum grade in Moodle
     #[arg(long, value_name = "N", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
     max: u32,
+    /// Run the tests even for students whose marks are up to date
+    #[arg(long, value_name = "1|0", num_args = 0..=1, default_missing_value = "1", value_parser = BoolishValueParser::new())]
+    again: Option<bool>,
+    /// Count these files as newer than any that were graded before
+    #[arg(long, value_name = "1|0", num_args = 0..=1, default_missing_value = "1", value_parser = BoolishValueParser::new())]
+    newest: Option<bool>,
+    /// Whether students handed in as Moodle groups [default: as was said last, or as the names suggest]
+    #[arg(long, value_name = "1|0", num_args = 0..=1, default_missing_value = "1", value_parser = BoolishValueParser::new())]
+    teams: Option<bool>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -101,46 +109,52 @@ pub fn chosen_or_ours(path: Option<&Path>) -> Result<PathBuf> {
     Ok(path)
 }
 
+/// What runs a submission's tests. Only a test of the bookkeeping has any but `grade_submission`.
+pub type Examiner<'a> = &'a (dyn Fn(&Submission, &Options, Listener) -> Result<Report> + Sync);
+
 /// True if every test of every submission passed, and nothing is in doubt.
 pub fn command(arguments: &Arguments) -> Result<bool> {
-    let tests = rubric::select(arguments.only.as_deref().unwrap_or_default())?;
+    rubric::select(arguments.only.as_deref().unwrap_or_default())?;
     let path = chosen_or_ours(arguments.xv6.as_deref())?;
-    let (results, csv) = (arguments.settings.results(), arguments.csv.as_deref());
-    let mut input = Input::at(&path, &results)?;
-    let students = match &mut input {
-        Input::One(student) => slice::from_mut(student),
-        Input::Class(class) => &mut class.students,
-    };
-    ledger::claim_folders(students, &results);
-    let mut sheet = csv.map(|csv| Sheet::open(csv, students)).transpose()?;
     if !is_ours(&path) {
-        warn_of_gaps([&*path, &results].into_iter().chain(csv))?;
+        let results = arguments.settings.results();
+        warn_of_gaps([&*path, &results].into_iter().chain(arguments.csv.as_deref()))?;
     }
+    grade_path(&path, arguments, &grade_submission)
+}
 
-    let options = |submission: &Submission| Options {
-        tests: tests.clone(),
-        strict: arguments.strict.unwrap_or(is_ours(&path)),
-        mend: !is_ours(&path),
-        ..arguments.settings.options(submission)
+/// Grades whatever is at `path`, and brings the results and the scores file up to date.
+pub fn grade_path(path: &Path, arguments: &Arguments, examiner: Examiner) -> Result<bool> {
+    let results = arguments.settings.results();
+    let input = Input::at(path, &results)?;
+    let students = match &input {
+        Input::One(student) => slice::from_ref(student),
+        Input::Class(class) => &class.students,
     };
-    let reports = match input {
-        Input::One(submission) => {
-            println!("Building {}", printable(&from_here(&path).to_string_lossy()));
-            let report = grade_aloud(&submission, &options(&submission))?;
-            if !report.passed_all() || report.outcomes.iter().any(|one| !one.remarks.is_empty()) {
-                let feedback = results.join(&submission.folder).join(feedback::FEEDBACK);
-                eprintln!("The feedback is in {}", printable(&feedback.to_string_lossy()));
-            }
-            let all = ledger::Ledger::at(&results.join(&submission.folder)).report;
-            sheet.iter_mut().try_for_each(|sheet| sheet.enter(0, &all))?;
-            vec![report]
+    let options = Options {
+        tests: rubric::select(arguments.only.as_deref().unwrap_or_default())?,
+        strict: arguments.strict.unwrap_or(is_ours(path)),
+        mend: !is_ours(path),
+        ..arguments.settings.options(&students[0])
+    };
+    let mut book = Gradebook::open(&results, arguments.csv.as_deref(), arguments.teams)?;
+    let is_newest = arguments.newest.unwrap_or(is_ours(path));
+    let delivery = Delivery { path, is_alone: matches!(input, Input::One(_)), is_newest };
+    let orders = book.receive(students, &delivery)?;
+    let is_well = match &input {
+        Input::One(student) => {
+            alone::grade_alone(student, orders[0], &options, &mut book, examiner)?
         }
         Input::Class(class) => {
-            class::grade_class(&class, &options(&class.students[0]), &results, sheet)?
+            for name in &class.left_out {
+                println!("Not a submission, and left out: {}", printable(name));
+            }
+            let again = arguments.again == Some(true);
+            class::grade_class(students, &orders, &options, again, &mut book, examiner)?
         }
     };
-    moodle::write(&results, arguments.max)?;
-    Ok(reports.iter().all(|report| report.passed_all() && report.doubts.is_empty()))
+    book.close(arguments.max)?;
+    Ok(is_well)
 }
 
 /// Says what a makefile could do on this host, before any runs.

@@ -1,5 +1,6 @@
 //! One submission's results, and how they read.
 
+use super::judge::UNSEALED;
 use super::rubric::POINTS_EACH;
 use std::fmt;
 use std::path::PathBuf;
@@ -13,6 +14,8 @@ pub struct Outcome {
     pub failure: Option<String>,
     /// What is amiss beyond the test's line in the assignment. These cost nothing.
     pub remarks: Vec<String>,
+    /// The test's line as its program gave it, with the addresses of this tree's memory map.
+    pub passes_when: Option<String>,
     /// Where the output was kept.
     pub transcript: Option<PathBuf>,
 }
@@ -49,6 +52,8 @@ pub struct Report {
     pub notes: Vec<String>,
     /// What the instructor must settle before the score is final.
     pub doubts: Vec<String>,
+    /// The latest date of a file in the student's tar archive, in seconds since 1970.
+    pub last_edit: Option<u64>,
 }
 
 impl Report {
@@ -79,6 +84,13 @@ impl Report {
 
     pub(super) fn failures(&self) -> impl Iterator<Item = (&str, &str)> {
         self.outcomes.iter().filter_map(|outcome| Some((outcome.test, outcome.failure.as_deref()?)))
+    }
+
+    pub(super) fn doubt_unsealed_passes(&mut self) {
+        let doubt = "a pass may have been faked".to_owned();
+        if self.failures().any(|(_, reason)| reason == UNSEALED) && !self.doubts.contains(&doubt) {
+            self.doubts.push(doubt);
+        }
     }
 
     /// The reason for which every test failed, if there is one such.

@@ -12,7 +12,7 @@ const ITEMS: [(&str, &str); 22] = [
     ("null2", "any access in the first page kills the process"),
     ("bounds", "a system call given a range that touches the first page returns -1"),
     ("shmem_access_invalid_input", "a page number outside 0 to 3 gives NULL"),
-    ("shmem_access_return_value", "calls in any order give 0x9F000, 0x9E000, 0x9D000, 0x9C000"),
+    ("shmem_access_return_value", "calls in any order give the four pages below USERTOP, the highest first"),
     ("shmem_access_double_call", "a repeat call gives the same address"),
     ("shmem_access_double_call_fork", "a repeat call in a child gives the same address"),
     ("shmem_access_read_write", "each page can be written and read back"),

@@ -1,7 +1,7 @@
 //! Takes one tree through the course's steps: build it, then boot each test.
 
 use super::host;
-use super::judge::{UNSEALED, build_failure};
+use super::judge::build_failure;
 use super::options::{BUILD, Options};
 use super::report::{Outcome, Report};
 use super::station::Station;
@@ -60,9 +60,7 @@ pub(super) fn grade_candidate(
         |link: &PathBuf| format!("{} was left out: it links to outside the tree", link.display());
     report.notes.extend(left_out.iter().map(said));
     report.mends.extend(is_mits(tree.path()).then(|| FOR_MITS.into()));
-    if report.outcomes.iter().any(|outcome| outcome.failure.as_deref() == Some(UNSEALED)) {
-        report.doubts.push("a pass may have been faked".into());
-    }
+    report.doubt_unsealed_passes();
     Ok(report)
 }
 

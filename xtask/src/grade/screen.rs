@@ -1,7 +1,8 @@
 //! Shows results on the terminal as they come.
 
+use super::feedback::write_feedback;
 use super::report::printable;
-use super::{Options, Report, grade_submission};
+use super::{Options, Outcome, Report, grade_submission};
 use crate::submission::Submission;
 use anyhow::Result;
 use std::io::{self, IsTerminal};
@@ -10,17 +11,22 @@ use unicode_width::UnicodeWidthStr;
 
 const CLEAR_LINE: &str = "\r\x1b[K";
 
-/// Grades one submission, printing each row as it comes and the score last. A failure that several
-/// tests share is explained once.
-pub fn grade_aloud(submission: &Submission, options: &Options) -> Result<Report> {
+/// Prints each outcome that it is given. A failure that several tests share is explained once.
+pub fn print_each() -> impl FnMut(&Outcome) {
     let mut explained = String::new();
-    let report = grade_submission(submission, options, &mut |outcome| {
+    move |outcome| {
         let details = outcome.details();
         let is_repeat = !details.is_empty() && details == explained;
         println!("{}{}", outcome.row(), if is_repeat { "  as above" } else { &details });
         explained = details;
-    })?;
+    }
+}
+
+/// Grades one submission, printing each row as it comes and the score last. It stores no marks.
+pub fn grade_aloud(submission: &Submission, options: &Options) -> Result<Report> {
+    let report = grade_submission(submission, options, &mut print_each())?;
     println!("{}", report.summary());
+    options.transcripts.iter().try_for_each(|to| write_feedback(to, &submission.id, &report))?;
     Ok(report)
 }
 

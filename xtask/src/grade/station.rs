@@ -1,7 +1,7 @@
 //! One thread's tree: builds it, mending as needed, and runs one test at a time in it.
 
 use super::host;
-use super::judge::{build_failure, did_not_build, judge};
+use super::judge::{build_failure, did_not_build, judge, passes_when};
 use super::options::{BUILD, Options};
 use super::report::Outcome;
 use super::rubric;
@@ -114,6 +114,9 @@ impl<'a> Station<'a> {
             host::rule_out(&trial.transcript)?;
         }
         let may_boot = trial.reached_shell || did_not_build(&trial);
-        Ok((Outcome { test, failure, remarks, transcript }, may_boot))
+        Ok((
+            Outcome { test, failure, remarks, passes_when: passes_when(&trial), transcript },
+            may_boot,
+        ))
     }
 }

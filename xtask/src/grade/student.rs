@@ -1,7 +1,6 @@
-//! Grades what one student handed in, and enters the marks.
+//! Grades what one student handed in.
 
 use super::Options;
-use super::ledger::Ledger;
 use super::report::Report;
 use super::run::{Listener, fail_all, grade_candidate};
 use crate::submission::{Submission, Work};
@@ -30,9 +29,7 @@ pub fn grade_submission(
         }
     };
     report.notes.extend(work.notes.iter().cloned());
-    if let Some(folder) = &options.transcripts {
-        Ledger::enter(folder, submission, options, &report)?;
-    }
+    report.last_edit = work.last_edit;
     Ok(report)
 }
 

@@ -2,7 +2,7 @@
 
 use super::formats::is_archive;
 use super::names::{Moodle, decode, file_name, is_hidden, stem, student_id};
-use super::unpack::{Allowance, unpack};
+use super::unpack::{Allowance, Unpacked, unpack};
 use crate::harness::Scratch;
 use crate::harness::files::list_within;
 use anyhow::{Result, anyhow};
@@ -35,6 +35,8 @@ pub struct Work {
     pub notes: Vec<String>,
     /// The IDs in the names of the files and folders, inside archives too.
     pub ids: Vec<String>,
+    /// The latest date of a file in a tar archive, in seconds since 1970.
+    pub last_edit: Option<u64>,
     /// Each archive that could not be unpacked, with the reason.
     unreadable: Vec<(String, String)>,
     unpacked: Vec<Scratch>,
@@ -109,8 +111,9 @@ impl Work {
                 _ => unpack(file, scratch.path(), left),
             };
             match result {
-                Ok(notes) => {
+                Ok(Unpacked { notes, last_edit }) => {
                     self.notes.extend(notes);
+                    self.last_edit = self.last_edit.max(last_edit);
                     self.search(scratch.path(), &label_of(file), nesting + 1, left)?;
                     self.unpacked.push(scratch);
                 }
@@ -167,7 +170,7 @@ pub fn is_mits(tree: &Path) -> bool {
 }
 
 /// Content decides. The name only makes it worth saying that a file is not what it claims to be.
-fn is_meant_as_archive(path: &Path) -> bool {
+pub fn is_meant_as_archive(path: &Path) -> bool {
     let name = file_name(path);
     stem(&name) != name || is_archive(path)
 }

@@ -4,6 +4,7 @@
 mod class;
 mod find;
 mod formats;
+mod identity;
 mod mend;
 mod names;
 mod tidy;
@@ -11,6 +12,7 @@ mod unpack;
 
 pub use class::{Class, Input, Submission};
 pub use find::{Candidate, Work, is_mits};
+pub use identity::{digest, time_saved};
 pub use mend::Mender;
 pub use names::student_id;
 pub use tidy::{compile_library, has_rustvm, tidy};

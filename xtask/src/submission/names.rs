@@ -34,7 +34,8 @@ pub fn stem(name: &str) -> &str {
 /// An entry of Moodle's "Download all submissions": `NAME_5176644_assignsubmission_file_REST`.
 pub struct Moodle {
     pub full_name: String,
-    /// Moodle's own number for the student in this assignment. It is on no roster.
+    /// Moodle's own number for the student in this assignment. It is on no roster. In a download
+    /// of groups it is the group's number, and empty for those who are in no group.
     pub participant: String,
     /// The student's name for the file, in a download without folders.
     pub rest: String,
@@ -42,11 +43,12 @@ pub struct Moodle {
 
 impl Moodle {
     pub fn parse(name: &str) -> Option<Self> {
-        static ENTRY: Pattern = Pattern::new(r"(?s)^(.*?)_([0-9]+)_assignsubmission_[a-z]+_?(.*)$");
+        static ENTRY: Pattern =
+            Pattern::new(r"(?s)^(.*?)(_[0-9]+|)_assignsubmission_[a-z]+_?(.*)$");
         let (_, [full_name, participant, rest]) = ENTRY.captures(name)?.extract();
         Some(Self {
             full_name: full_name.into(),
-            participant: participant.into(),
+            participant: participant.trim_start_matches('_').into(),
             rest: rest.into(),
         })
     }

@@ -48,11 +48,21 @@ pub fn zip_names(path: &Path) -> Vec<String> {
         .collect()
 }
 
-/// Unpacks an archive, known by its content, into the empty folder `to`. Says what it left out.
-pub fn unpack(archive: &Path, to: &Path, allowance: &mut Allowance) -> Result<Vec<String>> {
+/// What was learnt in unpacking an archive.
+#[derive(Default)]
+pub struct Unpacked {
+    /// What was left out.
+    pub notes: Vec<String>,
+    /// The latest date of a file, in seconds since 1970. A zip has none, as it has no time zone.
+    pub last_edit: Option<u64>,
+}
+
+/// Unpacks an archive, known by its content, into the empty folder `to`.
+pub fn unpack(archive: &Path, to: &Path, allowance: &mut Allowance) -> Result<Unpacked> {
     let mut file = File::open(archive).context("cannot read the archive")?;
     ensure!(file.metadata()?.len() > 0, "the file is empty");
-    let mut output = Unpacker { root: to, allowance, links: Vec::new(), notes: Vec::new() };
+    let mut output =
+        Unpacker { root: to, allowance, links: Vec::new(), learnt: Unpacked::default() };
     for layer in 0..=MOST_LAYERS {
         match format_of(&file)? {
             Some(Format::Zip) => output.read_zip(file)?,
@@ -68,7 +78,7 @@ pub fn unpack(archive: &Path, to: &Path, allowance: &mut Allowance) -> Result<Ve
             }
         }
         output.copy_links()?;
-        return Ok(output.notes);
+        return Ok(output.learnt);
     }
     bail!("refused: it is compressed over {MOST_LAYERS} times")
 }
@@ -78,7 +88,7 @@ struct Unpacker<'a> {
     allowance: &'a mut Allowance,
     /// Each link and its target, both relative to `root`.
     links: Vec<(PathBuf, PathBuf)>,
-    notes: Vec<String>,
+    learnt: Unpacked,
 }
 
 impl Unpacker<'_> {
@@ -96,6 +106,7 @@ impl Unpacker<'_> {
             } else if kind.is_hard_link() {
                 self.add_link(&path, resolve(None, without_prefix(&target)));
             } else if kind.is_file() || kind.is_gnu_sparse() {
+                self.learnt.last_edit = self.learnt.last_edit.max(entry.header().mtime().ok());
                 let mode = entry.header().mode().unwrap_or(0);
                 self.add_file(&path, mode, entry.size(), &mut entry)?;
             }
@@ -152,6 +163,7 @@ impl Unpacker<'_> {
         match target {
             Some(target) => self.links.push((path.to_owned(), target)),
             None => self
+                .learnt
                 .notes
                 .push(format!("{} was left out: it links to outside the archive", path.display())),
         }

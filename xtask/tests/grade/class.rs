@@ -193,7 +193,7 @@ fn an_interrupted_run_keeps_what_is_done_until_it_changes() {
     xtask.wait_for(&["1 of 2 graded"]).unwrap();
     kill_process(Pid::from_raw(xtask.id() as i32).unwrap(), Signal::INT).unwrap();
     xtask.wait_for_end();
-    assert!(desk.read("scores.csv").ends_with("null\n1,0,10,\"it must work, but no\",0\n"));
+    assert!(desk.read("scores.csv").ends_with("null\n1,0,10,\"it must work, but no\",0\n2,,,,\n"));
 
     desk.hand_in("class/2_proj3.tar.gz", PASSES);
     desk.write("results/1/null.txt", "not run again");

@@ -1,13 +1,11 @@
-//! Later runs add to the results and lose nothing, and the results go back into Moodle.
+//! Later runs add to the results, and never put an older submission in a newer one's place.
 
-use crate::support::{Desk, FAILS, PASSES};
+use crate::support::{Answer, Desk, FAILS, PASSES, failing, in_download};
 
-fn file(who: &str, id: u32) -> String {
-    format!("all/{who}_assignsubmission_file/{id}_proj3.tar.gz")
-}
+const MAY_BE_NEWER: &str = "may be newer. Grade the newer ones with NEWEST=1";
 
-fn failing(test: &str) -> String {
-    format!("grep -q '\"{test}.c\"' user/tester.c && {{ {FAILS}; }}; {PASSES}")
+fn grade_null(desk: &Desk, path: &str, more: &[&str]) -> Answer {
+    desk.grade(path, &[&["--only=null", "--csv=scores.csv"], more].concat())
 }
 
 /// Without the byte-order mark.
@@ -18,8 +16,8 @@ fn scores(desk: &Desk) -> String {
 #[test]
 fn some_tests_or_one_late_archive_change_only_their_own_marks() {
     let desk = Desk::new();
-    desk.hand_in(&file("Ana_11", 1), PASSES);
-    desk.hand_in(&file("Bo_12", 2), &failing("null"));
+    desk.hand_in(&in_download("Ana_11", 1), PASSES);
+    desk.hand_in(&in_download("Bo_12", 2), &failing("null"));
     let grade = |path, only| desk.grade(path, &["--only", only, "--csv=scores.csv"]);
     grade("all", "null,null2").assert(1, "10/20");
     grade("all", "bounds").assert(0, "10/10");
@@ -50,35 +48,122 @@ fn some_tests_or_one_late_archive_change_only_their_own_marks() {
 }
 
 #[test]
-fn what_the_instructor_wrote_in_the_table_stays() {
+fn a_late_archive_keeps_its_marks_when_the_class_is_graded_again() {
     let desk = Desk::new();
-    desk.hand_in("1_proj3.tar.gz", PASSES);
-    let grade = || desk.grade("1_proj3.tar.gz", &["--only=null", "--csv=scores.csv"]);
-    desk.write("scores.csv", "name,late,score,out of,problem,null\r\n1,2 days,8,10,,10\r\n");
-    grade().assert(0, "10/10");
-    assert_eq!(scores(&desk), "name,score,out of,problem,null,late\n1,8,10,,10,2 days\n");
+    desk.hand_in(&in_download("Ana_11", 1), FAILS);
+    desk.hand_in("mail/1_proj3.tar.gz", PASSES);
+    grade_null(&desk, "all", &[]).assert(1, "0/10");
+    grade_null(&desk, "mail/1_proj3.tar.gz", &[]).assert(0, "10/10");
+    let kept = || (scores(&desk), desk.shell("cat results/1/*"));
+    let before = kept();
+    assert_eq!([desk.cell("1", "score"), desk.cell("1", "problem")], ["10", ""]);
 
-    for other in [
-        &b"ID,grade\n1,90\n"[..],
-        b"name;score;out of;problem\n1;8;10;\n",
-        b"name,score,out of,problem\n\xb1\xe8,8,10,\n",
-        b"name,score,out of,problem,x,x\n1,8,10,,a,b\n",
-    ] {
-        desk.write("scores.csv", other);
-        grade().assert(2, "so it is left alone");
-        assert_eq!(std::fs::read(desk.path("scores.csv")).unwrap(), other);
+    // Neither a fresh download, nor its archive alone, nor a flag for the whole class undoes it.
+    desk.shell("cd all; zip -qr ../download.zip .; cp */1_proj3.tar.gz ..");
+    let said = "note: these files are older than those from mail/1_proj3.tar.gz, whose marks stand";
+    grade_null(&desk, "all", &[]).assert(0, said);
+    grade_null(&desk, "download.zip", &["--again", "--newest"]).assert(0, said);
+    grade_null(&desk, "1_proj3.tar.gz", &[]).assert(1, said).assert(1, "No test was run");
+    assert_eq!(kept(), before);
+
+    grade_null(&desk, "1_proj3.tar.gz", &["--newest"]);
+    assert_eq!([desk.cell("1", "score"), desk.cell("1", "full name")], ["0", "Ana"]);
+}
+
+#[test]
+fn where_the_order_is_unknown_the_marks_stay_and_the_instructor_is_asked() {
+    let desk = Desk::new();
+    desk.hand_in("mail/1_proj3.tar.gz", PASSES);
+    desk.hand_in(&in_download("Ana_11", 1), FAILS);
+    desk.grade_one("mail/1_proj3.tar.gz").assert(0, "10/10");
+    for _ in 0..2 {
+        grade_null(&desk, "all", &[]).assert(1, MAY_BE_NEWER).assert(1, "10/10");
     }
+    desk.type_in("1", "problem", "");
+    grade_null(&desk, "all", &[]).assert(0, "10/10");
+
+    desk.hand_in(&in_download("Ana_11", 1), &failing("null"));
+    grade_null(&desk, "all", &[]).assert(1, MAY_BE_NEWER);
+    grade_null(&desk, "all", &["--newest"]);
+    assert!(scores(&desk).ends_with("\n1,0,10,\"it must work, but no\",0,Ana\n"));
+}
+
+#[test]
+fn a_later_download_counts_and_an_earlier_one_does_not() {
+    let desk = Desk::new();
+    for (name, id, test) in [("1", 7, FAILS), ("2", 7, &failing("null")), ("3", 8, PASSES)] {
+        desk.hand_in(&in_download("Ana_11", id), test);
+        desk.shell(&format!(
+            "cd all; zip -qrm ../{name}.zip .; touch -t 20200{name}010000 ../{name}.zip"
+        ));
+    }
+    grade_null(&desk, "2.zip", &[]).assert(1, "0/10");
+    grade_null(&desk, "3.zip", &[]).assert(0, "10/10");
+    grade_null(&desk, "2.zip", &[]).assert(0, "older than those from 3.zip");
+    assert!(scores(&desk).ends_with("full name\n8,10,10,,10,Ana\n"), "her new ID, in her one row");
+    grade_null(&desk, "1.zip", &[]).assert(1, MAY_BE_NEWER).assert(1, "10/10");
+}
+
+#[test]
+fn an_archive_that_was_saved_later_but_written_earlier_is_in_doubt() {
+    let desk = Desk::new();
+    desk.hand_in(&in_download("Ana_11", 1), PASSES);
+    grade_null(&desk, "all", &[]).assert(0, "10/10");
+    desk.mock_tree("xv6", FAILS);
+    desk.shell("tar -czf 1_proj3.tar.gz --mtime=2020-01-01 xv6");
+    grade_null(&desk, "1_proj3.tar.gz", &[]).assert(1, MAY_BE_NEWER);
+    grade_null(&desk, "all", &["--newest"]).assert(0, "10/10");
+}
+
+#[test]
+fn a_tree_that_is_only_tried_is_always_graded_and_enters_no_scores_file() {
+    let desk = Desk::new();
+    desk.hand_in(&in_download("Ana_11", 1), PASSES);
+    grade_null(&desk, "all", &[]);
+    let before = scores(&desk);
+    desk.mock_tree("a/xv6", PASSES);
+    desk.mock_tree("b/xv6", FAILS);
+    for (tree, status) in [("a/xv6", 0), ("b/xv6", 1), ("a/xv6", 0)] {
+        desk.grade_one(tree).assert(status, "Building");
+    }
+    assert_eq!(scores(&desk), before);
+}
+
+#[test]
+fn one_test_can_be_run_again_for_the_class_or_for_one_student() {
+    let desk = Desk::new();
+    desk.hand_in(&in_download("Ana_11", 1), PASSES);
+    desk.hand_in(&in_download("Bo_12", 2), PASSES);
+    desk.grade("all", &["--only=null,bounds"]);
+    let run = |path: &str, more: &[&str]| {
+        desk.shell("for file in results/?/*.txt; do echo old >$file; done");
+        grade_null(&desk, path, more).assert(0, "10/10");
+        desk.shell("grep -l PASSED results/?/*.txt || :")
+    };
+    assert_eq!(run("all", &[]), "");
+    assert_eq!(run("all", &["--again=1"]), "results/1/null.txt\nresults/2/null.txt\n");
+    assert_eq!(run(&in_download("Bo_12", 2), &[]), "results/2/null.txt\n");
+    assert!(scores(&desk).ends_with("\n1,20,20,,10,10,Ana\n2,20,20,,10,10,Bo\n"));
+}
+
+#[test]
+fn a_doubt_about_one_test_outlasts_a_run_of_another() {
+    let desk = Desk::new();
+    let fakes = "grep -q bounds.c user/tester.c && echo 'TEST PASSED'";
+    desk.hand_in(&in_download("Ana_11", 1), &format!("{fakes}; {PASSES}"));
+    desk.grade("all", &["--only=bounds"]);
+    grade_null(&desk, "all", &[]).assert(1, "check: a pass may have been faked");
 }
 
 #[test]
 fn two_students_with_one_id_keep_their_own_results() {
     let desk = Desk::new();
-    desk.hand_in(&file("Ana_11", 7), PASSES);
-    desk.hand_in(&file("Bo_12", 7), FAILS);
+    desk.hand_in(&in_download("Ana_11", 7), PASSES);
+    desk.hand_in(&in_download("Bo_12", 7), FAILS);
     let grade = || desk.grade("all", &["--only=null", "--csv=scores.csv"]);
     grade().assert(1, "same ID");
     desk.shell("rm -r all/Ana*");
-    desk.hand_in(&file("Bo_12", 7), "echo CHECK: again; echo TEST FAILED: no");
+    desk.hand_in(&in_download("Bo_12", 7), "echo CHECK: again; echo TEST FAILED: no");
     grade().assert(1, "again, but no");
     assert!(desk.read("results/7/feedback.txt").starts_with("7 Ana\nScore: 10/10"));
     assert!(desk.read("results/7-2/feedback.txt").contains("again, but no"));
@@ -93,29 +178,4 @@ fn marks_that_release_e293c0e_kept_are_not_lost() {
     desk.grade("1_proj3.tar.gz", &["--only=bounds"]).assert(0, "10/10");
     let feedback = desk.read("results/1/feedback.txt");
     assert!(feedback.starts_with("1\nScore: 20/30\n") && feedback.contains("it broke"));
-}
-
-#[test]
-fn moodle_gets_a_worksheet_and_a_zip_of_feedback() {
-    let desk = Desk::new();
-    desk.hand_in(&file("Ana_B. C_11", 1), &failing("bounds"));
-    desk.write("all/Bo_12_assignsubmission_file/2_proj3.pdf", "%PDF");
-    assert!(!desk.grade_one("all").text.contains("For Moodle"), "one test is no grade");
-    let grades = || {
-        let sheet = desk.read("results/moodle-grades.csv");
-        let (heading, rows) = sheet.split_once('\n').unwrap();
-        assert_eq!(heading, "Identifier,Full name,Grade,Last modified (grade)");
-        Vec::from_iter(rows.lines().map(|row| row.split_once(",@1").unwrap().0.to_owned()))
-    };
-    desk.grade("all", &[]).assert(1, "For Moodle: 2 grades out of 100").assert(1, "Zero for 2: no");
-    assert_eq!(grades(), ["Participant 11,Ana B  C,95.45", "Participant 12,Bo,0.00"]);
-
-    desk.hand_in("2_proj3.tar.gz", PASSES);
-    desk.grade("2_proj3.tar.gz", &["--max=220"]).assert(0, "220/220");
-    assert_eq!(grades(), ["Participant 11,Ana B  C,210.00", "Participant 12,Bo,220.00"]);
-    desk.shell("mkdir sent; bsdtar -xf results/moodle-feedback.zip -C sent");
-    for (entry, id) in [("Ana B  C_11", 1), ("Bo_12", 2)] {
-        let sent = desk.read(&format!("sent/{entry}_assignsubmission_file_/feedback.txt"));
-        assert_eq!(sent, desk.read(&format!("results/{id}/feedback.txt")));
-    }
 }

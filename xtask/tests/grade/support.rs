@@ -22,6 +22,16 @@ clean:
 pub const PASSES: &str = "echo TEST PASSED";
 pub const FAILS: &str = "echo CHECK: it must work; echo TEST FAILED: no";
 
+/// Commands that fail this test and pass the others.
+pub fn failing(test: &str) -> String {
+    format!("grep -q '\"{test}.c\"' user/tester.c && {{ {FAILS}; }}; {PASSES}")
+}
+
+/// Where Moodle's download, unzipped as `all`, has a student's archive. `who` is as in `Ana_11`.
+pub fn in_download(who: &str, id: u32) -> String {
+    format!("all/{who}_assignsubmission_file/{id}_proj3.tar.gz")
+}
+
 /// The files of a tree that boots to a prompt, and runs the shell commands in `test` for `tester`.
 pub fn mock_files(test: &str) -> Vec<(&'static str, String)> {
     let seal = "$(($(sed -n 's/^#define SEAL \\(0x.*\\)/\\1/p' user/tester.c)))";

@@ -37,6 +37,14 @@ fn each_kind_of_failure_is_named() {
     for (test, reason) in [
         ("echo 'cpu0: panic: kfree'", "f() must work, but the kernel panicked with \"kfree\"\n"),
         ("echo oops", "f() must work, but the process was killed (xv6 said: oops)\n"),
+        (
+            "echo 'pid 3 tester: trap 14 err 6 on cpu 0--kill proc'; echo 'debug: in exit()'",
+            "was killed (xv6 said: pid 3 tester: trap 14 err 6 on cpu 0--kill proc)\n",
+        ),
+        (
+            "echo 'unexpected trap 13 from cpu 0'; echo debug; echo 'cpu0: panic: trap'",
+            "panicked with \"trap\" (xv6 said: unexpected trap 13 from cpu 0)\n",
+        ),
         ("exit", "f() must work, but the machine reset"),
         (r"printf 'TEST FAILED: \033c\033[2Jno\007\n'", "but no?\n"),
         ("echo TEST PASSED; echo CHECK: so must g; echo WRONG AFTER ALL: no", "so must g, but no"),
@@ -49,6 +57,15 @@ fn each_kind_of_failure_is_named() {
     desk.grade_one("xv6").assert(1, "with no verdict (xv6 said: exec tester failed)");
     desk.write("xv6/kernel/boot.sh", "echo 'qemu-system-i386: no such disk'; exit 1");
     desk.grade_one("xv6").assert(1, "QEMU failed: qemu-system-i386: no such disk");
+}
+
+#[test]
+fn the_feedback_gives_a_tests_line_as_its_program_worded_it_for_the_map() {
+    let desk = desk_with(&format!("echo PASSES WHEN: calls give 0x7FFFF000; {PASSES}"));
+    desk.grade("xv6", &["--only=shmem_access_return_value"]).assert(0, "10/10");
+    desk.grade_one("xv6");
+    let feedback = desk.read("results/xv6/feedback.txt");
+    assert!(feedback.ends_with("value: 10/10\n  Passes when: calls give 0x7FFFF000.\n"));
 }
 
 #[test]
@@ -173,7 +190,7 @@ fn bad_arguments_are_refused_before_any_grading() {
     desk.grade("empty", &[]).assert(2, "empty holds no archive, and no xv6 tree");
     desk.grade("xv6", &["--csv", "missing/scores.csv"])
         .assert(2, "cannot write missing/scores.csv");
-    desk.grade("xv6", &["--csv", "xv6/Makefile"]).assert(2, "is not a .csv file");
+    desk.grade("xv6", &["--csv", "xv6/Makefile"]).assert(2, "no row has the headings");
     answer(desk.xtask(&["grade", "--xv6", "xv6"]).env("QEMU", "absent"))
         .assert(2, "QEMU=absent names no program");
     assert!(!desk.path("results").exists());

@@ -1,4 +1,5 @@
-// Calls in any order give 0x9F000, 0x9E000, 0x9D000 and 0x9C000.
+// Calls in any order give the four pages below USERTOP, the highest first. The points are for the
+// first process to map them: what a second one gets is the business of other tests.
 #include "shared.h"
 
 // Between them, these put each page in each place.
@@ -16,18 +17,20 @@ int
 main(void)
 {
   int order;
+  printf(1, "PASSES WHEN: calls in any order give 0x%x, 0x%x, 0x%x, 0x%x\n", SLOT(0), SLOT(1),
+         SLOT(2), SLOT(3));
   // Each process forks the next before it maps anything.
   for (order = 0; order < COUNT_OF(orders); order++) {
     if (!start_child()) {
-      staked = 1;
       map_in_order(order);
-      staked = 0;
       if (!earned)
         earn_points();
       hand_over();
     }
     earned = 1;
+    context = "while another process has the pages mapped, ";
   }
+  context = "";
 
   // The second of these gets the first one's entry in the process table.
   for (order = 0; order < 2; order++) {

@@ -32,6 +32,7 @@ enum bug {
   FORK_NOT_COUNTED,
   COUNT_FAILS_WITH_ALL_FOUR,
   FOURTH_PAGE_POINTERS_REFUSED,
+  SECOND_MAPPER_GETS_NULL,
   SECOND_MAPPER_GETS_LOWER_ADDRESS,
   SECOND_MAPPER_PANICS,
   SBRK_PANICS_AFTER_REFUSING,
@@ -159,7 +160,7 @@ reset(void)
   __asm__ volatile("lidt %0; int3" : : "m"(no_table));
 }
 
-int
+RUSTVM_API int
 broken_fault(rustvm_space space, uint address, uint error_code)
 {
   if (address < PAGE && (bug == PAGE_0_MAPPED || (bug == ONLY_ADDRESS_0_FAULTS && address != 0) ||
@@ -173,7 +174,7 @@ broken_fault(rustvm_space space, uint address, uint error_code)
   return real_fault(space, address, error_code);
 }
 
-int
+RUSTVM_API int
 broken_buffer_argument(rustvm_space space, uint stack, int n, char **buffer, int size, uint access)
 {
   uint address;
@@ -190,7 +191,7 @@ broken_buffer_argument(rustvm_space space, uint stack, int n, char **buffer, int
   return real_buffer_argument(space, stack, n, buffer, size, access);
 }
 
-int
+RUSTVM_API int
 broken_fetch_string(rustvm_space space, uint address, char **copy)
 {
   if (bug == NULL_STRING_PANICS && address == 0)
@@ -198,14 +199,14 @@ broken_fetch_string(rustvm_space space, uint address, char **copy)
   return real_fetch_string(space, address, copy);
 }
 
-void
+RUSTVM_API void
 broken_exit(rustvm_space space)
 {
   undo_changes(space);
   real_exit(space);
 }
 
-void
+RUSTVM_API void
 broken_space_free(rustvm_space space)
 {
   undo_changes(space);
@@ -213,7 +214,7 @@ broken_space_free(rustvm_space space)
   has_reaped |= bug == WAIT_LOWERS_PARENTS_COUNT && shared_page_at(loaded_space(), TOP_PAGE) >= 0;
 }
 
-rustvm_space
+RUSTVM_API rustvm_space
 broken_fork(rustvm_space parent)
 {
   swap_changes(parent);
@@ -229,7 +230,7 @@ broken_fork(rustvm_space parent)
   return child;
 }
 
-int
+RUSTVM_API int
 broken_exec(struct inode *file, char **argv, struct rustvm_image *image)
 {
   if (bug == RESETS_AT_BOOT)
@@ -246,7 +247,7 @@ broken_exec(struct inode *file, char **argv, struct rustvm_image *image)
   return 0;
 }
 
-int
+RUSTVM_API int
 broken_resize(rustvm_space space, uint new_end)
 {
   if (bug == UNASKED && new_end > USERTOP - 8)
@@ -258,7 +259,7 @@ broken_resize(rustvm_space space, uint new_end)
   return bug == HEAP_GROWS_OVER_SHARED && new_end <= USERTOP ? 0 : result;
 }
 
-uint
+RUSTVM_API uint
 broken_shmem_access(rustvm_space space, int page)
 {
   if (bug == PAGE_NUMBER_WRAPS)
@@ -282,6 +283,8 @@ broken_shmem_access(rustvm_space space, int page)
   repeats[page] += is_repeat;
   if (bug == SECOND_MAPPER_PANICS && count_before && !is_repeat)
     panic("remap");
+  if (bug == SECOND_MAPPER_GETS_NULL && count_before && !is_repeat)
+    return 0;
   if (is_repeat && (bug == REPEAT_MOVES || (bug == REPEAT_MOVES_IN_CHILD && space == newest_child)))
     return address - PAGE;
   if (bug == PAGES_ARE_ONE_FRAME && !is_repeat && address != TOP_PAGE)
@@ -293,7 +296,7 @@ broken_shmem_access(rustvm_space space, int page)
   return address;
 }
 
-int
+RUSTVM_API int
 broken_shmem_count(int page)
 {
   if (bug == PANICS)

@@ -74,8 +74,10 @@ const CASES: &[Case] = &[
         spares: "count_zero2", reason: "must return 2, but it returned -1" },
     Case { bug: "FOURTH_PAGE_POINTERS_REFUSED", fails: "access_syscall_args", spares: "bounds",
         reason: "write(fd, 0x9C000, 4096), from a shared page, must return 4096" },
-    Case { bug: "SECOND_MAPPER_GETS_LOWER_ADDRESS", fails: "access_return_value", spares: "access_communication",
-        reason: "must return 0x9F000, but it returned 0x9E000" },
+    Case { bug: "SECOND_MAPPER_GETS_LOWER_ADDRESS", fails: "", reason: "",
+        spares: "access_return_value access_communication" },
+    Case { bug: "SECOND_MAPPER_GETS_NULL", fails: "access_communication", spares: "access_return_value",
+        reason: "in a child that maps the page itself, shmem_access(0) must return an address" },
     Case { bug: "SECOND_MAPPER_PANICS", fails: "access_communication",
         spares: "access_return_value access_full_address_space2", reason: "panicked with \"remap\"" },
     Case { bug: "SBRK_PANICS_AFTER_REFUSING", fails: "", reason: "",
@@ -151,6 +153,14 @@ fn what_is_not_asked_for_is_a_remark() -> Result<()> {
     Ok(())
 }
 
+/// On MIT's map the same program gives that map's addresses.
+fn the_addresses_in_the_feedback_are_the_programs_own() -> Result<()> {
+    let report = grade(&testkit::built()?, &named("access_return_value"))?;
+    let due = "calls in any order give 0x9F000, 0x9E000, 0x9D000, 0x9C000";
+    ensure!(report.outcomes[0].passes_when.as_deref() == Some(due), "{report:?}");
+    Ok(())
+}
+
 fn every_test_has_a_bug() -> Result<()> {
     for test in TESTS {
         ensure!(CASES.iter().any(|case| named(case.fails).contains(&test)), "no bug for {test}");
@@ -165,6 +175,7 @@ fn trial(name: impl Into<String>, check: impl FnOnce() -> Result<()> + Send + 's
 fn main() -> ExitCode {
     let mut trials = vec![
         trial("every_test_has_a_bug", every_test_has_a_bug),
+        trial("the_addresses_in_the_feedback", the_addresses_in_the_feedback_are_the_programs_own),
         trial("what_is_not_asked_for_is_a_remark", what_is_not_asked_for_is_a_remark)
             .with_ignored_flag(true),
     ];

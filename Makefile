@@ -39,7 +39,8 @@ ADVISE = $(if $(value XV6),,$(MAKE) -C xv6 advice)
 grade: tools
 	@$(ADVISE)
 	@$(XTASK) grade $(call option,xv6,XV6) $(call option,only,ONLY) $(call option,csv,CSV) \
-	  $(call option,strict,STRICT) $(call option,time-limit,TIME) $(call option,max,MAX)
+	  $(call option,strict,STRICT) $(call option,time-limit,TIME) $(call option,max,MAX) \
+	  $(call option,again,AGAIN) $(call option,newest,NEWEST) $(call option,teams,TEAMS)
 
 submit: tools
 	@$(ADVISE)
@@ -88,6 +89,7 @@ help:
 	@echo
 	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count; TIME=20)'
 	@echo 'make grade XV6=path [CSV=file] [MAX=100]    score a tree, an archive, or a class (a folder, or a Moodle download)'
+	@echo 'make grade XV6=path AGAIN=1       run the tests again (NEWEST=1: these files are the newest; TEAMS=1: groups handed in)'
 	@echo 'make submit ID=20261234 [XV6=dir]    write, and grade, ID_proj3.tar.gz'
 	@echo 'make patches XV6=dir OUT=dir      write the series that brings rustvm into an xv6, the course'\''s or MIT'\''s'
 	@echo 'make adopt XV6=dir                apply that series (REPLACE=1; WITHOUT=shared-pages,pmap,processor-state)'

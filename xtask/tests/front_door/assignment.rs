@@ -28,6 +28,14 @@ fn an_archive_is_written_and_graded_alone_and_in_a_class() -> Result<()> {
         .says("10/10")?;
     let scores = checkout.read("scores.csv")?;
     assert!(scores.ends_with("20261234,10,10,,10\n20265678,10,10,,10\n"), "{scores}");
+
+    checkout.shell("cp 20265678_proj3.tar.gz 20261234_proj3.tar.gz")?;
+    checkout.shell("touch -t 202001010000 20261234_proj3.tar.gz")?;
+    checkout.typed("make grade XV6=20261234_proj3.tar.gz ONLY=null NEWEST=1").says("Building")?;
+    let again = checkout
+        .typed("make grade XV6=download.zip ONLY=null AGAIN=1 STRICT=1 TEAMS=0")
+        .says("these files are older")?;
+    assert!(!again.contains("unchanged"), "{again}");
     Ok(())
 }
 

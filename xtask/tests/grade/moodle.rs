@@ -35,7 +35,7 @@ fn results_that_dc2d2d1_stored_open_whole() {
     let texts = "cat results/*/feedback.txt results/*/null2.txt | grep -v 'Passes when'";
     let kept = || (desk.read(SCORES), desk.shell(texts));
     let (before, worksheet) = (kept(), desk.worksheet());
-    assert!(!refresh(&desk, &[]).assert(0, "For Moodle: 2 grades").text.contains("kept"));
+    assert!(!refresh(&desk, &[]).assert(0, "cell): 3 Cy, 3 Di\n").text.contains("kept"));
     assert_eq!(kept(), before);
     assert_eq!(desk.worksheet(), worksheet[..2]);
 

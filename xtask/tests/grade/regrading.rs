@@ -105,6 +105,17 @@ fn a_later_download_counts_and_an_earlier_one_does_not() {
 }
 
 #[test]
+fn an_older_download_does_not_take_back_a_doubt_about_the_newer_files() {
+    let desk = Desk::new();
+    desk.hand_in(&in_download("Ana_11", 1), FAILS);
+    desk.shell("mv all old");
+    desk.hand_in("all/Ana_11_assignsubmission_file/final.tgz", PASSES);
+    grade_null(&desk, "old", &[]);
+    grade_null(&desk, "all", &[]).assert(1, "check: no ID");
+    grade_null(&desk, "old", &[]).assert(1, "check: no ID");
+}
+
+#[test]
 fn an_archive_that_was_saved_later_but_written_earlier_is_in_doubt() {
     let desk = Desk::new();
     desk.hand_in(&in_download("Ana_11", 1), PASSES);

@@ -58,12 +58,12 @@ fn edits_outlast_a_new_name_for_the_file_and_the_loss_of_the_results() {
     desk.hand_in(&in_download("Ana_11", 1), FAILS);
     desk.grade("all", &["--only=null,null2", "--csv=draft.csv"]);
     desk.shell("mv draft.csv scores.csv");
-    desk.type_in("1", "null2", "5");
+    desk.type_in("1", "null2", "５");
     desk.grade_one("all").assert(1, "draft.csv, is gone. Name it with CSV=");
-    grade(&desk, "null").assert(1, "`null2` stays \"5\"");
+    grade(&desk, "null").assert(1, "`null2` stays \"５\"");
 
     desk.shell("rm -r results");
-    grade(&desk, "null,null2").assert(1, "`null2` stays \"5\"");
+    grade(&desk, "null,null2").assert(1, "`null2` stays \"５\"");
     desk.hand_in(&in_download("Ana_11", 1), PASSES);
     grade(&desk, "null,null2");
     assert_eq!(["null", "score", "problem"].map(|it| desk.cell("1", it)), ["10", "15", ""]);
@@ -80,7 +80,7 @@ fn a_row_is_still_the_students_once_its_name_or_id_is_edited() {
     desk.type_in("1", "full name", "Ana Lima");
     desk.type_in("Bo", "problem", "");
     desk.type_in("Bo", "name", "2");
-    desk.type_in("007", "name", "7");
+    desk.type_in("007", "name", "7.0");
     desk.type_in("8", "name", "008");
     desk.hand_in("2_proj3.tar.gz", PASSES);
     desk.grade_one("2_proj3.tar.gz").assert(0, "10/10");

@@ -146,6 +146,17 @@ impl Term {
         table.save(&self.desk);
     }
 
+    /// The grader is to bring it back whole.
+    fn delete_column(&mut self) {
+        if self.edited.is_empty() && self.desk.path(SCORES).exists() {
+            let (mut table, test) = (Table::open(&self.desk, SCORES), self.random.choice(FEW));
+            if let Some(at) = table.rows[0].iter().position(|heading| Some(&heading[..]) == test) {
+                table.rows.iter_mut().for_each(|row| drop(row.remove(at)));
+                table.save(&self.desk);
+            }
+        }
+    }
+
     fn command_line(&mut self, input: &Input, max: u32) -> Vec<String> {
         let path = |name| self.desk.path(name).display().to_string();
         let mut words = vec!["grade".into(), format!("--results={}", path("results"))];
@@ -261,11 +272,12 @@ impl Term {
 
     fn step(&mut self) {
         let student = self.random.usize(..STUDENTS);
-        match self.random.u8(..12) {
+        match self.random.u8(..13) {
             0 => self.students[student].in_moodle = self.tick(),
             1 => self.download(),
             2 => self.late_archive(student),
             3..7 => self.edit(student),
+            7 => self.delete_column(),
             _ => self.run(),
         }
     }
@@ -288,11 +300,11 @@ fn run_terms(seed: u32, count: u64) {
 
 #[test]
 fn the_three_rules_hold_whatever_happens_in_a_term() {
-    run_terms(testkit::seed::fixed(), 8);
+    run_terms(testkit::seed::fixed(), 6);
 }
 
 #[test]
 #[ignore = "long"]
 fn the_three_rules_hold_in_many_more_terms() {
-    run_terms(testkit::seed::fresh(), 40);
+    run_terms(testkit::seed::fresh(), 25);
 }

@@ -110,12 +110,18 @@ impl Ledger {
         replace(&self.folder.join(LEDGER), &serde_json::to_vec(self)?)
     }
 
-    pub fn receive(&mut self, student: &Submission, version: Version, is_newest: bool) -> Order {
+    pub fn receive(
+        &mut self,
+        student: &Submission,
+        id_doubts: Vec<String>,
+        version: Version,
+        is_newest: bool,
+    ) -> Order {
         old_format::recognise(self, student, &version);
         let rivals = self.history.rivals.len();
         let order = self.history.receive(version, is_newest);
         if order.counts() {
-            self.id = student.id.clone();
+            (self.id, self.id_doubts) = (student.id.clone(), id_doubts);
         }
         // A check that was settled for other files is open for these, though it reads the same.
         if order == Order::Newer || self.history.rivals.len() > rivals {

@@ -3,7 +3,7 @@
 
 use super::ledger::Ledger;
 use super::row::Row;
-use super::sheet::{FULL_NAME, ID, Sheet, as_text};
+use super::sheet::{FULL_NAME, ID, Sheet, as_text, as_whole_number};
 use crate::submission::Submission;
 use std::path::Path;
 
@@ -75,23 +75,41 @@ pub fn claim_ledgers(
     };
     let claims: Vec<usize> = students.iter().zip(claims).map(claim).collect();
     for (student, &index) in students.iter().zip(&claims) {
-        // Moodle's word on who a student is outranks the name of a file or a folder.
-        if student.participant.is_none() && ledgers[index].participant.is_some() {
-            continue;
-        }
-        let mut doubts = student.doubts.clone();
-        if student.participant.is_none() {
-            let others = (0..).zip(&*ledgers).filter(|(at, _)| !claims.contains(at));
-            let twins = others.filter(|(_, it)| it.id == student.id && !it.full_name.is_empty());
-            doubts.extend(twins.map(|(_, twin)| format!("{} has the same ID", twin.full_name)));
-        }
         let ledger = &mut ledgers[index];
-        (ledger.id_doubts, ledger.participant) = (doubts, student.participant.clone());
-        if !student.full_name.is_empty() {
-            ledger.full_name = student.full_name.clone();
+        if speaks_for(student, ledger) {
+            ledger.participant = student.participant.clone();
+            if !student.full_name.is_empty() {
+                ledger.full_name = student.full_name.clone();
+            }
         }
     }
     claims
+}
+
+/// Moodle's word on who a student is outranks the name of a file or a folder.
+fn speaks_for(student: &Submission, ledger: &Ledger) -> bool {
+    student.participant.is_some() || ledger.participant.is_none()
+}
+
+/// What the instructor must settle about each student's ID, should the files in hand count.
+pub fn id_doubts(
+    students: &[Submission],
+    claims: &[usize],
+    ledgers: &[Ledger],
+) -> Vec<Vec<String>> {
+    let doubts_of = |(student, &index): (&Submission, &usize)| {
+        if !speaks_for(student, &ledgers[index]) {
+            return ledgers[index].id_doubts.clone();
+        }
+        let mut doubts = student.doubts.clone();
+        if student.participant.is_none() {
+            let absent = (0..).zip(ledgers).filter(|(at, _)| !claims.contains(at));
+            let twins = absent.filter(|(_, it)| it.id == student.id && !it.full_name.is_empty());
+            doubts.extend(twins.map(|(_, twin)| format!("{} has the same ID", twin.full_name)));
+        }
+        doubts
+    };
+    students.iter().zip(claims).map(doubts_of).collect()
 }
 
 fn add_ledger(student: &Submission, ledgers: &mut Vec<Ledger>, results: &Path) -> usize {
@@ -108,9 +126,8 @@ fn add_ledger(student: &Submission, ledgers: &mut Vec<Ledger>, results: &Path) -
     ledgers.len() - 1
 }
 
-/// A spreadsheet drops an ID's leading zeros.
 fn same_id(a: &str, b: &str) -> bool {
-    !a.is_empty() && a.trim_start_matches('0') == b.trim_start_matches('0')
+    !a.is_empty() && as_whole_number(a) == as_whole_number(b)
 }
 
 /// Gives the index of each ledger's row. A row is still found when its ID or its full name has

@@ -83,6 +83,10 @@ impl Gradebook {
         let sheet = self.scores_file.as_deref().and_then(|path| Sheet::read(path).ok());
         self.in_hand =
             matching::claim_ledgers(students, &mut self.ledgers, sheet.as_ref(), &self.results);
+        let id_doubts = matching::id_doubts(students, &self.in_hand, &self.ledgers);
+        for (&index, doubts) in self.in_hand.iter().zip(&id_doubts) {
+            old_format::supply_id_doubts(&mut self.ledgers[index], doubts);
+        }
         self.is_official |= !delivery.is_alone || self.ledger(0).is_official;
         if self.is_official {
             // Edits must be noticed while the ledgers still hold what the file was written from.
@@ -93,10 +97,11 @@ impl Gradebook {
         }
         let is_newest = delivery.is_newest || !self.is_official;
         let mut orders = Vec::new();
-        for (student, &index) in students.iter().zip(&self.in_hand) {
+        for ((student, &index), doubts) in students.iter().zip(&self.in_hand).zip(id_doubts) {
             let ledger = &mut self.ledgers[index];
             ledger.is_official = self.is_official;
-            orders.push(ledger.receive(student, Version::of(student, delivery), is_newest));
+            let version = Version::of(student, delivery);
+            orders.push(ledger.receive(student, doubts, version, is_newest));
             ledger.save()?;
         }
         self.merge()?;
@@ -182,8 +187,12 @@ impl Gradebook {
             let ledger: &mut Ledger = &mut self.ledgers[index];
             let mut row = ledger.row_in(&file);
             row.notice_edits(sheet.cells(place), ledger);
-            sheet.set_cells(place, &row.wanted(ledger));
             ledger.set_row(row)?;
+        }
+        // Only now may columns be added: a new one's blanks are nobody's edits.
+        for (index, place) in placed() {
+            let ledger = &self.ledgers[index];
+            sheet.set_cells(place, &ledger.row_in(&file).wanted(ledger));
         }
         sheet.save()?;
         for (index, place) in placed() {

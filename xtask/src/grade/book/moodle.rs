@@ -83,7 +83,9 @@ impl Upload {
             };
             match grade {
                 Ok(grade) => grades.push((index, grade)),
-                Err(reason) => left_out.entry(reason).or_default().push(ledger.id.clone()),
+                Err(reason) => {
+                    left_out.entry(reason).or_default().push(name_among(ledger, ledgers))
+                }
             }
         }
         if !grades.is_empty() {
@@ -150,6 +152,13 @@ impl Upload {
         }
         Ok(())
     }
+}
+
+/// The ID, with the full name if another student has that ID too.
+fn name_among(ledger: &Ledger, ledgers: &[Ledger]) -> String {
+    let is_shared = ledgers.iter().filter(|other| other.id == ledger.id).count() > 1;
+    let full_name = if is_shared { &ledger.full_name[..] } else { "" };
+    format!("{} {full_name}", ledger.id).trim_end().into()
 }
 
 /// Moodle skips a row that is older than the grade which it has. So a grade that is unchanged

@@ -70,6 +70,14 @@ fn sent(results: &Path, participant: &str) -> Option<Sent> {
     Some(Sent { grade: grade.clone(), since: time.strip_prefix('@')?.parse().ok()? })
 }
 
+/// dc2d2d1 wrote these in the scores file but did not store them, so they would pass for typed.
+pub fn supply_id_doubts(ledger: &mut Ledger, doubts: &[String]) {
+    let is_old = ledger.history.counted.as_ref().is_some_and(|it| it.source == Source::Unrecorded);
+    if is_old && ledger.rows.is_empty() {
+        ledger.id_doubts = doubts.into();
+    }
+}
+
 /// If dc2d2d1 gave its marks for the very files in hand, records them as this release would have.
 pub fn recognise(ledger: &mut Ledger, student: &Submission, version: &Version) {
     let is_theirs = |it: &Version| it.source == Source::Unrecorded && it.digest == digest(student);

@@ -5,7 +5,9 @@
 //! person. It is then theirs, unless they changed it to the value that the grader gives.
 
 use super::ledger::Ledger;
-use super::sheet::{Cells, FULL_NAME, ID, OUT_OF, PROBLEM, SCORE, as_text, number};
+use super::sheet::{
+    Cells, FULL_NAME, ID, OUT_OF, PROBLEM, SCORE, as_text, as_whole_number, number,
+};
 use crate::grade::Report;
 use crate::grade::rubric::{POINTS_EACH, TESTS};
 use serde::{Deserialize, Serialize};
@@ -35,10 +37,10 @@ fn cell<'a>(cells: &'a Cells, column: &str) -> &'a str {
     cells.get(column).map_or("", |text| text.trim())
 }
 
-/// Whether `text` is `other`, as a spreadsheet may have saved that: 10 as 10.00, or the ID 007 as 7.
+/// Whether `text` is `other`, as a spreadsheet may have saved that: 10 as 10.00, or the ID 007 as 7.0.
 fn same(column: &str, text: &str, other: &str) -> bool {
     let is_respelled = match column {
-        ID => text.trim() == other.trim_start_matches('0'),
+        ID => text.trim().trim_end_matches(".0") == as_whole_number(other),
         _ => number(text).is_some() && number(text) == number(other),
     };
     text.trim() == other.trim() || is_respelled

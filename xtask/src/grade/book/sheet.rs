@@ -9,6 +9,7 @@ use encoding_rs::UTF_8;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use unicode_normalization::UnicodeNormalization;
 
 pub const ID: &str = "name";
 pub const SCORE: &str = "score";
@@ -198,7 +199,14 @@ pub fn as_text(cell: &str) -> String {
     format!("{}{}", if is_formula { "'" } else { "" }, printable(cell).replace(';', ","))
 }
 
-/// A score is under 1000, so a comma in one can only be a decimal sign.
+/// An ID as a spreadsheet leaves it after taking it for a number.
+pub fn as_whole_number(id: &str) -> &str {
+    id.trim_end_matches(".0").trim_start_matches('0')
+}
+
+/// A score is under 1000, so a comma in one can only be a decimal sign. Digits may be
+/// full-width.
 pub fn number(cell: &str) -> Option<f64> {
+    let cell: String = cell.nfkc().collect();
     cell.trim().replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }

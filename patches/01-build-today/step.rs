@@ -1,29 +1,46 @@
 use super::*;
 use regex::Regex;
 
-pub const STEP: Step = Step { folder: "01-build-today", sign: r"include today\.mk", apply };
+pub const STEP: Step = Step {
+    folder: "01-build-today",
+    sign: r"include today\.mk",
+    edits: &[
+        Once("warnings", |port| {
+            port.layout.makefiles.iter().try_for_each(|path| allow_warnings(&mut port.draft, path))
+        }),
+        Once("perl", |port| edit_commands(port, run_through_perl)),
+        Once("find QEMU", find_qemu),
+        Once("sockets", |port| port.edit_makefiles(|_, rules| Ok(ask_for_sockets(rules)))),
+        Once("hang-up", |port| edit_commands(port, end_with_the_terminal)),
+        Once("disk", enlarge_disk),
+        Once("strip", |port| edit_commands(port, strip_programs)),
+        Once("split debug", |port| match *port.layout.family == MIT {
+            true => port.edit_makefiles(|_, rules| Ok(split_debug(rules))),
+            false => Ok(()),
+        }),
+        Once("padding", drop_padding),
+        Once("tester", add_tester),
+        Always("today.mk", |port| {
+            if !port.shows(STEP.sign)? {
+                port.add_rules("include today.mk\n")?;
+            }
+            port.write("today.mk", port.text("today.mk")?)
+        }),
+    ],
+};
 
 /// The most that one block of the bitmap covers, which is all that every mkfs can fill.
 const DISK_BLOCKS: u32 = 4095;
 
-fn apply(port: &mut Port) -> Result<()> {
-    for path in &port.layout.makefiles {
-        allow_warnings(&mut port.draft, path)?;
+fn add_tester(port: &mut Port) -> Result<()> {
+    if *port.layout.family != COURSE {
+        return Ok(());
     }
-    port.edit_makefiles(|_, rules| Ok(mend_commands(rules)))?;
-    find_qemu(port)?;
-    port.add_rules("include today.mk\n")?;
-    enlarge_disk(port)?;
-    if *port.layout.family == COURSE {
-        if !port.draft.has("user/tester.c") {
-            port.draft.create("user/tester.c", port.text("tester.c")?)?;
-        }
-        port.layout.list_program(&mut port.draft, "tester")?;
-    } else {
-        port.edit_makefiles(|_, rules| Ok(split_debug(rules)))?;
-        drop_padding(port)?;
+    if !port.draft.has("user/tester.c") {
+        port.draft.create("user/tester.c", port.text("tester.c")?)?;
+        port.say("The new user/tester.c is a placeholder.");
     }
-    port.draft.create("today.mk", port.text("today.mk")?)
+    port.layout.list_program(&mut port.draft, "tester")
 }
 
 /// Drops `-Werror`, and with it a line that held nothing else, and that line's comment.
@@ -51,19 +68,30 @@ fn allow_warnings(draft: &mut Draft, path: &str) -> Result<()> {
     }
 }
 
-fn mend_commands(rules: &str) -> Vec<Splice> {
+/// Makes the edit, if any, that `find` gives for each command's target and program.
+fn edit_commands(port: &mut Port, find: fn(&str, Word) -> Option<Splice>) -> Result<()> {
+    port.edit_makefiles(|_, rules| {
+        let commands = makefile::commands(rules).into_iter();
+        Ok(commands.filter_map(|(target, line)| find(target, line.words()[0])).collect())
+    })
+}
+
+fn run_through_perl(_: &str, program: Word) -> Option<Splice> {
+    let prefix = program.text.len() - program.text.trim_start_matches(['@', '-']).len();
+    program.text.ends_with(".pl").then(|| insertion(program.start + prefix, "perl "))
+}
+
+fn end_with_the_terminal(_: &str, program: Word) -> Option<Splice> {
+    (program.text == "$(QEMU)").then(|| insertion(program.start, "$(UNTIL_HANGUP) "))
+}
+
+fn strip_programs(target: &str, program: Word) -> Option<Splice> {
+    let is_copy = program.text == "cp" && target == "fs/%";
+    is_copy.then(|| (program.range(), "$(OBJCOPY) --strip-all".to_owned()))
+}
+
+fn ask_for_sockets(rules: &str) -> Vec<Splice> {
     let mut edits = Vec::new();
-    for (target, line) in makefile::commands(rules) {
-        let program = line.words()[0];
-        if program.text.ends_with(".pl") {
-            let prefix = program.text.len() - program.text.trim_start_matches(['@', '-']).len();
-            edits.push(insertion(program.start + prefix, "perl "));
-        } else if program.text == "$(QEMU)" {
-            edits.push(insertion(program.start, "$(UNTIL_HANGUP) "));
-        } else if program.text == "cp" && target == "fs/%" {
-            edits.push((program.range(), "$(OBJCOPY) --strip-all".to_owned()));
-        }
-    }
     for words in makefile::lines(rules).into_iter().map(Line::words) {
         for pair in words.windows(2).filter(|it| it[0].text == "-smp" && it[1].text == "$(CPUS)") {
             edits.push(insertion(pair[1].range().end, ",sockets=$(CPUS)"));
@@ -130,6 +158,9 @@ fn enlarge_disk(port: &mut Port) -> Result<()> {
 }
 
 fn drop_padding(port: &mut Port) -> Result<()> {
+    if *port.layout.family != MIT {
+        return Ok(());
+    }
     let path = port.layout.path("kernel.ld");
     let text = port.draft.text(&path)?;
     let comment_or_padding = Regex::new(r"(?s)/\*.*?\*/|([ \t]*BYTE\(0\)\s*(/\*.*?\*/[^\n]*\n)?)")?;

@@ -1,22 +1,26 @@
 use super::*;
 use crate::series::library::{self, DEEPER_OBJECT};
+use crate::series::linking::no_rule;
 
-pub const STEP: Step = Step { folder: "02-link-rustvm", sign: r"link/rustvm\.mk", apply };
-
-fn apply(port: &mut Port) -> Result<()> {
-    link(port)?;
-    if *port.layout.family == MIT {
-        gather_map(port)?;
-        gather_sections(port)?;
-    }
-    keep_a_page(port)?;
-    clear_direction(port)?;
-
-    port.draft.require_absent("rust")?;
-    library::copy_in(&mut port.draft)?;
-    port.draft.create("rust/.gitignore", port.text("gitignore")?)?;
-    port.draft.create("rust/.gitattributes", port.text("gitattributes")?)
-}
+pub const STEP: Step = Step {
+    folder: "02-link-rustvm",
+    sign: r"link/rustvm\.mk",
+    edits: &[
+        Once("library", |port| {
+            port.draft.require_absent("rust")?;
+            library::copy_in(&mut port.draft)
+        }),
+        Always("git", |port| {
+            port.write("rust/.gitignore", port.text("gitignore")?)?;
+            port.write("rust/.gitattributes", port.text("gitattributes")?)
+        }),
+        Once("link", link),
+        Once("memory map", gather_map),
+        Once("sections", gather_sections),
+        Once("spare page", keep_a_page),
+        Once("direction flag", clear_direction),
+    ],
+};
 
 /// For this step, which changes the kernel's size, and for each that writes a new allocuvm.
 pub fn keep_a_page(port: &mut Port) -> Result<()> {
@@ -39,11 +43,8 @@ fn link(port: &mut Port) -> Result<()> {
     let rules = port.layout.rules(&port.draft)?;
     let kernels: Vec<_> =
         makefile::commands(&rules).into_iter().filter(links_kernel).map(|it| it.0).collect();
-    ensure!(
-        !kernels.is_empty(),
-        "{}: no rule links a kernel from $({objects}",
-        port.layout.makefiles[0]
-    );
+    let rule = format!("a command that runs $(LD) on $({objects}");
+    ensure!(!kernels.is_empty(), no_rule(port, "the kernel", &rule));
     port.edit_makefiles(|_, rules| {
         let links = makefile::commands(rules).into_iter().filter(links_kernel);
         Ok(links
@@ -58,6 +59,7 @@ fn link(port: &mut Port) -> Result<()> {
     text = text.replace("@HEADERS@", &headers.join(" -iquote "));
     let cleans_it = makefile::commands(&rules).iter().any(|(_, line)| line.is_about("*/*.o"));
     if cleans_it {
+        port.say("The object lies in rust/compiled/, since `make clean` removes */*.o.");
         text = text.replacen("\n", &format!("\nRUSTVM_OBJECT := {DEEPER_OBJECT}\n"), 1);
     }
     port.add_rules(&text)
@@ -65,6 +67,9 @@ fn link(port: &mut Port) -> Result<()> {
 
 /// Moves the map's constants into one header, which their old homes include.
 fn gather_map(port: &mut Port) -> Result<()> {
+    if *port.layout.family != MIT {
+        return Ok(());
+    }
     let mut config = port.text("rustvm_config.h")?;
     for (header, names) in [("memlayout.h", &["KERNBASE", "PHYSTOP"][..]), ("param.h", &["MAXARG"])]
     {
@@ -86,6 +91,9 @@ fn gather_map(port: &mut Port) -> Result<()> {
 }
 
 fn gather_sections(port: &mut Port) -> Result<()> {
+    if *port.layout.family != MIT {
+        return Ok(());
+    }
     let path = port.layout.path("kernel.ld");
     let text = port.draft.text(&path)?;
     let widen = |name: &str| {

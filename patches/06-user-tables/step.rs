@@ -1,13 +1,20 @@
 use super::*;
 use crate::series::linking::link_above_page_0;
 
-pub const STEP: Step = Step { folder: "06-user-tables", sign: "rustvm_resize", apply };
+pub const STEP: Step = Step {
+    folder: "06-user-tables",
+    sign: "rustvm_resize",
+    edits: &[
+        Always("tables", |port| port.merge("vm.c")),
+        Always("spare page", link_rustvm::keep_a_page),
+        Once("growproc", |port| port.drop_call("growproc", "switchuvm")),
+        Once("first process", move_first_process),
+        Once("fetches", guard_fetches),
+        Always("parents", guard_parents),
+    ],
+};
 
-fn apply(port: &mut Port) -> Result<()> {
-    port.merge("vm.c")?;
-    link_rustvm::keep_a_page(port)?;
-    // rustvm flushes the TLB itself, and only when it must.
-    port.drop_call("growproc", "switchuvm")?;
+fn guard_fetches(port: &mut Port) -> Result<()> {
     for name in ["fetchint", "fetchstr"] {
         let file = port.c("syscall.c")?;
         let address =
@@ -15,10 +22,7 @@ fn apply(port: &mut Port) -> Result<()> {
         let hole = format!("rustvm_allows(myproc()->pgdir, {address}, 1, RUSTVM_READ) < 0");
         port.begin_with(name, &format!("if ({hole})\n  return -1;"))?;
     }
-    port.merge_text("syscall.c", "#include \"rustvm.h\"\n")?;
-    move_first_process(port)?;
-    guard_parents(port)?;
-    link_above_page_0(port, Layout::initcode_links, "initcode")
+    port.merge_text("syscall.c", "#include \"rustvm.h\"\n")
 }
 
 fn move_first_process(port: &mut Port) -> Result<()> {
@@ -41,7 +45,9 @@ fn move_first_process(port: &mut Port) -> Result<()> {
         }
     }
     port.draft.splice(&file.path, edits)?;
-    port.draft.merge(&file.path, "#include \"rustvm.h\"\n")
+    port.draft.merge(&file.path, "#include \"rustvm.h\"\n")?;
+    let rule = "a command that runs $(LD) to make initcode, or for the flags in INITCODE_LDFLAGS";
+    link_above_page_0(port, Layout::initcode_links, "initcode", rule)
 }
 
 /// `p->parent->pid` for every process, as in a `ps`, is the usual null pointer in a student's kernel.

@@ -2,7 +2,7 @@
 //! of the owner's that counts on one of those gets a variant that still does it.
 
 use crate::series::advice::own_functions;
-use crate::series::port::{Port, obstacle};
+use crate::series::port::{Pass, Port, obstacle};
 use crate::series::text::c::{Part, Source, number};
 use crate::series::text::makefile::base_name;
 use anyhow::Result;
@@ -22,7 +22,7 @@ type Passed<'s> = (Part<'s>, &'s Source);
 pub fn fit(port: &mut Port) -> Result<()> {
     let programs = port.layout.programs(&port.draft)?;
     for file in port.files_with("sys_")? {
-        let mut edits = Vec::new();
+        let mut changes = Vec::new();
         for handler in own_functions(&file) {
             let Some(call) = handler.name().strip_prefix("sys_") else { continue };
             for check in [handler.calls("argptr"), handler.calls("argstr")].concat() {
@@ -34,22 +34,45 @@ pub fn fit(port: &mut Port) -> Result<()> {
                     |test: fn(Part) -> bool| any_use(port, handler, variable.text(), DEPTH, test);
                 if callee.is("argptr") && is_ever(is_handed_on) && !is_ever(may_be_followed) {
                     let word = format!("argint({}, (int *)&{})", position.text(), variable.text());
-                    edits.push((check.range(), word));
+                    changes.push((
+                        handler,
+                        check,
+                        word,
+                        "only hands a pointer back to the process",
+                    ));
                     continue;
                 }
                 let is_run = |value: Part| as_copy(value).is_some_and(|to| to.ends_with("eip"));
                 let is_fixed = is_ever(is_run) || is_constant(handler, variable.text());
                 let better = if callee.is("argstr") {
-                    is_ever(is_written_through).then_some(IN_PLACE)
+                    is_ever(is_written_through).then_some((IN_PLACE, "writes over its string"))
                 } else if is_fixed || passed.iter().any(is_read_only) {
-                    Some(READ_ONLY)
+                    Some((READ_ONLY, "is given a constant or a function"))
                 } else if is_ever(|value| value.is_tested_for_null()) {
-                    Some(OR_NULL)
+                    Some((OR_NULL, "tests its pointer for null"))
                 } else {
                     object_to_null(port, check, call, &passed);
                     None
                 };
-                edits.extend(better.map(|name| (callee.range(), name.to_owned())));
+                if let Some((name, reason)) = better {
+                    let new = check.text().replacen(callee.text(), name, 1);
+                    changes.push((handler, check, new, reason));
+                }
+            }
+        }
+        let mut edits = Vec::new();
+        for (handler, check, new, reason) in changes {
+            let cause = format!("{} {reason}", handler.title());
+            if port.pass == Pass::Adopting {
+                let name = new.split('(').next().unwrap_or_default().trim_end();
+                port.say(format!("{cause}, so it uses {name}."));
+                edits.push((check.range(), new));
+            } else {
+                // The owner may have written this call since, and with rustvm's rules in mind.
+                let advice = "If you want that, write it and run `make adopt` again";
+                let place = check.place();
+                port.notes
+                    .push(format!("{place}: {cause}, so a fresh adoption has {new}. {advice}"));
             }
         }
         port.draft.splice(&file.path, edits)?;
@@ -155,7 +178,7 @@ fn object_to_null(port: &mut Port, check: Part, call: &str, passed: &[Passed]) {
     for (value, program) in passed.iter().filter(|(value, _)| value.is_null()) {
         let cause =
             format!("{call}() is given null at {}, and does not test for it", value.place());
-        if ["init.c", "sh.c"].contains(&base_name(&program.path)) {
+        if port.pass == Pass::Adopting && ["init.c", "sh.c"].contains(&base_name(&program.path)) {
             let remedy = "Page 0 will be unmapped: write only if the pointer is not null";
             return port.obstacles.push(obstacle(&check.place(), &cause, remedy));
         }

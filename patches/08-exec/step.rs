@@ -3,7 +3,16 @@
 
 use super::*;
 
-pub const STEP: Step = Step { folder: "08-exec", sign: "rustvm_exec", apply };
+pub const STEP: Step = Step {
+    folder: "08-exec",
+    sign: "rustvm_exec",
+    edits: &[
+        Once("loader", replace_loader),
+        Always("isfile", |port| port.merge("exec.c")),
+        Once("flags", |port| reset_flags(&mut port.draft, &port.layout.path("exec.c"))),
+        Once("elf.h", drop_elf_header),
+    ],
+};
 
 /// The fields of the process that exec sets from variables, and where rustvm leaves their values.
 const RESULTS: [(&str, &str); 3] =
@@ -138,7 +147,7 @@ pub fn loader(file: &Source) -> Result<Vec<Part<'_>>> {
     Ok(Anatomy::of(file)?.loader())
 }
 
-fn apply(port: &mut Port) -> Result<()> {
+fn replace_loader(port: &mut Port) -> Result<()> {
     let before = [port.c("exec.c")?, port.c("vm.c")?];
     let file = &before[0];
     let (path, anatomy) = (&file.path, Anatomy::of(file)?);
@@ -205,10 +214,7 @@ fn apply(port: &mut Port) -> Result<()> {
         }
     }
     redeclare(&mut port.draft, path, &removed)?;
-    reset_flags(&mut port.draft, path)?;
-    port.merge("exec.c")?;
-    port.prune(&before)?;
-    drop_elf_header(port)
+    port.prune(&before)
 }
 
 /// Declares `image`, and drops the variables that only the loader used.

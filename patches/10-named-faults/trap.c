@@ -6,6 +6,9 @@ faultname(const struct trapframe *tf)
 {
   if (tf->trapno != T_PGFLT)
     return "processor exception";
+  uint starved = rustvm_starved_at(myproc()->pgdir);
+  if (starved && starved / PGSIZE == rcr2() / PGSIZE)
+    return "out of memory";
   return rustvm_fault_name(myproc()->pgdir, rcr2(), tf->err, tf->eip);
 }
 

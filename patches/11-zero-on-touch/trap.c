@@ -9,7 +9,11 @@ finishfault(const struct trapframe *tf)
   int outcome = owner ? rustvm_fault(owner->pgdir, rcr2(), tf->err) : -1;
   if (outcome <= 0)
     return outcome == 0;
-  // Only with threads or overcommit: the memory is gone. A system call may finish first.
+  // Only with threads or overcommit: the memory is gone, and the process must end. A system call
+  // first finishes on scratch memory.
   owner->killed = 1;
-  return (tf->cs & 3) == 0;
+  if ((tf->cs & 3) != 0)
+    return 0;
+  owner->missing_page = rcr2() & -PGSIZE;
+  return 1;
 }

@@ -1,10 +1,23 @@
 use super::*;
 use crate::harness::repo_root;
 
-pub const STEP: Step = Step { folder: "13-read-only-text", sign: r"program\.ld", apply };
+pub const STEP: Step = Step {
+    folder: "13-read-only-text",
+    sign: r"program\.ld",
+    edits: &[
+        Always("script", |port| {
+            port.write(&script(port), read(&repo_root().join("xv6/user/program.ld"))?)
+        }),
+        Once("link", use_the_script),
+    ],
+};
 
-fn apply(port: &mut Port) -> Result<()> {
-    let script = port.layout.beside("init.c", "program.ld");
+fn script(port: &Port) -> String {
+    port.layout.beside("init.c", "program.ld")
+}
+
+fn use_the_script(port: &mut Port) -> Result<()> {
+    let script = script(port);
     let new_flags = format!("--nmagic -T {script}");
     let relink = |flags: Vec<Word>| {
         let one_segment = flags.iter().find(|flag| matches!(flag.text, "--omagic" | "-N"));
@@ -21,8 +34,7 @@ fn apply(port: &mut Port) -> Result<()> {
     }
     port.edit_makefiles(|_, rules| {
         Ok(Layout::program_links(rules).into_iter().filter_map(relink).collect())
-    })?;
-    port.draft.create(&script, read(&repo_root().join("xv6/user/program.ld"))?)
+    })
 }
 
 fn has_own_script(flags: &[Word]) -> bool {

@@ -1,10 +1,29 @@
 use super::*;
 
-pub const STEP: Step =
-    Step { folder: "15-quick-checks", sign: "rustvm_begin_call|rustvm_buffer_argument", apply };
+pub const STEP: Step = Step {
+    folder: "15-quick-checks",
+    sign: "rustvm_begin_call|rustvm_buffer_argument",
+    edits: &[
+        OnlyIf(|port| Ok(port.pass == Pass::Repeating || has_the_usual_checks(port)?)),
+        Once("begincall", begin_calls_in_trap),
+        Always("checks", |port| {
+            port.add_field(
+                "uint readable_args; // how many of this system call's arguments are good",
+            )?;
+            port.merge("trap.c")?;
+            port.merge("syscall.c")
+        }),
+        Once("frame pointer", |port| {
+            let object = port.layout.path("syscall.c").replace(".c", ".o");
+            let comment = "# argint is on the path of every system call.";
+            port.add_rules(&format!("{comment}\n{object}: CFLAGS += -momit-leaf-frame-pointer\n"))
+        }),
+        Always("pmap", ready_pmaps_buffer),
+    ],
+};
 
-fn apply(port: &mut Port) -> Result<()> {
-    // A tree that was adopted some time ago may have edited the fetches since.
+/// A tree that was adopted some time ago may have edited the fetches since.
+fn has_the_usual_checks(port: &mut Port) -> Result<bool> {
     let (calls, traps) = (port.c("syscall.c")?, port.c("trap.c")?);
     let earlier = Source::parse(&calls.path, &port.text("../07-pointer-checks/syscall.c")?)?;
     let sums = |file: &Source| {
@@ -12,16 +31,28 @@ fn apply(port: &mut Port) -> Result<()> {
     };
     let callers = port.files_with("syscall(")?;
     let entries = callers.iter().flat_map(|file| file.whole().calls("syscall")).count();
-    let places = statement_of(&calls, "syscall", "rustvm_forget_strings")
-        .zip(statement_of(&traps, "trap", "syscall"));
-    let Some((forget, entry)) = places.filter(|_| entries == 1 && sums(&calls) == sums(&earlier))
-    else {
+    let is_usual =
+        places(&calls, &traps).is_some() && entries == 1 && sums(&calls) == sums(&earlier);
+    if !is_usual {
         let note =
             "system calls are entered or read in your own way, so it keeps the slower checks";
         port.notes.push(format!("{}: {note}", calls.path));
-        return Ok(());
-    };
+    }
+    Ok(is_usual)
+}
 
+/// The statement in syscall() that forgets strings, and the one in trap() that calls syscall().
+fn places<'s>(calls: &'s Source, traps: &'s Source) -> Option<(Part<'s>, Part<'s>)> {
+    let statement = |file: &'s Source, caller: &str, callee: &str| {
+        let statement = file.function(caller).ok()?.calls(callee).pop()?.parent()?;
+        (statement.kind() == "expression_statement").then_some(statement)
+    };
+    statement(calls, "syscall", "rustvm_forget_strings").zip(statement(traps, "trap", "syscall"))
+}
+
+fn begin_calls_in_trap(port: &mut Port) -> Result<()> {
+    let (calls, traps) = (port.c("syscall.c")?, port.c("trap.c")?);
+    let (forget, entry) = places(&calls, &traps).context("trap() does not call syscall")?;
     port.draft.cut(&calls.path, forget.line())?;
     let begin = port.code_for(traps.function("trap")?, "begincall(myproc(), tf->esp);");
     let edits = match entry.parent().map(Part::kind) {
@@ -31,26 +62,12 @@ fn apply(port: &mut Port) -> Result<()> {
             insertion(entry.range().end, " }"),
         ],
     };
-    port.draft.splice(&traps.path, edits)?;
-    port.merge("trap.c")?;
-    port.merge("syscall.c")?;
-    port.add_field("uint readable_args; // how many of this system call's arguments are good")?;
-    let object = calls.path.replace(".c", ".o");
-    port.add_rules(&format!("# argint is on the path of every system call.\n{object}: CFLAGS += -momit-leaf-frame-pointer\n"))?;
-    if port.shows("rustvm_describe")? { ready_pmaps_buffer(port) } else { Ok(()) }
+    port.draft.splice(&traps.path, edits)
 }
 
-/// The statement in a function that is a call of another.
-fn statement_of<'s>(file: &'s Source, caller: &str, callee: &str) -> Option<Part<'s>> {
-    let statement = file.function(caller).ok()?.calls(callee).pop()?.parent()?;
-    (statement.kind() == "expression_statement").then_some(statement)
-}
-
-fn ready_pmaps_buffer(port: &mut Port) -> Result<()> {
-    let file = port.home_of("sys_pmap")?;
-    let handler = file.function("sys_pmap")?;
-    let code = "// Brings the buffer in now, so that writing the answer does not outdate it.\n\
-                rustvm_check(myproc()->pgdir, (uint)map, sizeof(struct pmap), RUSTVM_WRITE);";
-    let last = handler.statements().pop().filter(|it| it.mentions("map"));
-    port.draft.splice(&file.path, last.map(|last| above(last, &port.code_for(handler, code))))
+pub fn ready_pmaps_buffer(port: &mut Port) -> Result<()> {
+    let (Ok(file), true) = (port.home_of("sys_pmap"), port.shows(pmap::STEP.sign)?) else {
+        return Ok(());
+    };
+    port.merge_text(base_name(&file.path), &port.text("../15-quick-checks/sysproc.c")?)
 }

@@ -4,14 +4,13 @@
 use super::*;
 use crate::series::reach::{is_lazy, reach, sharings};
 
-pub const STEP: Step = Step { folder: "replace", sign: "", apply };
-
 /// Where the files are kept as they were.
 const KEPT: &str = "before-rustvm";
 const SERVED: &str = "trap() serves page faults";
 const LAZY: &str = "puts off making pages";
 
-fn apply(port: &mut Port) -> Result<()> {
+pub fn begin(port: &mut Port) -> Result<()> {
+    port.step = "replace";
     let file = port.home_of("trap")?;
     let mut branches = file.function("trap")?.walk();
     branches.retain(|it| {
@@ -37,6 +36,9 @@ fn apply(port: &mut Port) -> Result<()> {
         Some((value.range(), value.identifiers().into_iter().find(is_local)?.text().into()))
     };
     let results = ["sz", "esp"].map(|field| exec.values_of(field)).concat();
+    for value in results.iter().filter(|it| it.kind() != "identifier") {
+        port.supersede(&value.place(), "exec() adjusts the size or the stack pointer", "");
+    }
     port.draft.splice(&file.path, results.into_iter().filter_map(plain))?;
 
     let has_threads = port.files_with("pgdir")?.iter().any(|file| !sharings(file).is_empty());
@@ -75,6 +77,9 @@ fn apply(port: &mut Port) -> Result<()> {
     let mut copies = file.function("fork")?.values_of("pgdir");
     copies.retain(|it| it.kind() == "call_expression" && maps(port, *it, DEPTH));
     let copy = port.layout.tailor("copyuvm(myproc()->pgdir, myproc()->sz)");
+    for own in copies.iter().filter(|it| !it.text().starts_with("copyuvm")) {
+        port.supersede(&own.place(), "fork() copies memory in its own way", "");
+    }
     port.draft.splice(&file.path, copies.iter().map(|it| (it.range(), copy.clone())))?;
     // Code that maps pages and has no caller goes too. A macro can hide a handler's caller.
     let file = port.c("vm.c")?;
@@ -115,6 +120,7 @@ pub fn finish(port: &mut Port, before: &[Source]) -> Result<()> {
             "#define USER_STACK_SIZE 0x40000 // zeroed on first touch, like a stack that grows\n";
         let file = port.c("rustvm_config.h")?;
         port.draft.splice(&file.path, [insertion(file.text.len(), line)])?;
+        port.notes.push(format!("{}: the stack is 256 KiB, in case yours could grow", file.path));
     }
     for old in before {
         let new = port.draft.c(&old.path)?;
@@ -129,5 +135,13 @@ pub fn finish(port: &mut Port, before: &[Source]) -> Result<()> {
         }
     }
     port.notes.push(format!("the files as they were are in {KEPT}/"));
+
+    // The series cannot know what the replaced code did, so it says all that rustvm does.
+    port.step = "replace";
+    let mut behaviour = port.text("behaviour.txt")?;
+    if port.shows(shared_pages::STEP.sign)? {
+        behaviour += &port.text("shared-pages.txt")?;
+    }
+    port.notes.push(behaviour.trim_end().to_owned());
     Ok(())
 }

@@ -52,6 +52,9 @@ kalloc(void)
 void
 kfree(char *page)
 {
+#ifdef COURSE
+  memset(page, 0x5A, PGSIZE);
+#endif
   acquire(&spare.lock);
   spare.pages[spare.count++] = page;
   release(&spare.lock);

@@ -5,7 +5,7 @@
 //! announced, each for the announced reason.
 
 use crate::harness::{Boot, Program, Tree, repo_root};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use regex::Regex;
 use std::fs;
 use std::path::PathBuf;
@@ -19,6 +19,8 @@ const BOOT_LINE: &str = "// Boot with ";
 pub struct Test {
     /// Its folder and file, as in `vm/sbrk`.
     pub name: String,
+    /// The time for its build, its boot and its run, together.
+    pub limit: Duration,
     path: PathBuf,
 }
 
@@ -30,7 +32,7 @@ pub fn tests_in(folder: &str) -> Result<Vec<Test>> {
         let file = path.file_name().unwrap_or_default().to_string_lossy();
         if let Some(stem) = file.strip_suffix(".c") {
             let name = format!("{folder}/{stem}");
-            tests.push(Test { name, path });
+            tests.push(Test { name, limit: LIMIT, path });
         }
     }
     tests.sort_by(|a, b| a.name.cmp(&b.name));
@@ -46,9 +48,23 @@ impl Test {
     /// Runs the program as the tree's `user/tester.c`, and gives the transcript of a pass.
     pub fn run(&self, tree: &Tree) -> Result<String> {
         let program = Program::load(&self.path)?;
-        let transcript = tree.run(&program, &boot_for(&program)?)?.check()?;
+        let output = tree.run(&program, &boot_for(&program)?.limit(self.limit))?;
+        if output.timed_out {
+            let (seconds, stage) = (self.limit.as_secs(), stage(&output.text));
+            return Err(anyhow!("it timed out after {seconds} s, {stage}").context(output.text));
+        }
+        let transcript = output.check()?;
         check_deaths(&transcript).with_context(|| transcript.clone())?;
         Ok(transcript)
+    }
+}
+
+/// How far a test had got. `RUN` in `check.h` prints the name of each case as it starts.
+fn stage(transcript: &str) -> String {
+    match transcript.lines().rev().find_map(|line| line.strip_prefix("case ")) {
+        Some(case) => format!("in the case {case}"),
+        None if transcript.contains("$ ") => "before its first case".to_owned(),
+        None => "before the shell's first prompt".to_owned(),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Gives a tree new system calls, in the style of those that it has.
 
-use super::port::Port;
+use super::port::{Pass, Port};
 use super::text::c::{Part, Source, number};
 use super::text::draft::insertion;
 use super::text::makefile::base_name;
@@ -22,14 +22,31 @@ pub fn add_calls(port: &mut Port) -> Result<()> {
         let name = handler.name().trim_start_matches("sys_");
         // With `REPLACE=1`, the owner may have a call of this name, which needs only the handler.
         let home = port.home_of(handler.name()).map_or("sysproc.c".into(), |file| file.path);
+        if port.replaces
+            && let Ok(old) = port.c(base_name(&home))?.function(handler.name())
+        {
+            port.supersede(&old.place(), &format!("your {name} system call"), "");
+        }
         let text = format!("#include \"rustvm.h\"\n\n{}", handler.extent_text());
         port.merge_text(base_name(&home), &text)?;
+        if port.pass == Pass::Repeating {
+            // The first release never went round, and the owner may have fitted the tables since.
+            if !is_plain && !port.c("syscall.c")?.function("syscall")?.mentions(handler.name()) {
+                let cause = format!("a fresh adoption calls sys_{name} ahead of your syscall()");
+                let advice = format!("See that each table by call number has room for SYS_{name}");
+                port.notes.push(format!("{}: {cause}. {advice}", port.layout.path("syscall.c")));
+            }
+            continue;
+        }
         if port.c("syscall.h")?.item(&format!("SYS_{name}")).is_some() {
             continue;
         }
         add_number(port, name)?;
         lists.iter().chain(&["usys.S"]).try_for_each(|file| copy_model(port, file, name))?;
-        if !is_plain {
+        if is_plain {
+            port.say(format!("Its handler, sys_{name}, goes into the table of system calls."));
+        } else {
+            port.say(format!("syscall() calls sys_{name} at its start, ahead of its own tables."));
             let call = format!(
                 "extern int sys_{name}(void);\n  myproc()->tf->eax = sys_{name}();\n  return;"
             );
@@ -91,6 +108,7 @@ fn add_number(port: &mut Port, name: &str) -> Result<()> {
     let last = calls.iter().rfind(|call| call.parent() == calls[0].parent());
     let cause = || format!("{}: it numbers no calls", header.path);
     let (highest, last) = highest.zip(last).with_context(cause)?;
+    port.say(format!("{name} gets the number {}, and a stub in usys.S.", highest + 1));
     port.draft.add_below(&header.path, *last, &format!("#define SYS_{name} {}\n", highest + 1))
 }
 

@@ -91,11 +91,9 @@ impl Layout {
         {
             bail!("{path}: this xv6 is 64-bit, and the series is for 32-bit x86.");
         }
-        let is_makefile =
-            |path: &&String| ["Makefile", "makefile", "GNUmakefile"].contains(&&***path);
         let family = [&COURSE, &MIT].into_iter().find(|family| find(family.mark).is_some());
         let (Some(makefile), Some(family), Some(vm)) =
-            (top.iter().find(is_makefile), family, find("vm.c"))
+            (top.iter().find(|path| is_makefile(path)), family, find("vm.c"))
         else {
             bail!(
                 "This is not the top of an xv6 tree, which has a Makefile, and vm.c with sysfunc.h \
@@ -185,6 +183,11 @@ impl Layout {
         let mut paths = self.files_in(folder_of(&self.path("init.c")), ".c");
         paths.retain(|path| !self.kernel_files.contains(path));
         paths.iter().map(|path| draft.c(path)).collect()
+    }
+
+    /// The makefiles of the folders below the top, which the series leaves alone.
+    pub fn unread_makefiles(&self) -> Vec<String> {
+        self.files.iter().filter(|it| is_makefile(it) && it.contains('/')).cloned().collect()
     }
 
     /// The text of all the makefiles.
@@ -281,6 +284,10 @@ pub fn branch_for(family: &str, text: &str) -> String {
         }
     }
     kept
+}
+
+fn is_makefile(path: &str) -> bool {
+    ["Makefile", "makefile", "GNUmakefile"].contains(&base_name(path))
 }
 
 fn folder_of(path: &str) -> &str {

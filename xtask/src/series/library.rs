@@ -41,8 +41,9 @@ fn record(folder: &Path) -> Result<String> {
     Ok(sources(folder)?.iter().map(|(path, text)| format!("{} {path}\n", sum(text))).collect())
 }
 
-/// Gives a tree today's source, and the record of it.
+/// Gives a tree today's source, its licence, and the record of it.
 pub fn copy_in(draft: &mut Draft) -> Result<()> {
+    draft.set("rust/LICENSE", Some(read(&repo_root().join("LICENSE"))?))?;
     draft.set(RECORD, Some(record(repo_root())?))?;
     sources(repo_root())?.into_iter().try_for_each(|(path, text)| draft.set(&path, Some(text)))
 }

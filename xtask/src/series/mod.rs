@@ -3,32 +3,38 @@
 //! No text of such a tree is held here, so the patches are worked out afresh for each one. `layout`
 //! says where things are, `survey` finds what is in the way, the `steps` edit a draft of the tree,
 //! and the changes go out as mails, or after a `trial` straight into the tree. Each module imports
-//! only ones that come before it in: text, layout, stock, port, reach, the steps' helpers, steps, plan.
+//! only ones that come before it in: text, mail, layout, stock, written, port, merge, update, step,
+//! reach, the steps' helpers, steps, plan.
 
 mod advice;
 mod calls;
+mod check;
 mod layout;
 mod library;
 mod linking;
 mod mail;
+mod merge;
 mod plan;
 mod port;
 mod reach;
+mod step;
 mod steps;
 mod stock;
 mod survey;
 mod testbed;
 pub mod text;
 mod trial;
+mod update;
 mod write;
+mod written;
 
+pub use check::check;
 pub use layout::branch_for;
 pub use library::compile as compile_library;
 pub use testbed::Testbed;
 pub use write::write_all;
 
-use crate::guest_tests::tests_in;
-use crate::harness::{files::user_path, repo_root};
+use crate::harness::files::user_path;
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use clap::builder::BoolishValueParser;
 use plan::Plan;
@@ -82,17 +88,21 @@ fn refusal(tree: &Path, cause: &Error) -> Error {
     anyhow!("{} cannot take the series.\n{cause:#}\nNothing was changed.", tree.display())
 }
 
-/// A refusal offers `REPLACE=1` if the tree then builds and boots.
+const OFFER: &str = "\
+    If this is virtual memory of your own, `make adopt REPLACE=1` takes it out and lets rustvm do its job.\n\
+    That keeps a copy, and says what changes for your programs. To clear the way by hand instead:\n";
+
+/// A refusal starts with the offer of `REPLACE=1`, if the tree then builds and boots.
 fn plan(tree: &Path, Choices { without, replace, .. }: &Choices) -> Result<Plan> {
     Plan::for_tree(tree, without, *replace).map_err(|cause| {
         let other = Plan::for_tree(tree, without, true).ok().filter(|_| !replace);
         let works = other.is_some_and(|it| trial::try_out(tree, &it.port.draft.files()).is_ok());
-        let offer = "\nrustvm does the job of all that. `make adopt REPLACE=1` takes it out, and keeps a copy.";
-        refusal(tree, &anyhow!("{cause:#}{}", if works { offer } else { "" }))
+        refusal(tree, &anyhow!("{}{cause:#}", if works { OFFER } else { "" }))
     })
 }
 
-fn nothing_to_do(tree: &Path) -> Result<()> {
+fn nothing_to_do(tree: &Path, plan: &Plan) -> Result<()> {
+    plan.summary().for_each(|line| println!("{line}"));
     println!("The series is already applied to {}. Nothing was changed.", tree.display());
     Ok(())
 }
@@ -102,9 +112,9 @@ pub fn patches(arguments: &Arguments) -> Result<()> {
     let Arguments { choices, out } = arguments;
     let (tree, out) = (required(&choices.target.xv6, usage)?, required(out, usage)?);
     ensure!(!choices.replace, "REPLACE is for `make adopt`: the steps on the way would not boot");
-    let plan = plan(&tree, choices)?;
+    let mut plan = plan(&tree, choices)?;
     if plan.patches.is_empty() {
-        return nothing_to_do(&tree);
+        return nothing_to_do(&tree, &plan);
     }
     let (tree, out) = (tree.canonicalize()?, resolve(&out)?);
     ensure!(
@@ -115,13 +125,14 @@ pub fn patches(arguments: &Arguments) -> Result<()> {
 
     fs::create_dir_all(&out)
         .with_context(|| format!("cannot make the folder {}", out.display()))?;
-    let held = out.read_dir()?.count();
+    let (mails, held) = (mail::series(&plan.letter()?, &plan.patches), out.read_dir()?.count());
     let is_there = |(name, mail): &(String, _)| fs::read(out.join(name)).ok() == *mail;
-    if held != plan.patches.len() || !plan.patches.iter().all(is_there) {
+    if held != mails.len() || !mails.iter().all(is_there) {
         ensure!(held == 0, "{} is not empty: remove it, or choose another OUT", out.display());
-        write_all(&out, &plan.patches)?;
+        write_all(&out, &mails)?;
     }
-    println!("{}", plan.summary.join("\n"));
+    plan.summary().for_each(|line| println!("{line}"));
+    println!("The cover letter is {}.", out.join(mail::COVER_LETTER).display());
     let all = format!("{}/*.patch", quoted(&out));
     println!("The patches are in {}. At the top of the tree, run either of:", out.display());
     println!("  git am {}{all}", directory_option(&tree));
@@ -162,67 +173,17 @@ pub fn adopt(choices: &Choices) -> Result<()> {
     let Port { draft, layout, .. } = &plan.port;
     let object = library::object(layout, draft)?;
     if plan.patches.is_empty() && draft.has(object) {
-        return nothing_to_do(&tree);
+        return nothing_to_do(&tree, &plan);
     }
     println!("Building and booting the result in a copy");
     let mut files = draft.files();
     files.extend(trial::try_out(&tree, &files).map_err(|cause| refusal(&tree, &cause))?);
     write_all(&tree, &files)?;
-    plan.summary.iter().for_each(|line| println!("{line}"));
+    plan.summary().for_each(|line| println!("{line}"));
     let stamp = object.replace(".o", ".stamp");
     println!("note: a clone needs Rust to build, unless you `git add -f {object} {stamp}`");
     println!("{} now runs on rustvm. Try `make qemu` there.", tree.display());
     Ok(())
-}
-
-/// Runs the tests of virtual memory on a copy of an adopted tree. False if any fails.
-pub fn check(Checks { target, only }: &Checks) -> Result<bool> {
-    let mut tests = tests_in("vm")?;
-    if let Some(only) = only {
-        let names = Vec::from_iter(tests.iter().map(|test| &test.name[..])).join(" ");
-        tests.retain(|test| Path::new(&test.name).ends_with(only));
-        ensure!(!tests.is_empty(), "there is no test called {only}. There are: {names}");
-    }
-    let tree = target.xv6.as_deref().map_or_else(|| Ok(repo_root().join("xv6")), user_path)?;
-    let port = Port::of(&tree).with_context(|| format!("cannot check {}", tree.display()))?;
-    ensure!(
-        plan::steps_done(&port)? >= steps::ADOPTED,
-        "{} does not run on rustvm yet: run `make adopt` on it first",
-        tree.display()
-    );
-    ensure!(
-        port.shows("rustvm_shmem_access")? && port.shows("rustvm_describe")?,
-        "the tests need shared pages and pmap, and {} has declined one",
-        tree.display()
-    );
-    let mut bed = Testbed::with_tester(&tree)?;
-    // The tests make faults on purpose, which an optimiser would rewrite.
-    bed.tree.set_env("TESTER_CFLAGS", "-O0");
-    if bed.cpus == 1 {
-        println!("Its makefile boots one CPU, so the tests do too.");
-        bed.keep_to_one_cpu()?;
-    }
-    if library::is_current(&tree)? {
-        library::compile(&bed.tree)?;
-    } else {
-        println!("Its copy of rustvm is not this one, so tests may fail. `make adopt` updates it.");
-    }
-    trial::build(&bed).with_context(|| format!("{} does not build", tree.display()))?;
-
-    let mut passed = 0;
-    for test in &tests {
-        let outcome = test.run(&bed.tree);
-        println!("{}  {}", if outcome.is_ok() { "pass" } else { "FAIL" }, test.name);
-        match outcome {
-            Ok(_) => passed += 1,
-            Err(failure) => {
-                println!("{}", trial::last_lines(&failure.to_string()));
-                failure.chain().skip(1).for_each(|cause| println!("    {cause}"));
-            }
-        }
-    }
-    println!("{passed} of {} passed", tests.len());
-    Ok(passed == tests.len())
 }
 
 /// Prints the lines that `patches/known.txt` needs in order to accept a tree's virtual memory.

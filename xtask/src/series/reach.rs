@@ -33,8 +33,18 @@ pub fn reach(code: Part, has_threads: bool) -> Option<Error> {
     mapping(code, has_threads).or_else(|| table_write(code))
 }
 
+/// The series cannot tell a device's memory from a process's, so what maps a page gets both offers.
+pub const FOR_DEVICES: &str = "For device memory, such as a screen's, the kernel can use the \
+    address that rustvm_map_device(physical, bytes) gives, in every address space";
+
 fn instead(call: &str) -> String {
-    format!("Only rustvm may change an address space. In its place, from rustvm.h: {call}")
+    let offer =
+        format!("Only rustvm may change an address space. In its place, from rustvm.h: {call}");
+    if call == MAP {
+        format!("{offer}, for a process's memory.\n    {FOR_DEVICES}.")
+    } else {
+        offer
+    }
 }
 
 /// A call that maps or unmaps pages, outside the places that the series knows.

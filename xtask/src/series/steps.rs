@@ -1,13 +1,15 @@
-//! The steps, in order. Each is one folder of `patches/`: `message.txt` says what it does and why,
-//! `step.rs` finds the places, and the other files are the text that goes there.
+//! The steps, in order. Each is one folder of `patches/`: `step.rs` lists its edits and finds
+//! their places, `message.txt` explains each edit, and the other files are the text that goes in.
 
 // What the steps have in common. Each begins with `use super::*`.
 use super::layout::{COURSE, Layout, MIT};
-use super::port::{Port, REPLACED, Step, name_taken, obstacle, process_structure};
+use super::port::{Pass, Port, REPLACED, name_taken, obstacle, process_structure};
+use super::step::Edit::{Always, Once, OnlyIf};
+use super::step::Step;
 use super::text::c::{Part, Source, number};
 use super::text::draft::{Draft, Splice, insertion, read};
 use super::text::edit::{above, below};
-use super::text::makefile::{self, Line, Word};
+use super::text::makefile::{self, Line, Word, base_name};
 use anyhow::{Context, Result, ensure};
 
 #[path = "../../../patches/01-build-today/step.rs"]
@@ -41,7 +43,7 @@ pub mod replace;
 #[path = "../../../patches/09-shared-pages/step.rs"]
 mod shared_pages;
 #[path = "../../../patches/17-threads/step.rs"]
-pub mod threads;
+mod threads;
 #[path = "../../../patches/update/step.rs"]
 mod update;
 #[path = "../../../patches/06-user-tables/step.rs"]
@@ -68,9 +70,13 @@ pub const STEPS: [Step; 16] = [
     processor_state::STEP,
 ];
 
+/// It follows the others, in a tree that has threads of its own.
+pub const THREADS: Step = threads::STEP;
+
 /// The steps that a tree can go without.
 pub const OPTIONAL: [&str; 3] = ["shared-pages", "pmap", "processor-state"];
 
-/// A tree with this many steps is adopted. It gets `UPDATE`, and any later step that it lacks.
+/// A tree with this many steps is adopted. It gets `UPDATE`, the `Always` edits of the steps that it
+/// has, and any step that it lacks.
 pub const ADOPTED: usize = 13;
 pub const UPDATE: Step = update::STEP;

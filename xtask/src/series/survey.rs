@@ -1,7 +1,8 @@
 //! Finds the work in a tree that the series would undo or break.
 
-use super::port::{Port, name_taken, needs, obstacle, process_structure};
-use super::reach::{is_lazy, reach, sharings};
+use super::merge::needs;
+use super::port::{Port, name_taken, obstacle, process_structure};
+use super::reach::{FOR_DEVICES, is_lazy, reach, sharings};
 use super::stock::with_helpers;
 use super::text::c::{Part, Source, number};
 use anyhow::{Context, Error, Result, ensure};
@@ -11,16 +12,24 @@ const CALLED: [(&str, usize); 5] =
     [("readi", 4), ("stati", 2), ("panic", 1), ("pushcli", 0), ("popcli", 0)];
 
 /// The names that the steps bring into the kernel, and into every program.
-const KERNEL_NAMES: &str = "argbuffer argptr_readonly argptr_or_null argstr_in_place faultaddress \
-    faultname finishfault isfile sys_pmap sys_shmem_access sys_shmem_count SYS_pmap \
+const KERNEL_NAMES: &str = "argbuffer argptr_readonly argptr_or_null argstr_in_place explainkill \
+    faultaddress faultname finishfault isfile sys_pmap sys_shmem_access sys_shmem_count SYS_pmap \
     SYS_shmem_access SYS_shmem_count pmap pmap_kind pmap_region";
 const USER_NAMES: [&str; 3] = ["pmap", "shmem_access", "shmem_count"];
+
+/// What makes the kernel's own mappings. A tree that maps a device may have changed any of them.
+const KERNEL_MAP: [&str; 3] = ["kmap", "kvmalloc", "setupkvm"];
+
+const EDITIONS: &str = "The series knows the course's xv6, and MIT's from August 2012 on";
 
 /// An obstacle that matters for as long as the function of this name has it.
 pub struct Finding(String, Error);
 
 /// Looks at the tree as its owner left it. `settle` must follow the series.
 pub fn survey(port: &mut Port, before: &[Source], without: &[String]) -> Result<Vec<Finding>> {
+    if !port.replaces {
+        require_known_edition(port)?;
+    }
     let (mut removed, mut absent) = (Vec::new(), String::new());
     for (name, functions) in port.layout.family.replaced {
         let path = port.layout.path(name);
@@ -33,7 +42,7 @@ pub fn survey(port: &mut Port, before: &[Source], without: &[String]) -> Result<
         }
     }
     // The stock code in those files would be taken for the owner's, so no other finding would be true.
-    ensure!(absent.is_empty(), "{absent}    The series needs each of xv6's names, once.");
+    ensure!(absent.is_empty(), "{absent}    {EDITIONS}. It needs each of xv6's names, once.");
     let own = Vec::from_iter(removed.iter().filter(|it| !port.stock.has(**it)));
     own.into_iter().for_each(|&item| changed(port, item));
     let mut lost = Vec::new();
@@ -52,6 +61,19 @@ pub fn survey(port: &mut Port, before: &[Source], without: &[String]) -> Result<
     taken_names(port, before, without)?;
     port.lost = lost;
     Ok(findings)
+}
+
+/// Until August 2012, MIT's exec gave setupkvm the allocator to use. Such a tree's stock code would be
+/// taken for its owner's.
+fn require_known_edition(port: &Port) -> Result<()> {
+    let file = port.c("exec.c")?;
+    let Some(call) = file.whole().calls("setupkvm").into_iter().find(|it| it.mentions("kalloc"))
+    else {
+        return Ok(());
+    };
+    let cause = "this is MIT's xv6 from before August 2012, when setupkvm() lost its argument";
+    let remedy = format!("{EDITIONS}. Merge MIT's history as far as commit 4ce832dd first");
+    Err(obstacle(&call.place(), cause, &remedy))
 }
 
 /// With `REPLACE=1`, a finding stands only if it outlasts the series.
@@ -82,14 +104,23 @@ fn objections(sources: &[Source], lost: &[String]) -> Vec<Finding> {
 
 fn changed(port: &mut Port, item: Part) {
     let lines = port.stock.departures(item);
-    let cause = format!("{} is replaced whole, and this one is not the original", item.title());
+    let cause = format!(
+        "{} is replaced whole, and this one is not one that the series knows",
+        item.title()
+    );
     let quote = |line: &Part| {
         format!("\n      {}: {}", line.place(), line.text().lines().next().unwrap_or_default())
     };
     let quoted: String = lines.iter().map(quote).collect();
-    let remedy = if lines.is_empty() { "Put the original back" } else { "Undo these changes:" };
+    let mut remedy = match lines.is_empty() {
+        true => format!("If you have changed it, put the original back. {EDITIONS}."),
+        false => format!("Undo these changes:{quoted}"),
+    };
+    if KERNEL_MAP.iter().any(|name| item.declares(name)) {
+        remedy += &format!("\n    {FOR_DEVICES}.");
+    }
     let cause = if port.replaces { format!("your changes to {}", item.title()) } else { cause };
-    port.supersede(&item.place(), &cause, &format!("{remedy}{quoted}"));
+    port.supersede(&item.place(), &cause, &remedy);
 }
 
 /// A use of a variable that would still compile, but that nothing keeps up any more.
@@ -97,7 +128,9 @@ fn lost_state(function: Part, lost: &[String]) -> Option<Error> {
     let name = lost.iter().find(|name| needs(function, name))?;
     let word = function.identifiers().into_iter().find(|word| word.is(name))?;
     let remedy = match &name[..] {
-        "kpgdir" | "kmap" => "Take this use out. A process's pgdir maps the kernel too",
+        "kpgdir" | "kmap" => &format!(
+            "Take this use out. A process's pgdir maps the kernel too.\n    {FOR_DEVICES}."
+        ),
         _ => "To count free pages, from rustvm.h: return rustvm_free_pages();",
     };
     Some(obstacle(&word.place(), &format!("{} uses {name}, which goes", function.title()), remedy))
@@ -119,8 +152,9 @@ fn interface(port: &Port) -> Result<Vec<Error>> {
         && let Some(devices) = map.item("DEVSPACE")
         && devices.field("value").and_then(|it| number(it.text())) != Some(0xFE00_0000)
     {
-        let remedy = "rustvm maps devices from 0xFE000000: put that back";
-        found.push(obstacle(&devices.place(), "DEVSPACE has moved", remedy));
+        let remedy =
+            format!("rustvm maps devices from 0xFE000000: put that back.\n    {FOR_DEVICES}.");
+        found.push(obstacle(&devices.place(), "DEVSPACE has moved", &remedy));
     }
     Ok(found)
 }

@@ -31,8 +31,7 @@ impl Testbed {
         tree.set_env("MAKEFLAGS", "s");
         let mut port = Port::of(tree.path())?;
         if steps_done(&port)? == 0 {
-            port.run(&STEPS[0]);
-            port.obstacles.pop().map_or(Ok(()), Err)?;
+            STEPS[0].run(&mut port)?;
         }
         let rules = port.layout.rules(&port.draft)?;
         if !rules.contains("qemu-nox") {

@@ -5,6 +5,7 @@ use super::port::Port;
 use super::testbed::Testbed;
 use super::text::draft::Files;
 use crate::harness::{Boot, Tree};
+use crate::pattern::Pattern;
 use anyhow::{Result, anyhow, bail, ensure};
 use regex::Regex;
 use std::path::Path;
@@ -59,6 +60,15 @@ pub fn build(bed: &Testbed) -> Result<()> {
     let make = |jobs| bed.tree.make(&[jobs, "xv6.img", "fs.img"], BUILD_LIMIT);
     make("-j4")?;
     let output = make("-j1")?;
+    // Make's one line about a missing file is easily lost among the compiler's warnings.
+    static MISSING: Pattern = Pattern::new(r"No rule to make target [`'](.*?)'");
+    if let Some(found) = MISSING.captures(&output.text).filter(|_| !output.success) {
+        bail!(
+            "    The file {} is missing, and the makefile needs it. Put it back, or take it out of \
+             the makefile.",
+            &found[1]
+        );
+    }
     ensure!(output.success, "{}", last_lines(&output.text));
     Ok(())
 }
@@ -89,7 +99,11 @@ fn shell_answers(bed: &Testbed) -> Result<()> {
     let Err(seen) = outcome else { return Ok(()) };
     // While page 0 was mapped, such a bug was silent.
     let is_null = Regex::new(r"\(cr2=0x[0-9a-f]{1,3}\)")?.is_match(&seen);
-    let hint = if is_null { "\nThe kernel follows a null pointer there: test for it." } else { "" };
+    let hint = match is_null {
+        true => "\nThe kernel follows a null pointer there: test for it.",
+        false if seen.contains(DEATH) || seen.contains("panic") => "",
+        false => "\nAfter that its shell gave no answer in time.",
+    };
     bail!("{}{hint}", last_lines(&bed.tree.explain(&seen)))
 }
 

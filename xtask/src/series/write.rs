@@ -32,7 +32,13 @@ pub fn write_all(root: &Path, files: &Files) -> Result<()> {
             format!("cannot go back ({problem}); the old files are in {}", kept.display());
         return outcome.context(context);
     }
-    outcome
+    outcome?;
+    // A folder goes with its last file, as it does under `patch`.
+    for (path, _) in files.iter().filter(|(_, bytes)| bytes.is_none()) {
+        let mut folders = Path::new(path).ancestors().skip(1);
+        let _ = folders.try_for_each(|folder| fs::remove_dir(root.join(folder)));
+    }
+    Ok(())
 }
 
 fn stage(staged: &Path, bytes: &[u8], destination: &Path) -> io::Result<()> {

@@ -38,11 +38,19 @@ fn both_choices_can_be_made_at_once() -> Result<()> {
 fn the_assignment_done_in_c_is_replaced_and_kept() -> Result<()> {
     let work = solved();
     let (before, checkout) = (work.text("kernel/vm.c"), Checkout::at(work.beside("rustvm"))?);
-    assert_refused(&work, OFFER);
+    assert!(assert_refused(&work, "Undo").lines().nth(1).unwrap().contains(OFFER));
     let said = checkout.typed("make adopt XV6=../xv6 REPLACE=1").says("now runs on rustvm")?;
-    for phrase in
-        ["your changes to copyuvm()", "links programs at 0x1000", "inherit_shared() is left"]
-    {
+    for phrase in [
+        "your changes to copyuvm()",
+        "links programs at 0x1000",
+        "inherit_shared() is left",
+        "your shmem_access system call",
+        "your shmem_count system call",
+        "they are 0x9F000, 0x9E000",
+        "It gives null, and never -1",
+        "or -1 for a bad number",
+        "Stack. It does not grow",
+    ] {
         assert!(said.contains(phrase), "{said}");
     }
     assert_eq!(work.text("before-rustvm/kernel/vm.c.old"), before);
@@ -101,7 +109,10 @@ fn a_lazy_heap_and_a_fork_of_its_own_are_replaced_but_no_other_call() -> Result<
     assert!(refusal.contains("rustvm_protect(") && !refusal.contains("fault_in"), "{refusal}");
 
     let said = work.xtask("adopt", &["--replace=1"]).unwrap();
-    assert!(said.contains("serves page faults") && said.contains("overcommit is on"), "{said}");
+    for phrase in ["serves page faults", "overcommit is on, as", "fork() copies", "is 256 KiB"] {
+        assert!(said.contains(phrase), "{said}");
+    }
+    assert!(work.adopt().starts_with("The series is already applied"));
     assert_eq!(work.shell("grep -l 'fault_in\\|share_pages' *.[ch] || true"), "");
     let bed = Testbed::with_tester(work.path())?;
     bed.tree.run(&Program::new(SPARSE), &Boot::default().limit(LIMIT))?.check().map(drop)
@@ -194,7 +205,8 @@ fn a_growing_stack_is_replaced_however_it_is_written() -> Result<()> {
     work.append("kernel/vm.c", "struct inode;\n");
 
     assert!(!assert_refused(&work, OFFER).contains("inode is replaced"));
-    assert!(work.xtask("adopt", &["--replace=1"]).unwrap().contains("serves page faults"));
+    let said = work.xtask("adopt", &["--replace=1"]).unwrap();
+    assert!(said.contains("serves page faults") && said.contains("exec() adjusts"), "{said}");
     let mut guest = work.start(1)?;
     assert_eq!(guest.command("echo its arguments")?, "its arguments\n");
     assert!(!guest.command("README")?.contains("kill proc"));

@@ -105,6 +105,52 @@ fn the_refusal_shows_the_call_that_does_the_job() {
 
 #[test]
 #[ignore = "long"]
+fn code_that_may_map_a_device_is_offered_the_call_for_that() {
+    let offer = "rustvm_map_device(physical, bytes)";
+    let header = include_str!("../../../rustvm/include/rustvm.h");
+    assert!(header.contains("rustvm_map_device("));
+    for (path, old, new) in [
+        ("vm.c", r"\z", "void screen(void) { mappages(0, 0xFD000000, 4096, 0xFD000000, 2); }\n"),
+        ("vm.c", r"\z", "void screen(void) { *walkpgdir(0, 0xFD000000, 0) = 0xFD000003; }\n"),
+        ("vm.c", r"kvmalloc\(void\)\n\{\n", "$0  map_screen();\n"),
+        ("memlayout.h", "0xFE000000", "0xFD000000"),
+    ] {
+        let work = mit();
+        work.replace(path, old, new);
+        // A second obstacle, so that no time goes on trying whether `REPLACE=1` would boot.
+        work.write("today.mk", "").unwrap();
+        assert_refused(&work, &regex::escape(offer));
+    }
+}
+
+#[test]
+fn mits_tree_from_before_august_2012_is_not_blamed_on_its_owner() {
+    let work = mit();
+    work.replace("exec.c", r"setupkvm\(\)", "setupkvm(kalloc)");
+    work.replace("vm.c", r"setupkvm\(void\)", "setupkvm()");
+    let refusal = assert_refused(&work, r"exec.c:\d+: this is MIT's xv6 from before August 2012");
+    assert!(!refusal.contains("original") && !refusal.contains("undo"), "{refusal}");
+}
+
+#[test]
+#[ignore = "long"]
+fn programs_that_another_makefile_links_come_with_a_remedy() {
+    let work = mit();
+    let rules = work.text("Makefile");
+    let links = &rules[rules.find("_sh:").unwrap()..rules.find("mkfs:").unwrap()];
+    work.write("Makefile", rules.replace(links, "")).unwrap();
+    work.write("shell/Makefile", links).unwrap();
+    assert_refused(
+        &work,
+        r"no rule links programs.*not read shell/Makefile.\n +Move that rule into Makefile",
+    );
+
+    work.append("Makefile", links);
+    assert!(work.adopt().contains("note: shell/Makefile: it links programs too"));
+}
+
+#[test]
+#[ignore = "long"]
 fn a_changed_map_in_mits_layout() {
     let work = mit();
     work.replace("memlayout.h", "0xFE000000", "0xFD000000");

@@ -13,6 +13,10 @@ use xtask::series::{compile_library, write_all};
 
 pub const LIMIT: Duration = Duration::from_secs(300);
 
+pub fn todays_tool() -> Command {
+    Command::new(std::env::var_os("CARGO_BIN_EXE_xtask").unwrap())
+}
+
 pub struct Work(pub Tree);
 
 impl Deref for Work {
@@ -89,7 +93,16 @@ impl Work {
     /// Runs `xtask COMMAND --xv6 TREE MORE...` from the folder above the tree. An error is what a
     /// refusal or a failure printed.
     pub fn xtask(&self, command: &str, more: &[&str]) -> Result<String, String> {
-        let mut xtask = Command::new(std::env::var_os("CARGO_BIN_EXE_xtask").unwrap());
+        self.run_tool(todays_tool(), command, more)
+    }
+
+    /// The same with any release's `xtask`.
+    pub fn run_tool(
+        &self,
+        mut xtask: Command,
+        command: &str,
+        more: &[&str],
+    ) -> Result<String, String> {
         xtask.current_dir(self.beside("")).args([command, "--xv6", "xv6"]).args(more);
         let output = xtask.output().unwrap();
         match output.status.code() {
@@ -114,7 +127,18 @@ impl Work {
     pub fn patches(&self) -> Vec<PathBuf> {
         self.xtask("patches", &["--out", "out"]).unwrap();
         let out = self.beside("out");
-        list(&out).unwrap().into_iter().map(|name| out.join(name)).collect()
+        let paths = list(&out).unwrap().into_iter().map(|name| out.join(name));
+        paths.filter(|path| path.extension().is_some_and(|it| it == "patch")).collect()
+    }
+
+    /// Writes the series with some release's `xtask`, applies it, and gives what the command said.
+    #[track_caller]
+    pub fn patch_with(&self, xtask: Command) -> String {
+        let said = self.run_tool(xtask, "patches", &["--out", "out"]).unwrap();
+        self.shell(
+            "for p in ../out/*.patch; do patch -p1 --batch --fuzz=0 <$p; done; rm -r ../out",
+        );
+        said
     }
 
     #[track_caller]
@@ -125,8 +149,7 @@ impl Work {
     /// The tree as `adopt` leaves it, without the time that its trial takes.
     #[track_caller]
     pub fn patched(self) -> Self {
-        self.patches().iter().for_each(|patch| self.apply(patch));
-        self.shell("rm -r ../out");
+        self.patch_with(todays_tool());
         compile_library(&self).unwrap();
         self
     }

@@ -296,9 +296,13 @@ impl<'s> Part<'s> {
         self.names().contains(&name)
     }
 
-    /// As in `allocuvm()` for a function, or `kmem` for anything else.
+    /// As in `allocuvm()` for a function, `struct run` for a structure, or `kmem` for anything else.
     pub fn title(self) -> String {
-        format!("{}{}", self.name(), if self.is_function() { "()" } else { "" })
+        match self.kind() {
+            "function_definition" => format!("{}()", self.name()),
+            "struct_specifier" => format!("struct {}", self.name()),
+            _ => self.name().to_owned(),
+        }
     }
 
     /// The blanks before this part, if it starts its line.

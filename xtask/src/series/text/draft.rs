@@ -28,6 +28,7 @@ pub fn insertion(at: usize, text: impl Into<String>) -> Splice {
 }
 
 /// What one step does to one file.
+#[derive(Clone)]
 pub struct Change {
     pub path: String,
     /// `None` for a new file.
@@ -45,6 +46,7 @@ pub struct Draft {
     edited: BTreeMap<String, Option<String>>,
     /// The files edited since `take_changes`, as they were before.
     earlier: BTreeMap<String, Option<String>>,
+    revision: usize,
     /// The last parse of each file.
     parsed: RefCell<BTreeMap<String, Source>>,
 }
@@ -66,6 +68,16 @@ impl Draft {
     pub fn text(&self, path: &str) -> Result<String> {
         ensure!(self.has(path), "{path}: the file is missing");
         self.edited.get(path).cloned().flatten().map_or_else(|| read(&self.root.join(path)), Ok)
+    }
+
+    /// A file's text as it was at the last `take_changes`.
+    pub fn text_before(&self, path: &str) -> Result<String> {
+        self.earlier.get(path).cloned().flatten().map_or_else(|| self.text(path), Ok)
+    }
+
+    /// A number that rises with every edit that changes something.
+    pub fn revision(&self) -> usize {
+        self.revision
     }
 
     pub fn c(&self, path: &str) -> Result<Source> {
@@ -107,6 +119,7 @@ impl Draft {
             ensure!(!is_link, "{path}: it lies behind a symbolic link, which a patch cannot edit");
             self.earlier.entry(path.to_owned()).or_insert(before);
             self.edited.insert(path.to_owned(), after);
+            self.revision += 1;
         }
         Ok(())
     }
@@ -156,6 +169,7 @@ impl Draft {
         let earlier = mem::take(&mut self.earlier).into_iter();
         earlier
             .map(|(path, before)| Change { after: self.edited[&path].clone(), path, before })
+            .filter(|change| change.before != change.after)
             .collect()
     }
 
@@ -166,6 +180,7 @@ impl Draft {
 
     /// Every file that differs from the disk, with its new bytes.
     pub fn files(&self) -> Files {
-        self.edited.iter().map(|(path, text)| (path.clone(), text.as_deref().map(bytes))).collect()
+        let files = self.edited.iter().map(|(path, it)| (path.clone(), it.as_deref().map(bytes)));
+        files.filter(|(path, new)| *new != fs::read(self.root.join(path)).ok()).collect()
     }
 }

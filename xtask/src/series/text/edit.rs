@@ -16,7 +16,7 @@ impl Draft {
         let mut edits: Vec<Splice> = Vec::new();
         for &item in &items {
             match counterpart(&before, item) {
-                Some(old) if old.fingerprint() == item.fingerprint() => {}
+                Some(old) if !old.is_function() && old.fingerprint() == item.fingerprint() => {}
                 Some(old) => edits.push((old.extent(), item.extent_text().to_owned())),
                 None => new.push(item),
             }
@@ -61,12 +61,17 @@ impl Draft {
         self.splice(path, [insertion(above.extent().end, format!("{gap}{lines}"))])
     }
 
-    /// Adds declarations to a header, under that of `neighbour`.
+    /// Adds declarations to a header, under that of `neighbour`, unless it has them.
     pub fn declare(&mut self, path: &str, neighbour: &str, declarations: &str) -> Result<()> {
-        let header = self.c(path)?;
+        let (header, wanted) = (self.c(path)?, Source::parse(path, declarations)?);
+        let missing = wanted.items().into_iter().filter(|it| header.item(it.name()).is_none());
+        let declarations: String = missing.map(Part::extent_text).collect();
+        if declarations.is_empty() {
+            return Ok(());
+        }
         let above = header.item(neighbour);
         let above = above.with_context(|| format!("{path}: it does not declare {neighbour}()"))?;
-        self.add_below(path, above, declarations)
+        self.add_below(path, above, &declarations)
     }
 }
 

@@ -93,6 +93,7 @@ fn a_row_is_still_the_students_once_its_name_or_id_is_edited() {
 fn it_is_read_and_written_back_as_spreadsheets_save_it() {
     let utf16 = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
     // The grader is to fill in the part in braces.
+    let braces = regex::Regex::new(r"\{.*?\}").unwrap();
     for (form, is_utf16) in [
         ("name,late,score,out of,problem,null\n1,2 days,8,{10},,{10}\n", false),
         ("name;score;out of;problem;null;null2\n1;{17,5};{20};;{10};7,5\n", false),
@@ -104,7 +105,7 @@ fn it_is_read_and_written_back_as_spreadsheets_save_it() {
     ] {
         let desk = Desk::new();
         desk.hand_in("all/1_proj3.tar.gz", PASSES);
-        let before = regex::Regex::new(r"\{.*?\}").unwrap().replace_all(form, "");
+        let before = braces.replace_all(form, "");
         let (before, after) = (before.replace('\n', "\r\n"), form.replace(['{', '}'], ""));
         let (marked, after) = (format!("\u{feff}{before}"), format!("\u{feff}{after}"));
         desk.write(SCORES, if is_utf16 { utf16(&marked) } else { before.into_bytes() });

@@ -176,7 +176,8 @@ impl Term {
     }
 
     fn run(&mut self) {
-        let input = self.random.choice(&self.inputs).unwrap().clone();
+        let latest = self.inputs.last().filter(|_| self.random.bool());
+        let input = latest.or(self.random.choice(&self.inputs)).unwrap().clone();
         let (max, receipt) = (self.random.choice([100, 220]).unwrap(), self.tick());
         let words = self.command_line(&input, max);
         // A run may stop while it tests one student, or between their ledger and the scores file.
@@ -272,12 +273,12 @@ impl Term {
 
     fn step(&mut self) {
         let student = self.random.usize(..STUDENTS);
-        match self.random.u8(..13) {
-            0 => self.students[student].in_moodle = self.tick(),
-            1 => self.download(),
-            2 => self.late_archive(student),
-            3..7 => self.edit(student),
-            7 => self.delete_column(),
+        match self.random.u8(..20) {
+            0..3 => self.students[student].in_moodle = self.tick(),
+            3..5 => self.download(),
+            5..8 => self.late_archive(student),
+            8..12 => self.edit(student),
+            12 => self.delete_column(),
             _ => self.run(),
         }
     }

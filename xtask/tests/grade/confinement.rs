@@ -104,7 +104,7 @@ fn a_link_that_it_leaves_is_not_followed_for_it() {
 fn rust_is_lent_only_to_compile_the_library() {
     let desk = Desk::new();
     desk.tree_that_runs("! cargo --version && ! ls $$(cat lent)");
-    desk.shell(&format!("mkdir -p xv6/rust/rustvm/link; cd xv6/rust; cp '{0}/Cargo.toml' .; cp '{0}/rustvm/link/cargo.sh' rustvm/link", repo_root().display()));
+    desk.shell(&format!("mkdir -p xv6/rust/rustvm/link; cd xv6/rust; cp '{0}/Cargo.toml' .; cp '{0}'/rustvm/link/*.sh rustvm/link", repo_root().display()));
     let rule = ".PHONY: rust\nrust:\n\tsh rust/rustvm/link/cargo.sh --version\n\
         \tls $$CARGO_HOME/registry/ && echo $$CARGO_HOME/registry/ >lent\n";
     desk.write("xv6/Makefile", desk.read("xv6/Makefile") + rule);

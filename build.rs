@@ -27,7 +27,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         .derive_default(true)
         .allowlist_item("RUSTVM_.*|PMAP_.*")
         .allowlist_type("pmap|pmap_(kind|limit|page|right)|rustvm_image")
-        .allowlist_type("rustvm_(access|limit|map_flag|memory_map|outcome|prot|work)")
+        .allowlist_type(
+            "rustvm_(access|limit|map_flag|memory_map|(old_)?outcome|page_bit|prot|work)",
+        )
         .parse_callbacks(Box::new(Observer { exports: Rc::clone(&exports) }));
 
     if cfg!(feature = "kernel") {

@@ -9,13 +9,16 @@ use x86::tlb;
 
 use super::{call_kernel, pointer, word};
 use crate::contract::{
-    helper_copy, popcli, pushcli, rustvm_file_calls, rustvm_thread, rustvm_thread_calls,
+    helper_copy, popcli, pushcli, rustvm_cache_calls, rustvm_file_calls, rustvm_thread,
+    rustvm_thread_calls,
 };
 use crate::{Frame, Machine, PAGE_SIZE, PhysAddr, Table, Thread, UserPage};
 
 /// No file is mapped until the kernel has given these.
 pub static FILE_CALLS: Once<rustvm_file_calls> = Once::new();
-/// No space is shared until it has given these.
+/// Each map of a file has frames of its own until it has given these.
+pub static CACHE_CALLS: Once<rustvm_cache_calls> = Once::new();
+/// No space has threads until it has given these.
 pub static THREAD_CALLS: Once<rustvm_thread_calls> = Once::new();
 
 const _: () = assert!(size_of::<rustvm_thread>() == size_of::<Thread>());
@@ -24,24 +27,33 @@ const _: () = assert!(size_of::<rustvm_thread>() == size_of::<Thread>());
 pub struct Hardware;
 
 impl Hardware {
-    /// Runs this CPU on a live directory.
-    pub fn load(directory: Frame) {
+    /// Runs this CPU on a directory.
+    ///
+    /// # Safety
+    /// It is the kernel's or a space's, and is not freed while it is loaded.
+    pub unsafe fn load(directory: Frame) {
         // SAFETY: we run in ring 0, and every directory maps the kernel in the same way.
         unsafe { controlregs::cr3_write(directory.start().get().into()) }
     }
 
     /// Write protection binds the kernel too, so a write that skipped its check cannot pass unseen.
-    pub fn enable_paging(directory: Frame) {
-        Self::load(directory);
+    ///
+    /// # Safety
+    /// The directory is the kernel's, and the kernel sees RAM at `KERNBASE` already.
+    pub unsafe fn enable_paging(directory: Frame) {
+        // SAFETY: the caller's promise.
+        unsafe { Self::load(directory) };
         let paging = Cr0::CR0_ENABLE_PAGING | Cr0::CR0_WRITE_PROTECT;
         // SAFETY: these tables map RAM where the kernel sees it now, so no pointer changes meaning.
         unsafe { controlregs::cr0_write(controlregs::cr0() | paging) }
     }
 
-    /// Reads a word at a user address that the loaded space allows. If its page is untouched, the
-    /// kernel's fault handler comes back into rustvm first, so the lock must be free.
-    #[inline]
-    pub fn read_user_word(address: u32) -> u32 {
+    /// Reads a word at a user address.
+    ///
+    /// # Safety
+    /// The loaded space allows it. No lock of rustvm's is held, since if the page is untouched, the
+    /// kernel's fault handler comes back into rustvm first.
+    pub unsafe fn read_user_word(address: u32) -> u32 {
         let word;
         // SAFETY: the address is the process's. Another CPU may be writing there, hence assembly.
         unsafe {
@@ -87,7 +99,7 @@ impl Machine for Hardware {
     }
 
     fn copy_start(&self, to: Frame, from: Frame, size: u32) {
-        // SAFETY: as for `copy`, and the size is that of a record, which lies within its frame.
+        // SAFETY: as for `copy`, and the core gives a size that lies within the frame.
         unsafe { helper_copy(pointer(to.start()), pointer(from.start()), size) }
     }
 
@@ -100,7 +112,8 @@ impl Machine for Hardware {
 
     fn flush_all(&self, directory: Frame) {
         if Self::is_loaded(directory) {
-            Self::load(directory);
+            // SAFETY: it is loaded already.
+            unsafe { Self::load(directory) };
         }
     }
 
@@ -128,7 +141,7 @@ impl Machine for Hardware {
 
     fn write_page(&self, file: u32, offset: u32, from: Frame) {
         if let Some(write) = FILE_CALLS.get().and_then(|calls| calls.write) {
-            // SAFETY: the page is still counted, which keeps the inode, and its frame is still held.
+            // SAFETY: the page cache has a reference to the inode, and to the frame.
             unsafe {
                 call_kernel(write as _, [file, offset, word(pointer::<u8>(from.start())), 0])
             };
@@ -137,8 +150,26 @@ impl Machine for Hardware {
 
     fn count_pages(&self, file: u32, change: i32) {
         if let Some(count) = FILE_CALLS.get().and_then(|calls| calls.count) {
-            // SAFETY: the inode is kept by the caller of `rustvm_map`, or by pages that are counted.
+            // SAFETY: the inode is kept by the caller of `rustvm_map`, or by the page cache's reference.
             unsafe { call_kernel(count as _, [file, change.cast_unsigned(), 0, 0]) };
+        }
+    }
+
+    fn uses_page_cache(&self) -> bool {
+        CACHE_CALLS.is_completed()
+    }
+
+    fn lock_file(&self, file: u32) {
+        if let Some(lock) = CACHE_CALLS.get().and_then(|calls| calls.lock) {
+            // SAFETY: the page cache has a reference to the inode, and the core holds no lock.
+            unsafe { call_kernel(lock as _, [file, 0, 0, 0]) };
+        }
+    }
+
+    fn unlock_file(&self, file: u32) {
+        if let Some(unlock) = CACHE_CALLS.get().and_then(|calls| calls.unlock) {
+            // SAFETY: the core calls this once for each `lock_file`.
+            unsafe { call_kernel(unlock as _, [file, 0, 0, 0]) };
         }
     }
 
@@ -149,18 +180,10 @@ impl Machine for Hardware {
     }
 
     #[cold]
-    #[inline(never)]
     fn flush_others(&self, directory: Frame) {
         if let Some(flush) = THREAD_CALLS.get().and_then(|calls| calls.flush_others) {
             // SAFETY: the kernel lets us call this under any lock.
             unsafe { call_kernel(flush as _, [word(pointer::<u8>(directory.start())), 0, 0, 0]) };
-        }
-    }
-
-    fn wait_for_file(&self) {
-        if let Some(wait) = THREAD_CALLS.get().and_then(|calls| calls.wait) {
-            // SAFETY: the core holds no lock.
-            unsafe { wait() }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The thin layer between the safe core and a real kernel. All of the crate's `unsafe` is here.
+//! The thin layer between the safe core and a real kernel.
 //!
 //! `include/rustvm.h` documents the functions that C calls. Each only converts its arguments and its
 //! result.
@@ -6,11 +6,13 @@
 #![allow(unsafe_code, clippy::disallowed_methods)]
 
 mod boot;
+mod compat;
+mod files;
 mod hardware;
-mod inode;
 mod inspection;
 mod panic;
 mod pointers;
+mod proved;
 mod spaces;
 mod threads;
 
@@ -21,7 +23,7 @@ use core::ptr;
 use crate::contract::{self, RUSTVM_KERNEL_BASE, helper_call_kernel, rustvm_kernel_function};
 use crate::{Frame, PhysAddr, Space, Vm};
 use hardware::Hardware;
-use {boot::*, inspection::*, pointers::*, spaces::*, threads::*};
+use {boot::*, compat::*, files::*, inspection::*, pointers::*, spaces::*, threads::*};
 
 // Fails the build if a function of the header is missing, or differs from its declaration.
 include!(concat!(env!("OUT_DIR"), "/exports.rs"));
@@ -29,7 +31,8 @@ include!(concat!(env!("OUT_DIR"), "/exports.rs"));
 static VM: Vm<Hardware> = Vm::new(Hardware);
 
 /// The header's `rustvm_space`. Rust makes one only from a `Space`, and C has agreed to pass back
-/// only those, unfreed, and to one caller at a time unless shared. So a `Handle` that arrives names a live space.
+/// only those, unfreed, and from one thread at a time unless the space has threads. So a `Handle` that
+/// arrives names a live space for the whole call, and no Rust code keeps one for longer.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
 pub struct Handle(*mut u32);

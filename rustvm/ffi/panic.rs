@@ -1,4 +1,4 @@
-//! A Rust panic becomes the kernel's: `cpu0: panic: rustvm/pool.rs:42`.
+//! A Rust panic becomes the kernel's: `cpu0: panic: rustvm/frames/pool.rs:42`.
 
 use core::fmt::{self, Write};
 use core::panic::PanicInfo;

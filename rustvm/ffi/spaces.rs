@@ -4,12 +4,10 @@ use core::ffi::{CStr, c_char, c_int};
 
 use x86::irq::PageFaultError;
 
+use super::files::LockedInode;
 use super::hardware::{FILE_CALLS, Hardware};
-use super::inode::LockedInode;
-use super::{Handle, VM, status};
-use crate::contract::{
-    RUSTVM_STARVED, RUSTVM_VANISHED, inode, rustvm_file, rustvm_file_calls, rustvm_image,
-};
+use super::{Handle, VM, status, word};
+use crate::contract::{RUSTVM_BUFFER_LOST, RUSTVM_OUT_OF_MEMORY, inode, rustvm_file, rustvm_image};
 use crate::{Access, Error, Map, MappedFile, Rights, Space};
 
 fn faulting_access(error_code: u32) -> Access {
@@ -28,6 +26,11 @@ pub extern "C" fn rustvm_fork(parent: Handle) -> Handle {
 }
 
 #[unsafe(no_mangle)]
+pub extern "C" fn rustvm_sbrk(handle: Handle, change: c_int) -> u32 {
+    handle.space().sbrk(change).unwrap_or(0)
+}
+
+#[unsafe(no_mangle)]
 pub extern "C" fn rustvm_resize(handle: Handle, new_end: u32) -> c_int {
     status(handle.space().resize(new_end))
 }
@@ -37,8 +40,10 @@ pub extern "C" fn rustvm_exit(handle: Handle) {
     handle.space().exit();
 }
 
+/// # Safety
+/// The space is loaded on no CPU, and its handle is never used again.
 #[unsafe(no_mangle)]
-pub extern "C" fn rustvm_space_free(handle: Handle) {
+pub unsafe extern "C" fn rustvm_space_free(handle: Handle) {
     drop(Space::from_raw(&VM, handle.directory()));
 }
 
@@ -56,7 +61,7 @@ pub unsafe extern "C" fn rustvm_map(
     // SAFETY: the caller's promise.
     let file =
         unsafe { file.as_ref() }.filter(|_| FILE_CALLS.is_completed()).map(|file| MappedFile {
-            name: file.inode.expose_provenance() as u32,
+            name: word(file.inode),
             offset: file.offset,
             size: file.size,
             is_writable: file.writable != 0,
@@ -80,14 +85,6 @@ pub extern "C" fn rustvm_sync(handle: Handle, address: u32, size: u32) -> c_int 
 }
 
 /// # Safety
-/// `calls` can be read, and its functions do what the header says.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn rustvm_use_files(calls: *const rustvm_file_calls) {
-    // SAFETY: the caller's promise.
-    FILE_CALLS.call_once(|| unsafe { calls.read() });
-}
-
-/// # Safety
 /// `file` is locked, `argv` is a null-terminated list of C strings, and `image` is writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rustvm_exec(
@@ -99,8 +96,10 @@ pub unsafe extern "C" fn rustvm_exec(
     let strings = (0..).map(|n| unsafe { argv.add(n).read() }).take_while(|text| !text.is_null());
     // SAFETY: each entry before the null is a C string that nobody changes during the call.
     let arguments = strings.map(|text| unsafe { CStr::from_ptr(text) }.to_bytes());
+    // SAFETY: the caller's promise.
+    let file = unsafe { LockedInode::new(file) };
 
-    status(VM.exec(&LockedInode(file), arguments).map(|loaded| {
+    status(VM.exec(&file, arguments).map(|loaded| {
         let (entry, stack_pointer) = (loaded.entry, loaded.stack_pointer);
         let (heap_end, space) = (loaded.space.heap_end(), Handle::new(Ok(loaded.space)));
         // SAFETY: the caller's promise.
@@ -117,20 +116,20 @@ pub extern "C" fn rustvm_fault(handle: Handle, address: u32, error_code: u32) ->
 }
 
 #[cold]
-#[inline(never)]
 fn refuse(handle: Handle, address: u32, error_code: u32, error: Error) -> c_int {
     let by_user = PageFaultError::from_bits_truncate(error_code).contains(PageFaultError::US);
     let scratch = if by_user { None } else { handle.space().scratch_for(address) };
-    match (error, scratch.map(Hardware::load)) {
-        (Error::NoMemory, _) => RUSTVM_STARVED as c_int,
-        (_, Some(())) => RUSTVM_VANISHED as c_int,
+    // SAFETY: scratch tables last as long as their space, which the calling thread is running.
+    match (error, scratch.map(|directory| unsafe { Hardware::load(directory) })) {
+        (Error::NoMemory, _) => RUSTVM_OUT_OF_MEMORY as c_int,
+        (_, Some(())) => RUSTVM_BUFFER_LOST as c_int,
         (_, None) => -1,
     }
 }
 
 #[unsafe(no_mangle)]
-pub extern "C" fn rustvm_starved_at(handle: Handle) -> u32 {
-    handle.space().starved_at().unwrap_or(0)
+pub extern "C" fn rustvm_out_of_memory_at(handle: Handle) -> u32 {
+    handle.space().out_of_memory_at().unwrap_or(0)
 }
 
 #[unsafe(no_mangle)]

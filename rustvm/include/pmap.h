@@ -30,15 +30,17 @@ struct pmap_region {
   // Every page but the guard counts in exactly one of these three.
   unsigned int resident;      // in memory, and no write would copy it
   unsigned int copy_on_write; // in memory, shared with another process until one of them writes
-  unsigned int untouched;     // zeroed on first use
+  unsigned int untouched;     // gets its frame on first use
 
-  unsigned int shared_number, shared_count; // for PMAP_SHARED; otherwise 0
+  // For PMAP_SHARED: the page's number, and how many processes have it. For PMAP_FILE_MAP: a number
+  // for the file, and the most maps that cover any of these pages. Otherwise 0.
+  unsigned int shared_number, shared_count;
 };
 
 struct pmap {
   unsigned int total_pages;    // all that the allocator manages
   unsigned int free_pages;     // holding nothing now
-  unsigned int reserved_pages; // the part of free_pages that is promised to some process
+  unsigned int reserved_pages; // the part of free_pages that is reserved for some process
   unsigned int region_count;   // 0 once the process has exited
   struct pmap_region regions[PMAP_REGIONS]; // the lowest ones, by rising address
 };

@@ -70,7 +70,8 @@ compile() {
   # bitcode away from older binutils, and Rust's memcpy away from the kernel's.
   script=$crate/target/rustvm.ld
   # Each function has a section that is named after it, so the exports need no list here.
-  echo 'SECTIONS { .text 0 : { KEEP(*(.text*.rustvm_*)) *(.text*) } .rodata 0 : { *(.rodata*) }
+  echo 'SECTIONS { .text 0 : { KEEP(*(.text*.rustvm_*)) *(.text*) }
+    .rodata 0 : { KEEP(*(.rodata.PROVED)) *(.rodata*) }
     .data 0 : { *(.data*) } .bss 0 : { *(.bss*) } }' >"$script"
   $LD -m elf_i386 -r --gc-sections -T "$script" --require-defined=rustvm_init -o "$2" \
     "$crate/target/$target/release/librustvm.a"

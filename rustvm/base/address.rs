@@ -218,12 +218,18 @@ impl UserRange {
         self.page_numbers().len() as u32
     }
 
+    /// Cuts off the bytes below an address above its start, and returns them.
+    pub fn take_until(&mut self, address: UserAddr) -> Self {
+        let start = self.start;
+        self.start = self.end.min(address);
+        Self { start, end: self.start }
+    }
+
     /// The pieces that are left when the range is cut at every multiple of `size`.
     pub fn split(mut self, size: u32) -> impl Iterator<Item = Self> {
         from_fn(move || {
-            let start = Some(self.start).filter(|&start| start < self.end)?;
-            self.start = self.end.min(UserAddr((start.0 / size + 1) * size));
-            Some(Self { start, end: self.start })
+            let is_left = self.start < self.end;
+            is_left.then(|| self.take_until(UserAddr((self.start.0 / size + 1) * size)))
         })
     }
 

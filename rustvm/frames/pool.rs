@@ -123,6 +123,7 @@ impl Pool {
 
     /// A frame with one reference: the one that the caller has reserved, or else any that is
     /// available. Only the second can fail.
+    #[inline(always)] // a page fault is 15 instructions shorter
     pub fn allocate(&mut self, is_reserved: bool) -> Result<Fresh> {
         if !is_reserved {
             self.reserve(1)?;

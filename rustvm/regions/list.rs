@@ -3,6 +3,7 @@
 //! Its rows cover all of user space, gaps included, so a row need only say where it ends. Neighbours
 //! that come to be alike are joined, which makes `set` the one way to add, remove or split a region.
 
+use core::iter::from_fn;
 use core::mem::offset_of;
 
 use super::{Attributes, Backing, Region};
@@ -20,6 +21,10 @@ struct Row {
 }
 
 impl Row {
+    fn region(&self, range: UserRange) -> Region {
+        Region { range, attributes: self.attributes.get(), backing: self.backing.get() }
+    }
+
     fn is_like(&self, region: Region) -> bool {
         self.attributes.holds(region.attributes) && self.backing.holds(region.backing)
     }
@@ -67,12 +72,12 @@ impl RegionList {
         self.get(self.find(address))
     }
 
-    /// The regions and gaps in a range, each cut to that range.
-    pub fn within(&self, range: UserRange) -> impl Iterator<Item = Region> {
-        let first = if range.is_empty() { self.rows().len() } else { self.find(range.start()) };
-        let regions = (first..self.rows().len()).map(|index| self.get(index));
-        let regions = regions.take_while(move |region| region.range.start() < range.end());
-        regions.map(move |region| Region { range: region.range.within(range), ..region })
+    /// The regions and gaps in a range, each cut to that range. The list may change between them.
+    pub fn within(&self, mut rest: UserRange) -> impl Iterator<Item = Region> {
+        from_fn(move || {
+            let row = (!rest.is_empty()).then(|| &self.rows[self.find(rest.start())])?;
+            Some(row.region(rest.take_until(row.end.get())))
+        })
     }
 
     /// The highest `size` bytes of a range that lie in a gap.
@@ -92,7 +97,12 @@ impl RegionList {
     /// The index of the row that holds an address, by binary search.
     #[inline(never)]
     pub(crate) fn find(&self, address: UserAddr) -> usize {
-        self.rows().partition_point(|row| row.end.get() <= address)
+        let (mut low, mut high) = (0, self.rows().len());
+        while low < high {
+            let middle = usize::midpoint(low, high);
+            if self.rows[middle].end.get() <= address { low = middle + 1 } else { high = middle }
+        }
+        low
     }
 
     fn rows(&self) -> &[Row] {
@@ -102,8 +112,7 @@ impl RegionList {
     fn get(&self, index: usize) -> Region {
         let row = &self.rows[index];
         let start = index.checked_sub(1).map_or(UserAddr::BASE, |below| self.rows[below].end.get());
-        let range = start.until(row.end.get());
-        Region { range, attributes: row.attributes.get(), backing: row.backing.get() }
+        row.region(start.until(row.end.get()))
     }
 
     // ---- Changing ----

@@ -38,11 +38,13 @@ impl<M: Machine> Mappings<'_, M> {
         let memory = &mut *self.vm.lock();
         self.reserve(&mut memory.pool, region, frames_now)?;
 
-        self.unmap_files(memory, range, files);
+        if old_pages < range.page_count() {
+            self.unmap_files(memory, range, files);
+        }
         let released = self.tables.release_frames(self.resident_part(range), &mut memory.pool);
         self.unreserve(&mut memory.pool, old_pages - released.not_private, released.last_reference);
         self.state.regions.set(region);
-        if region.kind() == Kind::Gap {
+        if region.kind() == Kind::Gap && self.layout().tables.get() > 0 {
             let gap = self.state.regions.at(range.start()).range;
             let tables = self.tables.release_tables(range, gap, &mut memory.pool);
             self.layout().tables.update(|count| count - tables);

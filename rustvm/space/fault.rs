@@ -92,7 +92,7 @@ impl<'v, M: Machine> Mappings<'v, M> {
         let entry = self.entry(page);
         let mut pte = match entry.get() {
             Some(pte) => pte,
-            None => self.first_touch(page, attributes)?,
+            None => self.first_touch(entry, page, attributes)?,
         };
         if access == Access::Write && pte.has(Flags::WRITE_PROTECTED) {
             pte = self.first_write(page, attributes, pte)?;
@@ -103,13 +103,13 @@ impl<'v, M: Machine> Mappings<'v, M> {
         Ok(pte.frame())
     }
 
-    fn first_touch(&mut self, page: UserPage, attributes: Attributes) -> Result<Pte> {
+    fn first_touch(&mut self, entry: Entry, page: UserPage, attributes: Attributes) -> Result<Pte> {
         match attributes.kind.sharing() {
             Sharing::Cached => Ok(self.map_cached_frame(page, attributes)),
             Sharing::Private | Sharing::Inherited => {
                 let fresh = self.vm.lock().pool.allocate(self.reserves());
                 let frame = self.note_failure(page, fresh)?.zeroed(self.machine());
-                Ok(self.map_new_frame(page, attributes, frame))
+                Ok(self.install(entry, page, Pte::new(frame, attributes.flags())))
             }
             Sharing::NoFrames => unreachable!("such a page has no rights"),
         }
@@ -168,8 +168,13 @@ impl<'v, M: Machine> Mappings<'v, M> {
 
     /// Maps an untouched page to a frame that has just been filled.
     pub fn map_new_frame(&mut self, page: UserPage, attributes: Attributes, frame: Frame) -> Pte {
-        let (layout, pte) = (self.layout(), Pte::new(frame, attributes.flags()));
-        self.entry(page).set(pte);
+        let entry = self.entry(page);
+        self.install(entry, page, Pte::new(frame, attributes.flags()))
+    }
+
+    fn install(&mut self, entry: Entry, page: UserPage, pte: Pte) -> Pte {
+        let layout = self.layout();
+        entry.set(pte);
         if !pte.has(Flags::PRIVATE) {
             layout.accounted_pages.update(|count| count - 1);
         }
@@ -197,8 +202,10 @@ impl<'v, M: Machine> Mappings<'v, M> {
 
     /// The entry of a page that is in a region.
     pub(super) fn entry(&mut self, page: UserPage) -> Entry<'v> {
-        self.need_table(page.address());
-        self.tables.entry(page.address()).expect("no page table was reserved")
+        self.tables.entry(page.address()).unwrap_or_else(|| {
+            self.need_table(page.address());
+            self.tables.entry(page.address()).expect("no page table was reserved")
+        })
     }
 
     /// Makes the page table for an address, if it is only reserved.

@@ -26,9 +26,7 @@ impl<M: Machine> Mappings<'_, M> {
             self.layout().accounted_pages.update(|count| count + text_pages);
         }
 
-        // The list changes on the way, so each region is looked up afresh.
-        let mut rest = range;
-        while let Some(old) = self.regions(rest).next() {
+        for old in self.regions(range) {
             let new = with_rights(old, rights);
             if new.kind() != old.kind() {
                 self.copy_text(new.range);
@@ -36,7 +34,6 @@ impl<M: Machine> Mappings<'_, M> {
             self.tables.set_rights(self.resident_part(new.range), rights.flags());
             let _memory = self.vm.lock();
             self.state.regions.set(new);
-            rest = new.range.end().until(range.end());
         }
         self.flush();
         self.adjust_known_writable(range, is_writable);

@@ -101,7 +101,7 @@ impl<M: Machine> Vm<M> {
         let known = memory.cache.find(name).filter(|_| self.machine.uses_page_cache());
         let file = known.map_or_else(|| memory.cache.add(name), Ok)?;
         memory.cache.open(file);
-        drop(memory);
+        // Under the lock, so that no other call can add a page before the kernel has heard.
         if known.is_none() {
             self.machine.count_pages(name, 1);
         }

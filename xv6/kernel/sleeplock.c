@@ -1,7 +1,8 @@
-// Sleep locks. Without contention each operation is one atomic exchange.
+// Sleep locks. Each process that asks draws a ticket, and the tickets are served in order. So one
+// that releases a lock and asks again at once, as a loop of msync does, cannot keep another out.
 //
-// A waiter announces itself and then tries the lock; a releaser frees the lock and then looks for
-// waiters. Both orders are sequentially consistent, so one of the two always sees the other.
+// A waiter draws its ticket and then looks at whose turn it is; a releaser passes the turn on and
+// then looks for tickets. Both orders are sequentially consistent, so one always sees the other.
 
 #include "defs.h"
 #include "sleeplock.h"
@@ -9,31 +10,31 @@
 
 static struct spinlock contention = {.name = "sleep locks"};
 
-static int
-try_lock(struct sleeplock *lock)
+static uint
+load(const uint *counter)
 {
-  return !__atomic_exchange_n(&lock->locked, 1, __ATOMIC_SEQ_CST);
+  return __atomic_load_n(counter, __ATOMIC_SEQ_CST);
 }
 
 void
 acquiresleep(struct sleeplock *lock)
 {
-  if (try_lock(lock))
+  uint ticket = __atomic_fetch_add(&lock->next_ticket, 1, __ATOMIC_SEQ_CST);
+  if (load(&lock->serving) == ticket)
     return;
   acquire(&contention);
-  __atomic_add_fetch(&lock->waiters, 1, __ATOMIC_SEQ_CST);
-  while (!try_lock(lock))
+  while (load(&lock->serving) != ticket)
     sleep(lock, &contention);
-  __atomic_sub_fetch(&lock->waiters, 1, __ATOMIC_SEQ_CST);
   release(&contention);
 }
 
 void
 releasesleep(struct sleeplock *lock)
 {
-  if (!__atomic_exchange_n(&lock->locked, 0, __ATOMIC_SEQ_CST))
+  if (load(&lock->serving) == load(&lock->next_ticket))
     panic("sleep lock released but not held");
-  if (__atomic_load_n(&lock->waiters, __ATOMIC_SEQ_CST)) {
+  uint turn = __atomic_add_fetch(&lock->serving, 1, __ATOMIC_SEQ_CST);
+  if (load(&lock->next_ticket) != turn) {
     acquire(&contention);
     wakeup(lock);
     release(&contention);

@@ -5,6 +5,6 @@
 #include "types.h"
 
 struct sleeplock {
-  uint locked;
-  uint waiters;
+  uint next_ticket; // what the next process to ask will draw
+  uint serving;     // the holder's ticket, or next_ticket if the lock is free
 };

@@ -209,12 +209,13 @@ int dir_is_empty(struct inode *dir);
 int readi(struct inode *ip, char *to, uint offset, uint size);
 int writei(struct inode *ip, const char *from, uint offset, uint size);
 void itrunc(struct inode *ip);
+void read_from_disk(struct inode *ip, uint offset, char *page);
+void write_to_disk(struct inode *ip, uint offset, char *page);
 
 // inode.c
 void fs_mount(void);
 struct inode *ialloc(short type);
 struct inode *iget(uint inum);
-void iadjust(struct inode *ip, int references);
 struct inode *idup(struct inode *ip);
 void ilock(struct inode *ip);
 void iunlock(struct inode *ip);

@@ -31,6 +31,9 @@ struct inode {
   uint inum;
   int ref;
 
+  // How many of those references are the page cache's. At 0 it has no page of this file.
+  volatile int cache_refs;
+
   struct sleeplock lock; // guards the rest
   int valid;
   union { // the disk's copy, as a whole or by field

@@ -4,41 +4,21 @@
 #include "file.h"
 #include "rustvm.h"
 
-// How much of the page at `offset` lies within a locked file.
-static uint
-part_in(const struct inode *ip, uint offset)
-{
-  return offset < ip->size ? min(ip->size - offset, PGSIZE) : 0;
-}
-
+// While a file is in the page cache, the cache has a reference to its inode. So a file that is
+// removed keeps its number and its blocks until its last map has gone.
 static void
-read_page(struct inode *ip, uint offset, char *to)
+count_references(struct inode *ip, int change)
 {
-  ilock(ip);
-  readi(ip, to, offset, part_in(ip, offset));
-  iunlock(ip);
-}
-
-// The file does not grow, so this needs no free block.
-static void
-write_page(struct inode *ip, uint offset, char *from)
-{
-  ilock(ip);
-  writei(ip, from, offset, part_in(ip, offset));
-  iunlock(ip);
-}
-
-// Each page of a shared map is one reference to the inode. Only the last to go can have work to do.
-static void
-count_pages(struct inode *ip, int change)
-{
-  iadjust(ip, change > 0 ? change : change + 1);
-  if (change < 0)
+  __sync_add_and_fetch(&ip->cache_refs, change);
+  if (change > 0)
+    idup(ip);
+  else
     iput(ip);
 }
 
 void
 filemaps_init(void)
 {
-  rustvm_use_files(&(struct rustvm_file_calls){read_page, write_page, count_pages});
+  rustvm_use_files(&(struct rustvm_file_calls){read_from_disk, write_to_disk, count_references});
+  rustvm_use_page_cache(&(struct rustvm_cache_calls){ilock, iunlock});
 }

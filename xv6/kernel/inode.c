@@ -80,19 +80,12 @@ ialloc(short type)
   return NULL;
 }
 
-// Adds references, or drops some that are not the last.
-void
-iadjust(struct inode *ip, int references)
-{
-  acquire(&table_lock);
-  ip->ref += references;
-  release(&table_lock);
-}
-
 struct inode *
 idup(struct inode *ip)
 {
-  iadjust(ip, 1);
+  acquire(&table_lock);
+  ip->ref++;
+  release(&table_lock);
   return ip;
 }
 

@@ -50,7 +50,9 @@ const NO_THREADS: [Edit; 11] = [
     ("user/makefile.mk", r"\$\(filter-out \$\(OUR_THREADS\),(.*)\) \\\n.*", "$1"),
 ];
 
-const BOTH: [Edit; 7] = [
+const BOTH: [Edit; 9] = [
+    ("kernel/content.c", r".*rustvm\.h.*\n", ""),
+    ("kernel/content.c", r"rustvm_cached_byte\(ip, offset\)", "(void)offset, NULL"),
     ("kernel/kernel.ld", r"(?s)ASSERT\(.*", ""),
     ("kernel/kernel.ld", "read_only_end", "data"),
     ("kernel/trapasm.S", r" +cld\n", ""),

@@ -76,7 +76,7 @@ fn where_names_a_line_of_this_checkout() -> Result<()> {
 #[ignore = "long"]
 fn a_type_error_in_the_library_ends_with_the_compilers_words() -> Result<()> {
     let checkout = Checkout::new()?;
-    checkout.shell("echo 'const _: u32 = false;' >>rustvm/pool.rs")?;
+    checkout.shell("echo 'const _: u32 = false;' >>rustvm/frames/pool.rs")?;
     let said = checkout.typed("make").refuses("mismatched types")?;
     let last = said.lines().rfind(|line| !line.starts_with("make"));
     assert!(last.unwrap().contains("could not compile `rustvm`"), "{said}");

@@ -98,7 +98,7 @@ fn a_library_that_does_not_fit_stops_a_build_without_rust() -> Result<()> {
 #[ignore = "compiles the library from nothing"]
 fn a_library_that_does_not_fit_is_rebuilt_for_the_archive() -> Result<()> {
     let (desk, tree) = (Desk::new(), Tree::ours()?);
-    let file = "rust/rustvm/violation.rs";
+    let file = "rust/rustvm/calls/violation.rs";
     tree.write(file, tree.read(file)?.replace("null pointer read", "edited pointer read"))?;
     pack(tree.path(), &desk.path("a.tar.gz"))?;
     desk.grade_one("a.tar.gz").assert(0, "10/10");

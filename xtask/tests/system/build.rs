@@ -126,13 +126,12 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
     let make = || run(make_command(&root), LIMIT);
     make()?.check()?;
 
-    replace(&root.join("rustvm/violation.rs"), "stack overflow", "stack overspill")?;
-    shell(&root, "touch -t 200101010000 rustvm/violation.rs")?;
+    replace(&root.join("rustvm/calls/violation.rs"), "stack overflow", "stack overspill")?;
+    shell(&root, "touch -t 200101010000 rustvm/calls/violation.rs")?;
     make()?.check()?;
-    shell(
-        &root,
-        "for f in xv6.img rust/rustvm/violation.rs; do grep -q overspill xv6/$f || exit; done",
-    )?;
+    for file in ["xv6.img", "rust/rustvm/calls/violation.rs"] {
+        shell(&root, &format!("grep -q overspill xv6/{file}"))?;
+    }
 
     // An export is any function of the header, whatever its name.
     let export = r#"echo 'RUSTVM_API int rustvm_va2pa(void);' >>rustvm/include/rustvm.h
@@ -150,7 +149,7 @@ fn rust_is_rebuilt_when_it_changes_and_refused_when_it_drifts() -> Result<()> {
         ),
         ("xv6/include/param.h", "0xA0000", "0xA0001"),
         ("xv6/kernel/defs.h", "void pushcli(void)", "int pushcli(void)"),
-        ("xv6/rust/rustvm/pool.rs", "frame pool", "pool, edited in the copy"),
+        ("xv6/rust/rustvm/frames/pool.rs", "frame pool", "pool, edited in the copy"),
     ];
     for (file, old, new) in drifts {
         replace(&root.join(file), old, new)?;

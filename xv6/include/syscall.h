@@ -1,4 +1,6 @@
 // System call numbers. A program puts one in eax and raises T_SYSCALL.
+//
+// The assignment adds numbers 22 and 23. See SOLUTION.md.
 #pragma once
 
 #define SYS_fork 1

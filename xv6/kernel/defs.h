@@ -1,4 +1,7 @@
 // What each file of the kernel offers to the others. The definitions carry the comments.
+//
+// The assignment needs nothing new here. Its calls, rustvm_shmem_access and rustvm_shmem_count, are
+// declared in rust/rustvm/include/rustvm.h. See SOLUTION.md.
 #pragma once
 
 #include "types.h"

@@ -1,4 +1,8 @@
 // Replaces the running program. rustvm builds the new address space; this only moves in.
+//
+// The assignment: rust/rustvm/calls/exec.rs loads the program into an empty space, and
+// rust/rustvm/calls/elf.rs refuses one that lies in page 0. The new space has no shared pages, and
+// freeing the old one lowers shmem_count. See SOLUTION.md.
 
 #include "defs.h"
 #include "proc.h"

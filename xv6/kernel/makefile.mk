@@ -1,4 +1,6 @@
 # The kernel, its boot sector, and the first user program, which is built into it.
+#
+# The assignment: INITCODE_LDFLAGS keeps the first program out of page 0. See SOLUTION.md.
 KERNEL_OBJECTS := \
 	entry.o \
 	acpi.o \

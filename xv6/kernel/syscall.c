@@ -1,5 +1,9 @@
 // Dispatches system calls and fetches their arguments. rustvm judges every address.
 // Each fetch gives -1 for an argument that the process has no right to pass.
+//
+// The assignment: the table below has shmem_access and shmem_count. The check that refuses a
+// pointer into page 0, and accepts one into a shared page, is in rust/rustvm/uaccess/check.rs.
+// See SOLUTION.md.
 
 #include "defs.h"
 #include "proc.h"

@@ -1,4 +1,6 @@
 // The system call handlers. Each reads its own arguments, and returns what the program sees in eax.
+//
+// The assignment adds the handlers of its two calls, which are in sysproc.c. See SOLUTION.md.
 #pragma once
 
 // sysproc.c

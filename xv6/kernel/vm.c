@@ -1,4 +1,8 @@
 // Address translation. Segments are set up here; everything about pages is a call into rustvm.
+//
+// The assignment: page 0 is kept unmapped by UserAddr::new, in rust/rustvm/base/address.rs.
+// shmem_access and shmem_count are in rust/rustvm/calls/shmem.rs. What copyuvm does with a shared
+// page is share_frames, in rust/rustvm/paging/tables.rs. See SOLUTION.md.
 
 #include "defs.h"
 #include "proc.h"

@@ -1,5 +1,7 @@
 # The user programs. To add one, write user/NAME.c and put NAME in this list. A program of several
 # files is a folder, user/NAME/, of .c and .S files.
+#
+# The assignment: USER_LDFLAGS keeps every program out of page 0. See SOLUTION.md.
 USER_PROGS := \
 	cat \
 	echo \

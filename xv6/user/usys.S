@@ -1,5 +1,7 @@
 // The system call stubs. To add a call, number it in syscall.h, declare it in user.h and give it
 // a line below.
+//
+// The assignment adds the stubs for shmem_access and shmem_count. See SOLUTION.md.
 
 #include "syscall.h"
 #include "traps.h"

@@ -46,6 +46,17 @@ impl<M: Machine> Space<'_, M> {
     }
 }
 
+/// A frame is all that two processes have in common in a shared map with no file. So the pages that
+/// are untouched must get theirs before the child is made.
+fn gets_frames_at_fork(kind: Kind) -> bool {
+    match kind {
+        Kind::SharedMap => true,
+        // These have them already, in the page tables or in the page cache.
+        Kind::Text | Kind::SharedPage | Kind::FileMap => false,
+        Kind::Gap | Kind::Guard | Kind::Data | Kind::Stack | Kind::Heap | Kind::PrivateMap => false,
+    }
+}
+
 impl<M: Machine> Mappings<'_, M> {
     /// Gives `child` the same page tables and frames in a range.
     fn share_with(&mut self, child: &mut Self, range: UserRange) {
@@ -59,13 +70,10 @@ impl<M: Machine> Mappings<'_, M> {
         }
     }
 
-    // A frame is all that two processes have in common in a shared map with no file. So the pages
-    // that are untouched must get theirs before the child is made.
-
     #[inline(never)]
     pub(crate) fn count_untouched_shared_pages(&self, range: UserRange) -> u32 {
         let mut count = 0;
-        for region in self.regions(range).filter(|region| region.kind() == Kind::SharedMap) {
+        for region in self.regions(range).filter(|region| gets_frames_at_fork(region.kind())) {
             count += region.range.pages().filter(|&page| self.pte(page).is_none()).count() as u32;
         }
         count
@@ -73,7 +81,7 @@ impl<M: Machine> Mappings<'_, M> {
 
     #[inline(never)]
     pub(crate) fn populate_shared_maps(&mut self, range: UserRange) {
-        for region in self.regions(range).filter(|region| region.kind() == Kind::SharedMap) {
+        for region in self.regions(range).filter(|region| gets_frames_at_fork(region.kind())) {
             for page in region.range.pages() {
                 if self.pte(page).is_none() {
                     let frame = self.commit_frame().zeroed(self.machine());

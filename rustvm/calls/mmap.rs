@@ -16,7 +16,9 @@ use crate::space::{Mappings, Space};
 use crate::vm::{Deferred, WriteBack};
 
 /// A map that the kernel places leaves the pages above this to `shmem_access`.
-const CEILING: u32 = RUSTVM_USER_TOP - RUSTVM_SHARED_PAGES * PAGE_SIZE;
+pub(super) fn ceiling() -> UserAddr {
+    UserAddr::nearest(RUSTVM_USER_TOP - RUSTVM_SHARED_PAGES * PAGE_SIZE)
+}
 
 /// A map that is asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -236,11 +238,10 @@ pub fn place<M: Machine>(
         let range = UserRange::of_pages(address, size)?;
         return if only_maps(space, range) { Ok(range) } else { Err(Error::BadAddress) };
     }
-    let ceiling = UserAddr::nearest(CEILING);
     let size = size.checked_next_multiple_of(PAGE_SIZE).ok_or(Error::NoRoom)?;
     let hint = UserRange::new(address - address % PAGE_SIZE, size).ok();
-    hint.filter(|&hint| hint.end() <= ceiling && space.is_free(hint))
-        .map_or_else(|| space.highest_gap(size, ceiling), Ok)
+    hint.filter(|&hint| hint.end() <= ceiling() && space.is_free(hint))
+        .map_or_else(|| space.highest_gap(size, ceiling()), Ok)
 }
 
 /// Whether a range has pages, lies above the break, and holds nothing but maps and gaps.

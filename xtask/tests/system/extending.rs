@@ -1,11 +1,12 @@
-//! The changes that students make to a kernel, and the page that describes them.
+//! The changes that students make to the C kernel, and the page that describes them. That page's
+//! changes to the library are tried in `front_door/changing.rs`.
 
 use crate::kernel::{program, run_with_hook};
-use crate::support::{LIMIT, assert_holds, fresh_repository, replace, shell, tree_with_hook};
+use crate::support::{LIMIT, assert_holds, replace, shell, tree_with_hook};
 use anyhow::{Context, Result};
 use regex::Regex;
 use std::fs;
-use xtask::harness::{Boot, Scratch, Tree, make_command, repo_root, run};
+use xtask::harness::{Boot, Tree, repo_root};
 
 const LAST_ENTRY: &str = "[SYS_pmap] = sys_pmap,\n";
 
@@ -89,34 +90,6 @@ fn the_manuals_mprotect_works() -> Result<()> {
           }
         good &= *survivors == 2 && *(volatile char *)page == 1;"#;
     tree_from_the_manual()?.run(&program(body), &Boot::default())?.check().map(drop)
-}
-
-#[test]
-#[ignore = "long"]
-fn the_manuals_call_in_rust_works() -> Result<()> {
-    let scratch = Scratch::new()?;
-    let root = fresh_repository(&scratch, "rustvm")?;
-    let manual = manual()?;
-    let code = manual.split("```rust").nth(1).and_then(|block| block.split("```").next());
-    for piece in code.context("no Rust in the manual")?.split("\n// ").skip(1) {
-        let (file, text) = piece.split_once('\n').context("a comment with no code")?;
-        let path = root.join("rustvm").join(file);
-        fs::write(&path, format!("{}{text}\n", fs::read_to_string(&path)?))?;
-    }
-    let hook = "sys_uptime(void)\n{\n";
-    let call = format!("{hook}return rustvm_pages_to_copy(proc->pgdir);");
-    replace(&root.join("xv6/kernel/sysproc.c"), hook, &call)?;
-    run(make_command(&root), LIMIT)?.check()?;
-
-    let body = r#"
-        char *pages = sbrk(5 * 4096);
-        memset(pages, 1, 5 * 4096);
-        int alone = uptime();
-        if (fork() == 0) sleep(1000);
-        int shared = uptime();
-        memset(pages, 2, 3 * 4096);
-        good = alone == 0 && shared >= 5 && uptime() == shared - 3;"#;
-    Tree::copy_of(&root.join("xv6"))?.run(&program(body), &Boot::default())?.check().map(drop)
 }
 
 #[test]

@@ -2,9 +2,11 @@
 
 mod assignment;
 mod bare;
+mod changing;
 mod checkout;
 mod coverage;
 mod gdb;
+mod pages;
 mod progress;
 mod projects;
 mod running;

@@ -46,8 +46,8 @@ fn the_library_exports_the_contract_and_needs_four_services() -> Result<()> {
     let declaration = Regex::new(r"(rustvm_\w+)\(")?;
     let names = declaration.captures_iter(&header).map(|found| found[1].to_owned());
     // The header itself defines this one, and the library does without it if it must.
-    let bridge = "rustvm_call_kernel";
-    let declared = names.filter(|name| name != bridge).collect();
+    let (bridge, its_type) = ("rustvm_call_kernel", "rustvm_kernel_function");
+    let declared = names.filter(|name| name != bridge && name != its_type).collect();
     assert_eq!(symbols("--extern-only --defined-only")?, declared);
     assert_eq!(
         Vec::from_iter(symbols("--undefined-only")?),

@@ -12,8 +12,8 @@ fn names(command: &str) -> Result<BTreeSet<String>> {
 
 #[test]
 fn each_call_has_a_theorem_or_is_listed_as_having_none() -> Result<()> {
-    let declared =
-        names("grep -o 'rustvm_[a-z0-9_]*(' rustvm/include/rustvm.h | grep -v call_kernel")?;
+    let calls = "grep -v typedef rustvm/include/rustvm.h | grep -o 'rustvm_[a-z0-9_]*('";
+    let declared = names(&format!("{calls} | grep -v call_kernel"))?;
     let proved = names(r#"grep -ho '"rustvm_[a-z0-9_]*"' proofs/theorems/*.py"#)?;
     let listed = names("sed -n '/^No theorem calls/,/^$/p' docs/proofs.md")?;
     assert_eq!(&declared - &proved, listed);

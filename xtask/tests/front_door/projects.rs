@@ -115,3 +115,13 @@ fn library_and_package_write_what_another_kernel_needs() -> Result<()> {
     );
     checkout.typed("PATH=$PATH:${CARGO%/*} cargo package --list").says("rustvm/lib.rs").map(drop)
 }
+
+#[test]
+fn cargo_doc_shows_the_api() -> Result<()> {
+    let checkout = Checkout::new()?;
+    checkout
+        .typed("BROWSER=echo PATH=$PATH:${CARGO%/*} cargo doc --open")
+        .says("rustvm/index.html")?;
+    assert!(checkout.read("target/doc/rustvm/index.html")?.contains("struct.Space.html"));
+    Ok(())
+}

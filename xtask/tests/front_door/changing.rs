@@ -65,7 +65,8 @@ fn run(tree: &Tree, definitions: &str, body: &str) -> Result<String> {
         #include "user.h"
         #define NEED(claim) if (!(claim)) printf(1, "not so: %s\nTEST FAILED\n", #claim), exit()
         {definitions}
-        int main(void) {{ {body} printf(1, "TEST PASSED\n"); exit(); }}"#
+        int main(void) {{ {body}
+        printf(1, "TEST PASSED\n"); exit(); }}"#
     );
     tree.run(&Program::new(source), &Boot::default())?.check()
 }

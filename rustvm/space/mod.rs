@@ -22,6 +22,7 @@ mod change;
 mod fault;
 mod files;
 mod fork;
+mod invariants;
 mod lock;
 mod mappings;
 mod protect;

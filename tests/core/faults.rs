@@ -87,7 +87,7 @@ fn a_space_tells_a_closed_page_from_a_read_only_one_and_a_thread_from_main() {
     assert_eq!(process.fault_name(!0, Read, !0), c"return from main without exit");
 
     computer.machine().has_threads.store(true, Relaxed);
-    process.share(&computer.machine().threads[1]).unwrap();
+    process.add_thread(&computer.machine().threads[1]).unwrap();
     assert_eq!(process.fault_name(!0, Read, !0), c"return from a thread without exit");
     assert_eq!(process.fault_name(0, Read, 0x1000), c"null pointer read");
 }

@@ -104,20 +104,6 @@ fn a_shared_map_of_a_file_that_is_not_open_for_writing_never_becomes_writable() 
 }
 
 #[test]
-fn sync_saves_the_written_pages_of_shared_files_once() {
-    let computer = Computer::roomy();
-    let mut process = computer.spawn().unwrap();
-    let shared = process.map(&Map { is_shared: true, file: file(2, 0), ..anonymous(2) }).unwrap();
-    let private = process.map(&Map { file: file(2, 0), ..anonymous(1) }).unwrap();
-    process.write(shared + PAGE, b"s").and_then(|()| process.write(private, b"p")).unwrap();
-    for _ in 0..2 {
-        process.sync(private, 3 * PAGE).unwrap();
-        let saved = computer.machine().files.lock().unwrap()[1].clone();
-        assert_eq!((saved.writes, saved.bytes[PAGE as usize]), (1, b's'));
-    }
-}
-
-#[test]
 fn heap_that_is_given_back_loses_its_protection_wherever_that_began() {
     for page in [0x1000, 0x2000] {
         let computer = Computer::roomy();

@@ -4,17 +4,17 @@ use std::collections::BTreeSet;
 
 use rustvm::{Deferred, Error, Frame, Usage};
 
-use crate::sim::{Computer, EXTRA_TABLES, FIRST_TABLE, PHYSTOP, SPACE_FRAMES};
+use crate::assumptions::BOOT_FRAMES;
+use crate::sim::{Computer, EXTRA_FRAMES, FIRST_TABLE, PHYSTOP, SPACE_FRAMES};
 
 #[test]
-fn booting_takes_only_whole_frames_and_keeps_eighteen() {
+fn booting_takes_only_whole_frames() {
     let computer = Computer::new(50, Deferred::all());
     let counters = computer.counters();
-    // Four shared pages, a directory, and tables: four for RAM, one for stacks, eight for devices.
-    let free = 50 - 18 - SPACE_FRAMES;
+    let free = 50 - BOOT_FRAMES - SPACE_FRAMES;
     assert_eq!(
         (counters.total_pages, counters.free_pages, counters.reserved_pages),
-        (50 + EXTRA_TABLES, free, 0)
+        (50 + EXTRA_FRAMES, free, 0)
     );
 }
 
@@ -41,7 +41,7 @@ fn the_lowest_frames_go_first() {
 }
 
 #[test]
-fn the_kernel_cannot_have_a_promised_frame() {
+fn the_kernel_cannot_have_a_reserved_frame() {
     let computer = Computer::new(50, Deferred::all());
     let _process = computer.with_heap(0x6000);
     computer.leave(0);

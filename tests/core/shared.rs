@@ -1,10 +1,11 @@
-//! The four shared pages.
+//! The pages of `shmem_access`.
 
 use rustvm::Error::{BadNumber, NoRoom};
 use rustvm::Violation;
 
-use crate::sim::{Computer, EVERY_DEFERRAL, USERTOP, from_top};
+use crate::sim::{Computer, EVERY_DEFERRAL, SHARED_PAGES, USERTOP, from_top};
 
+/// Of the first four.
 fn counts(computer: &Computer) -> [u32; 4] {
     [0, 1, 2, 3].map(|number| computer.shmem_count(number).unwrap())
 }
@@ -25,7 +26,7 @@ fn addresses_go_by_the_order_of_the_first_calls() {
 fn other_numbers_are_refused() {
     let computer = Computer::roomy();
     let mut process = computer.spawn().unwrap();
-    for number in [-1, 4, 256, i32::MIN, i32::MAX] {
+    for number in [-1, SHARED_PAGES as i32, 256 + SHARED_PAGES as i32, i32::MIN, i32::MAX] {
         assert_eq!(process.shmem_access(number), Err(BadNumber));
         assert_eq!(computer.shmem_count(number), Err(BadNumber));
     }

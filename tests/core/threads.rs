@@ -5,9 +5,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Barrier, mpsc};
 use std::thread;
 
-use rustvm::{Access, Deferred, Error, Frame, Map, Rights, Space, Vm};
+use rustvm::{Access, Deferred, Error, Frame, Rights, Space};
 
-use crate::sim::{Computer, Mode, PAGE, Process, SCRATCH_FRAMES, Sim, USERTOP, anonymous, file};
+use crate::sim::{Computer, Mode, PAGE, Process, SCRATCH_FRAMES, Sim, USERTOP, anonymous};
 
 const CPUS: u32 = 4;
 const ROUNDS: u32 = 100;
@@ -70,17 +70,17 @@ fn with_threads() -> Computer {
 fn sharing_needs_threads_deferred_work_and_memory() {
     let computer = Computer::roomy();
     let (machine, mut process) = (computer.machine(), computer.with_heap(0x2000));
-    assert_eq!(process.share(&machine.threads[1]), Err(Error::BadNumber));
+    assert_eq!(process.add_thread(&machine.threads[1]), Err(Error::BadNumber));
     machine.has_threads.store(true, Relaxed);
     computer.defer(Deferred::ZEROING);
-    assert_eq!(process.share(&machine.threads[1]), Err(Error::BadNumber));
+    assert_eq!(process.add_thread(&machine.threads[1]), Err(Error::BadNumber));
     computer.defer(Deferred::all());
 
     let lent = computer.leave(SCRATCH_FRAMES);
-    assert_eq!(process.share(&machine.threads[1]), Err(Error::NoMemory));
-    assert!(!process.is_shared() && process.kernel_address(0x1000).is_ok());
+    assert_eq!(process.add_thread(&machine.threads[1]), Err(Error::NoMemory));
+    assert!(!process.has_threads() && process.kernel_address(0x1000).is_ok());
     computer.take_back_frame(lent[0]).unwrap();
-    assert_eq!((process.share(&machine.threads[1]), computer.available()), (Ok(()), 0));
+    assert_eq!((process.add_thread(&machine.threads[1]), computer.available()), (Ok(()), 0));
     assert_eq!(process.kernel_address(0x1000), Err(Error::BadAddress));
     // With no frame to spare, a first touch still has its promise.
     process.resize(0x1000).and_then(|()| process.resize(0x2000)).unwrap();
@@ -94,7 +94,7 @@ fn the_last_thread_drops_the_pages_and_the_scratch_memory_goes_with_the_space() 
     let mut process = computer.with_heap(0x2000);
     assert_eq!(process.scratch_for(0x5000), None);
     process.shmem_access(0).unwrap();
-    process.share(&machine.threads[1]).unwrap();
+    process.add_thread(&machine.threads[1]).unwrap();
     assert_eq!([0, USERTOP].map(|at| process.scratch_for(at)), [None; 2]);
 
     let scratch = process.scratch_for(0x5000).unwrap();
@@ -122,39 +122,39 @@ fn a_thread_that_starves_does_not_doom_the_next() {
     let computer = with_threads();
     computer.overcommit(true);
     let (machine, mut process) = (computer.machine(), computer.with_heap(0x2000));
-    process.share(&machine.threads[1]).unwrap();
+    process.add_thread(&machine.threads[1]).unwrap();
     computer.leave(0);
     assert_eq!(process.fault(0x1000, Access::Read), Err(Error::NoMemory));
-    assert_eq!(process.starved_at(), Some(0x1000));
+    assert_eq!(process.out_of_memory_at(), Some(0x1000));
     process.exit();
 
     machine.is_newcomer.store(true, Relaxed);
-    assert_eq!(process.starved_at(), None);
+    assert_eq!(process.out_of_memory_at(), None);
     process.forget_strings();
-    assert_eq!((process.is_shared(), process.starved_at()), (false, None));
+    assert_eq!((process.has_threads(), process.out_of_memory_at()), (false, None));
 }
 
 #[test]
 fn a_word_has_one_name_for_all_who_can_reach_it() {
     let computer = Computer::roomy();
     let (mut one, mut other) = (computer.with_heap(0x2000), computer.with_heap(0x2000));
-    let private = one.name_word(0x1004).unwrap();
+    let private = one.futex_key(0x1004).unwrap();
     let mut child = one.fork().unwrap();
-    assert_eq!(one.name_word(0x1004), Ok(private));
-    for stranger in [one.name_word(0x1008), other.name_word(0x1004), child.name_word(0x1004)] {
+    assert_eq!(one.futex_key(0x1004), Ok(private));
+    for stranger in [one.futex_key(0x1008), other.futex_key(0x1004), child.futex_key(0x1004)] {
         assert_ne!(stranger.unwrap(), private);
     }
     other.shmem_access(1).unwrap();
     let [here, there] = [one.shmem_access(0).unwrap(), other.shmem_access(0).unwrap()];
-    assert_eq!(one.name_word(here).unwrap(), other.name_word(there).unwrap());
-    assert_ne!(one.name_word(here), other.name_word(here));
-    assert_eq!([0, 0x1001, 0x2000].map(|at| one.name_word(at)), [Err(Error::BadAddress); 3]);
+    assert_eq!(one.futex_key(here).unwrap(), other.futex_key(there).unwrap());
+    assert_ne!(one.futex_key(here), other.futex_key(here));
+    assert_eq!([0, 0x1001, 0x2000].map(|at| one.futex_key(at)), [Err(Error::BadAddress); 3]);
 }
 
 /// A process with a page of heap, and a second thread.
 fn shared(computer: &Computer) -> Process<'_> {
     let mut process = computer.with_heap(0x2000);
-    process.share(&computer.machine().threads[1]).unwrap();
+    process.add_thread(&computer.machine().threads[1]).unwrap();
     process
 }
 
@@ -194,32 +194,7 @@ fn each_thread_has_its_own_strings() {
     let [first, second] = [place(false, true), place(true, true)];
     assert_ne!(first / PAGE, second / PAGE);
     assert_eq!([place(false, false), place(true, true)], [first + 4, second]);
-    assert!(process.is_shared());
-}
-
-/// Has the other thread act while the next page of a file is read or written.
-fn meanwhile(computer: &Computer, process: &Process, act: fn(&mut Space<Sim>)) {
-    let directory = process.directory();
-    *computer.machine().while_asleep.lock().unwrap() = Some(Box::new(move |vm: &Vm<Sim>| {
-        act(&mut ManuallyDrop::new(Space::from_raw(vm, directory)));
-    }));
-}
-
-#[test]
-fn while_a_file_is_saved_for_the_last_time_it_is_read_only_and_the_heap_keeps_below_it() {
-    let computer = with_threads();
-    let mut process = shared(&computer);
-    let (address, file) = (0x4000, file(1, 0));
-    process.map(&Map { address, is_fixed: true, is_shared: true, file, ..anonymous(1) }).unwrap();
-    process.write(address, b"x").unwrap();
-    meanwhile(&computer, &process, |other| {
-        assert_eq!(other.fault(0x4000, Access::Write), Err(Error::BadAddress));
-        assert_eq!(other.fault(0x4000, Access::Read), Ok(()));
-        assert_eq!([other.resize(0x3000), other.resize(0x3001)], [Ok(()), Err(Error::NoRoom)]);
-    });
-    process.unmap(0x3000, 2 * PAGE).unwrap();
-    assert_eq!((process.heap_end(), process.resize(0x5000)), (0x3000, Ok(())));
-    assert_eq!(computer.machine().files.lock().unwrap()[0].bytes[0], b'x');
+    assert!(process.has_threads());
 }
 
 #[test]
@@ -303,7 +278,7 @@ fn a_thread_waits_for_another_threads_fault() {
     for act in acts {
         let (computer, mut parent, _child) = parent_and_child();
         computer.machine().has_threads.store(true, Relaxed);
-        parent.share(&computer.machine().threads[1]).unwrap();
+        parent.add_thread(&computer.machine().threads[1]).unwrap();
         let space = parent.directory();
         assert!(waits_for_the_copy(computer, &mut parent, space, act));
     }

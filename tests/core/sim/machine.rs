@@ -10,41 +10,26 @@ use rustvm::{Frame, Machine, PhysAddr, Table, Thread, Usage, UserPage, Vm};
 
 use super::mmu::Tlb;
 use super::ram::Ram;
-use super::{EXTRA_TABLES, PAGE, pattern};
+use super::{EXTRA_FRAMES, FILE_SIZES, PAGE, SimFile, page_within};
 
 // Each thread is a CPU.
 thread_local! {
     static MASKED: Cell<bool> = const { Cell::new(false) };
+    static LOCKED_FILE: Cell<Option<u32>> = const { Cell::new(None) };
     static TOUCHED: RefCell<Vec<Frame>> = const { RefCell::new(Vec::new()) };
 }
 
 type OtherCpu = Box<dyn Fn(&Ram) + Send + Sync>;
 type OtherThread = Box<dyn FnOnce(&Vm<Sim>) + Send>;
 
-/// A file that can be mapped. Its name is its position in `Sim::files`, counted from 1.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct SimFile {
-    pub bytes: Vec<u8>,
-    pub mapped_pages: i32,
-    pub writes: u32,
-}
-
-impl SimFile {
-    /// The part of the page at `offset` that lies within the file.
-    pub fn page(&mut self, offset: u32) -> &mut [u8] {
-        let [start, end] = [offset, offset + PAGE].map(|at| self.bytes.len().min(at as usize));
-        &mut self.bytes[start..end]
-    }
-}
-
-pub const FILE_SIZES: [u32; 3] = [100, 2 * PAGE, 3 * PAGE + 7];
-
 pub struct Sim {
     pub ram: Ram,
-    pub files: Mutex<Vec<SimFile>>,
+    pub(super) files: [Mutex<SimFile>; FILE_SIZES.len()],
+    /// It is on, unless a test stands in for a kernel that was written before there was one.
+    pub has_page_cache: AtomicBool,
     /// Runs before each of the core's accesses to memory.
     pub other_cpu: OnceLock<OtherCpu>,
-    /// Whether a space may be shared, and whether the thread that runs is the one that was admitted.
+    /// Whether a space may have threads, and whether the thread that runs is the one that was added.
     pub has_threads: AtomicBool,
     pub is_newcomer: AtomicBool,
     pub threads: [Thread; 2],
@@ -63,17 +48,16 @@ pub struct Sim {
 
 impl Sim {
     pub(super) fn new(frames: u32, vm: Weak<Vm<Sim>>) -> Self {
-        let frames = frames + EXTRA_TABLES;
+        let frames = frames + EXTRA_FRAMES;
         let tlbs = (0..frames).map(|_| Mutex::default()).collect();
         let was_held = (0..frames).map(|_| false.into()).collect();
-        let file = |size| SimFile { bytes: pattern(size, size), ..SimFile::default() };
-        let files = Mutex::new(FILE_SIZES.map(file).to_vec());
         let (other_cpu, has_threads, is_newcomer, threads, while_asleep, shootdowns) =
             Default::default();
         let (ram, (while_copying, pauses)) = (Ram::new(frames), Default::default());
         Self {
             ram,
-            files,
+            files: FILE_SIZES.map(|size| SimFile::new(size).into()),
+            has_page_cache: true.into(),
             other_cpu,
             has_threads,
             is_newcomer,
@@ -92,11 +76,21 @@ impl Sim {
         MASKED.get()
     }
 
-    fn with_file(&self, name: u32, may_sleep: bool, work: impl FnOnce(&mut SimFile)) {
-        assert!(!may_sleep || !MASKED.get(), "a file may sleep, and interrupts are masked");
-        let other = self.while_asleep.lock().unwrap().take_if(|_| may_sleep);
+    fn may_sleep() {
+        assert!(!MASKED.get(), "the core may sleep on a file, and interrupts are off");
+    }
+
+    /// Gives `transfer` the part of a file's page that is on the disk.
+    fn wait_for_disk(&self, name: u32, offset: u32, transfer: impl FnOnce(&mut [u8])) {
+        Self::may_sleep();
+        assert_eq!(LOCKED_FILE.get(), Some(name), "a page is moved without its file's lock");
+        assert!(self.file(name).references > 0, "the core uses a file that it has no reference to");
+        assert_eq!(offset % PAGE, 0);
+        let other = self.while_asleep.lock().unwrap().take();
         other.into_iter().for_each(|run| run(&self.vm.upgrade().unwrap()));
-        work(&mut self.files.lock().unwrap()[name as usize - 1]);
+        let disk = &mut self.file(name).disk;
+        let part = page_within(disk.len(), offset / PAGE);
+        transfer(&mut disk[part]);
     }
 
     /// The pool cannot be asked about a frame under its own lock, so then the question waits.
@@ -158,7 +152,7 @@ impl Machine for Sim {
     fn flush_page(&self, directory: Frame, page: UserPage) {
         let mut tlb = self.tlb(directory);
         tlb.pages.remove(&(page.number() as u32));
-        tlb.slots.clear();
+        tlb.pdes.clear();
     }
 
     fn flush_all(&self, directory: Frame) {
@@ -166,22 +160,37 @@ impl Machine for Sim {
     }
 
     fn read_page(&self, file: u32, offset: u32, to: Frame) {
-        self.with_file(file, true, |file| self.write(to.start(), file.page(offset)));
+        self.wait_for_disk(file, offset, |part| self.write(to.start(), part));
+        self.file(file).reads.push(offset / PAGE);
     }
 
     fn write_page(&self, file: u32, offset: u32, from: Frame) {
-        self.with_file(file, true, |file| {
-            assert!(file.mapped_pages > 0, "a file that was let go is written");
-            self.read(from.start(), file.page(offset));
-            file.writes += 1;
-        });
+        self.wait_for_disk(file, offset, |part| self.read(from.start(), part));
+        self.file(file).write_backs.push(offset / PAGE);
     }
 
+    /// Dropping the last reference to a file that has been removed takes its lock, and sleeps.
     fn count_pages(&self, file: u32, change: i32) {
-        self.with_file(file, change < 0, |file| {
-            file.mapped_pages += change;
-            assert!(change != 0 && file.mapped_pages >= 0);
-        });
+        if change < 0 {
+            Self::may_sleep();
+            assert_eq!(LOCKED_FILE.get(), None, "a reference is dropped under a file's lock");
+        }
+        let references = &mut self.file(file).references;
+        *references += change;
+        assert!(change != 0 && *references >= 0);
+    }
+
+    fn uses_page_cache(&self) -> bool {
+        self.has_page_cache.load(Relaxed)
+    }
+
+    fn lock_file(&self, file: u32) {
+        Self::may_sleep();
+        assert_eq!(LOCKED_FILE.replace(Some(file)), None, "one thread holds two file locks");
+    }
+
+    fn unlock_file(&self, file: u32) {
+        assert_eq!(LOCKED_FILE.take(), Some(file), "a file that is not locked is unlocked");
     }
 
     fn thread(&self) -> Option<&Thread> {
@@ -198,7 +207,7 @@ impl Machine for Sim {
         thread::yield_now();
     }
 
-    /// A shared space takes two locks.
+    /// A space with threads takes two locks.
     fn is_masked(&self) -> bool {
         self.has_threads.load(Relaxed) && MASKED.get()
     }

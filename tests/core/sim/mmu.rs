@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
 
-use rustvm::{Access, Frame};
+use rustvm::{Access, Frame, PageUse};
 
 use super::{PAGE, SPAN, Sim, USERTOP};
 
@@ -17,6 +17,7 @@ const WRITABLE: u32 = 1 << 1;
 const USER: u32 = 1 << 2;
 const WRITE_THROUGH: u32 = 1 << 3;
 const CACHE_DISABLE: u32 = 1 << 4;
+const ACCESSED: u32 = 1 << 5;
 const DIRTY: u32 = 1 << 6;
 const FRAME: u32 = 0xFFFF_F000;
 
@@ -25,8 +26,8 @@ const FRAME: u32 = 0xFFFF_F000;
 pub struct Tlb {
     /// By page number.
     pub pages: BTreeMap<u32, Translation>,
-    /// The cache of directory slots, by first address (section 4.10.3). Any flush empties it.
-    pub slots: Vec<(u32, u32)>,
+    /// The cache of PDEs, by first address (section 4.10.3). Any flush empties it.
+    pub pdes: Vec<(u32, u32)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,8 +53,12 @@ impl Translation {
             && (access == Access::Read || self.0 & WRITABLE != 0)
     }
 
-    pub fn is_dirty(self) -> bool {
-        self.0 & DIRTY != 0
+    /// The PTE's accessed and dirty bits.
+    pub fn page_use(self) -> PageUse {
+        let mut bits = PageUse::empty();
+        bits.set(PageUse::ACCESSED, self.0 & ACCESSED != 0);
+        bits.set(PageUse::DIRTY, self.0 & DIRTY != 0);
+        bits
     }
 
     /// The PCD and PWT bits.
@@ -79,16 +84,29 @@ impl Sim {
 
     /// The physical address that an access reaches, or `None` for a page fault.
     pub fn translate(&self, directory: Frame, at: u32, mode: Mode, access: Access) -> Option<u32> {
-        // A fault evicts the entry that caused it (section 4.10.4.1).
+        // A fault evicts the entry that caused it (section 4.10.4.1). The processor goes to the tables
+        // to set the accessed and dirty bits only if its TLB says that they are clear (section 4.8).
+        let marks = if access == Access::Write { ACCESSED | DIRTY } else { ACCESSED };
         let tlb = &mut self.tlb(directory).pages;
-        let found = tlb.remove(&(at / PAGE)).or_else(|| self.walk(directory, at));
-        let allowed = found.filter(|entry| entry.allows(mode, access));
-        tlb.extend(allowed.filter(|_| at < USERTOP).map(|entry| (at / PAGE, entry)));
-        Some(allowed?.frame() + at % PAGE)
+        let cached = tlb.remove(&(at / PAGE)).filter(|entry| entry.0 & marks == marks);
+        let entry = cached.or_else(|| self.walk(directory, at))?;
+        if !entry.allows(mode, access) {
+            return None;
+        }
+        if at < USERTOP {
+            if cached.is_none() {
+                let pde = &self.ram.words(directory.start().get())[(at >> 22) as usize];
+                let table = self.ram.words(pde.fetch_or(ACCESSED, Relaxed) & FRAME);
+                table[(at >> 12 & 0x3FF) as usize].fetch_or(marks, Relaxed);
+            }
+            tlb.insert(at / PAGE, Translation(entry.0 | marks));
+        }
+        Some(entry.frame() + at % PAGE)
     }
 
     /// Checks that the TLB grants nothing that the tables do not. Then caches every present page
-    /// and slot, as a processor may at any time (section 4.10.2.3), and returns the pages with their numbers.
+    /// and PDE, as a processor may at any time (section 4.10.2.3), and returns the pages with their
+    /// numbers. Unlike a processor it sets no accessed bit in doing so, so those can be checked exactly.
     pub fn refill_tlb(&self, directory: Frame) -> Vec<(u32, Translation)> {
         let mut present = Vec::with_capacity(32);
         for (start, upper) in self.user_tables(directory) {
@@ -99,22 +117,25 @@ impl Sim {
         let mut tlb = self.tlb(directory);
         let tables = BTreeMap::from_iter(present.iter().copied());
         for (page, cached) in &tlb.pages {
-            let entry = tables.get(page).map(|entry| entry.0 | DIRTY);
-            let is_sound = [0, WRITABLE].map(|more| Some(cached.0 | DIRTY | more)).contains(&entry);
+            // A right or a mark may be added without a flush, but not taken away.
+            let is_sound = tables
+                .get(page)
+                .is_some_and(|entry| entry.0 == cached.0 | entry.0 & (WRITABLE | ACCESSED | DIRTY));
             assert!(is_sound, "page {page:#x} was changed without a flush");
         }
-        let slots = Vec::from_iter(self.user_tables(directory));
-        for cached in &tlb.slots {
-            assert!(slots.contains(cached), "the table at {:#x} went without a flush", cached.0);
+        let pdes = self.user_tables(directory).map(|(start, pde)| (start, pde & !ACCESSED));
+        let pdes = Vec::from_iter(pdes);
+        for cached in &tlb.pdes {
+            assert!(pdes.contains(cached), "the table at {:#x} went without a flush", cached.0);
         }
-        *tlb = Tlb { pages: tables, slots };
+        *tlb = Tlb { pages: tables, pdes };
         present
     }
 
-    /// The first address that each table of user space covers, and its slot in the directory.
+    /// The first address that each table of user space covers, and its PDE.
     pub fn user_tables(&self, directory: Frame) -> impl Iterator<Item = (u32, u32)> {
-        let slots = self.ram.words(directory.start().get()).iter().map(|slot| slot.load(Relaxed));
-        (0..USERTOP).step_by(SPAN as usize).zip(slots).filter(|(_, slot)| slot & PRESENT != 0)
+        let pdes = self.ram.words(directory.start().get()).iter().map(|pde| pde.load(Relaxed));
+        (0..USERTOP).step_by(SPAN as usize).zip(pdes).filter(|(_, pde)| pde & PRESENT != 0)
     }
 
     pub(super) fn tlb(&self, directory: Frame) -> MutexGuard<'_, Tlb> {
@@ -129,6 +150,6 @@ impl Sim {
 
 fn combine(upper: u32, lower: u32) -> Option<Translation> {
     let rights = upper & lower & (PRESENT | WRITABLE | USER);
-    let target = lower & (FRAME | DIRTY | WRITE_THROUGH | CACHE_DISABLE);
+    let target = lower & (FRAME | ACCESSED | DIRTY | WRITE_THROUGH | CACHE_DISABLE);
     (lower & PRESENT != 0).then_some(Translation(target | rights))
 }

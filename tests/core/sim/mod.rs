@@ -1,6 +1,7 @@
 //! A simulated PC for the core to run on.
 
 mod disk;
+mod files;
 mod machine;
 mod mmu;
 mod process;
@@ -11,14 +12,18 @@ use std::ops::{Deref, Range};
 use std::sync::{Arc, Weak};
 
 use rustvm::contract::pmap;
-use rustvm::{Deferred, Frame, Map, MappedFile, Result, Rights, Space, Vm};
+use rustvm::{Deferred, Frame, Map, Result, Rights, Space, Vm};
 
 pub use rustvm::contract::{
-    RUSTVM_KERNEL_BASE as KERNBASE, RUSTVM_PHYS_TOP as PHYSTOP, RUSTVM_USER_TOP as USERTOP,
+    RUSTVM_KERNEL_BASE as KERNBASE, RUSTVM_PHYS_TOP as PHYSTOP,
+    RUSTVM_SHARED_PAGES as SHARED_PAGES, RUSTVM_USER_TOP as USERTOP,
 };
 
+use crate::assumptions;
+pub use crate::assumptions::{SCRATCH_FRAMES, SPACE_FRAMES};
 pub use disk::Disk;
-pub use machine::{FILE_SIZES, Sim, SimFile};
+pub use files::{FILE_SIZES, SimFile, file, page_within, shared_file};
+pub use machine::Sim;
 pub use mmu::{Mode, Translation};
 pub use process::Process;
 pub use program::{Elf, Segment, field, patch};
@@ -27,14 +32,9 @@ pub const PAGE: u32 = 4096;
 /// The bytes that one page table covers.
 pub const SPAN: u32 = 1024 * PAGE;
 
-/// What a space costs beside its pages and their tables: a directory, the top table, a record and
-/// a page for strings.
-pub const SPACE_FRAMES: u32 = 4;
-/// What it is promised besides while it overcommits or is shared.
-pub const SCRATCH_FRAMES: u32 = 4;
 pub const KERNEL_TEXT: Range<u32> = KERNBASE + 0x10_0000..KERNBASE + 0x10_8800;
-/// The kernel's tables for RAM beyond the four that the course's map needs.
-pub const EXTRA_TABLES: u32 = PHYSTOP.div_ceil(SPAN) - 4;
+/// What booting keeps beyond `BOOT_FRAMES`: more tables for RAM, and any shared pages past four.
+pub const EXTRA_FRAMES: u32 = PHYSTOP.div_ceil(SPAN) - 4 + SHARED_PAGES.saturating_sub(4);
 /// What the first table costs a process: nothing, if it is the top one.
 pub const FIRST_TABLE: u32 = (USERTOP > SPAN) as u32;
 
@@ -60,19 +60,30 @@ impl Computer {
         Self::new(200, Deferred::all())
     }
 
-    /// With `frames` of RAM, of which booting takes about twenty, and any `EXTRA_TABLES` besides.
+    /// With `frames` of RAM, of which booting takes about twenty, and any `EXTRA_FRAMES` besides.
     pub fn new(frames: u32, deferred: Deferred) -> Self {
         Self::finish(Self::booting(frames), deferred)
+    }
+
+    /// The same, for checking the assumptions themselves.
+    pub fn unchecked(frames: u32, deferred: Deferred) -> Self {
+        Self::finish(Self::watched(frames), deferred)
     }
 
     /// For several threads at once. This machine cannot check that the frames it touches are held:
     /// it looks once the lock is free, when another thread may have released them.
     pub fn multiprocessor(frames: u32) -> Self {
+        assumptions::check();
         Self::finish(Self::map(Arc::new(Vm::new(Sim::new(frames, Weak::new())))), Deferred::all())
     }
 
     /// A machine that has no address space yet.
     pub fn booting(frames: u32) -> Arc<Vm<Sim>> {
+        assumptions::check();
+        Self::watched(frames)
+    }
+
+    fn watched(frames: u32) -> Arc<Vm<Sim>> {
         Self::map(Arc::new_cyclic(|vm| Vm::new(Sim::new(frames, vm.clone()))))
     }
 
@@ -93,7 +104,7 @@ impl Computer {
         self.describe(|| self.observer)
     }
 
-    /// The frames that are neither in use nor promised.
+    /// The frames that are neither in use nor reserved.
     pub fn available(&self) -> u32 {
         let counters = self.counters();
         counters.free_pages - counters.reserved_pages
@@ -145,9 +156,4 @@ pub fn pattern(salt: u32, size: u32) -> Vec<u8> {
 pub fn anonymous(pages: u32) -> Map {
     let (size, rights) = (pages * PAGE, Rights::READ_WRITE);
     Map { address: 0, is_fixed: false, size, rights, is_shared: false, file: None }
-}
-
-/// One of the machine's files, from an offset on.
-pub fn file(name: u32, offset: u32) -> Option<MappedFile> {
-    Some(MappedFile { name, offset, size: FILE_SIZES[name as usize - 1], is_writable: true })
 }

@@ -1,23 +1,25 @@
 //! What must be true after every step. The page tables are read as the processor reads them, so
 //! looking causes no fault and changes nothing that the core can see.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use rustvm::contract::{
-    PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_READ, PMAP_SHARED, PMAP_SHARED_MAP, PMAP_WRITE,
-    pmap_region,
+    PMAP_DATA, PMAP_FILE_MAP, PMAP_GUARD, PMAP_HEAP, PMAP_READ, PMAP_SHARED, PMAP_SHARED_MAP,
+    PMAP_WRITE, pmap_region,
 };
-use rustvm::{Access, Frame, Rights, Usage};
+use rustvm::{Access, Frame, PageUse, Rights, Usage};
 
 use super::World;
-use super::assumptions::{check_free_list, check_space};
-use super::reference::{Memory, Page};
-use crate::sim::{Mode, PAGE, SCRATCH_FRAMES, SPACE_FRAMES, Sim, Translation};
+use super::reference::{FilePage, Memory, Page};
+use super::tables::{check_directory, check_free_list};
+use crate::sim::{Mode, PAGE, SCRATCH_FRAMES, SHARED_PAGES, SPACE_FRAMES, Sim, Translation};
 
 /// Who was seen to use one frame.
 #[derive(Clone, Copy, Default)]
 struct Users {
-    /// As a directory or page table, as text or a shared map, and as a private page.
+    /// As a directory or page table, as text, a shared map or a page of the cache, and as a private page.
     tables: u16,
-    text: u16,
+    shared: u16,
     private: u16,
     is_writable: bool,
 }
@@ -29,34 +31,43 @@ impl World<'_> {
         let mut users = vec![Users::default(); machine.ram.frames().len()];
         let directories = self.processes.iter().map(|process| process.directory());
         for directory in directories.chain([self.computer.observer]) {
-            let tables = machine.user_tables(directory).map(|(_, slot)| slot);
+            let tables = machine.user_tables(directory).map(|(_, pde)| pde);
             for frame in tables.chain([directory.start().get()]) {
                 users[machine.ram.index(frame)].tables += 1;
             }
         }
 
-        let untouched = (0..self.processes.len()).map(|who| self.audit_process(who, &mut users));
-        let untouched = untouched.sum();
+        for frame in self.audit_page_cache() {
+            users[machine.ram.index(frame)].shared += 1;
+        }
+        let mut file_numbers = BTreeMap::new();
+        let everyone = 0..self.processes.len();
+        let untouched =
+            everyone.map(|who| self.audit_process(who, &mut users, &mut file_numbers)).sum();
+        let distinct = BTreeSet::from_iter(file_numbers.values());
+        assert_eq!(distinct.len(), file_numbers.len(), "pmap gives two files one number");
         self.audit_pool(&users, untouched);
         check_free_list(self.computer);
-        let mut files = self.reference.files.clone();
-        let pages = self.reference.processes.iter().flat_map(|memory| memory.pages.values());
-        pages
-            .filter_map(|page| page.file)
-            .for_each(|(name, ..)| files[name as usize - 1].mapped_pages += 1);
-        assert!(*machine.files.lock().unwrap() == files, "a file has the wrong bytes or counts");
-        for number in 0..4 {
+        self.audit_disk();
+        for number in 0..SHARED_PAGES as usize {
             let expected = self.reference.shmem_count(number);
             assert_eq!(self.computer.shmem_count(number as i32), Ok(expected));
         }
     }
 
-    /// Checks contents, rights and `pmap`, and returns how many pages have no frame yet.
-    fn audit_process(&mut self, who: usize, users: &mut [Users]) -> u32 {
+    /// Checks contents, rights and `pmap`, and returns how many pages are still to get a new frame.
+    fn audit_process(
+        &mut self,
+        who: usize,
+        users: &mut [Users],
+        file_numbers: &mut BTreeMap<u32, u32>,
+    ) -> u32 {
         let (machine, memory) = (self.computer.machine(), &self.reference.processes[who]);
         let process = &self.processes[who];
         assert_eq!(process.heap_end(), memory.heap_end);
-        check_space(self.computer, process.directory(), memory);
+        process.check_invariants();
+        check_directory(self.computer, process.directory(), memory);
+        let shown = process.regions();
 
         let mut present = machine.refill_tlb(process.directory()).into_iter().peekable();
         assert!(present.peek().is_none_or(|&(number, _)| number != 0), "page 0 is mapped");
@@ -75,7 +86,25 @@ impl World<'_> {
                 assert_eq!(entry, None, "the guard page is mapped");
                 continue;
             }
-            assert!(holds_its_bytes(machine, page, entry), "page {number:#x} has the wrong bytes");
+            let frame = entry.map(Translation::frame);
+            if let Some(file) = page.file {
+                let cached =
+                    self.computer.cached_byte(file.name, file.number * PAGE).map(|it| it.get());
+                assert!(frame.is_none() || frame == cached, "page {number:#x} is not the cache's");
+                let maps = self.reference.files[file.name as usize - 1].maps_of(file.number);
+                region.shared_count = region.shared_count.max(maps);
+                // Any number will do for a file, as long as every process is shown the same.
+                let named = shown
+                    .iter()
+                    .find(|it| it.start == region.start)
+                    .map_or(0, |it| it.shared_number);
+                region.shared_number = *file_numbers.entry(file.name).or_insert(named);
+            } else {
+                let is_right = page.contents.borrow_mut().is_in(machine, frame);
+                assert!(is_right, "page {number:#x} has the wrong bytes");
+            }
+            let used = entry.map_or(PageUse::empty(), Translation::page_use);
+            assert_eq!(used, page.used.get(), "the accessed and dirty bits of page {number:#x}");
             let Some(entry) = entry else {
                 assert!(
                     page.is_private() || page.kind >= PMAP_SHARED_MAP,
@@ -93,17 +122,6 @@ impl World<'_> {
                 !is_writable || page.rights == Rights::READ_WRITE,
                 "page {number:#x} can be written"
             );
-            if page.file.is_some() {
-                let was_written = page.is_dirty.replace(entry.is_dirty());
-                assert!(
-                    entry.is_dirty() || !(was_written || is_writable),
-                    "a write to {number:#x} would be lost"
-                );
-                assert!(
-                    was_written || !entry.is_dirty() || !self.has_always_deferred,
-                    "{number:#x} is saved for nothing"
-                );
-            }
             let users = &mut users[machine.ram.index(entry.frame())];
             let usage = self.computer.usage(Frame::containing(entry.frame()));
             match page.kind {
@@ -118,7 +136,7 @@ impl World<'_> {
                     region.shared_number = shared as u32;
                     region.shared_count = self.reference.shmem_count(shared);
                 }
-                _ if !page.is_private() => users.text += 1,
+                _ if !page.is_private() => users.shared += 1,
                 _ => {
                     users.private += 1;
                     users.is_writable |= is_writable;
@@ -132,72 +150,65 @@ impl World<'_> {
         }
         assert_eq!(present.next(), None, "process {who} reaches a page that is not its own");
 
-        let shown = process.regions();
         let is_same = shown.iter().map(fields).eq(regions.iter().map(fields));
         assert!(is_same, "pmap shows {shown:x?}, not {regions:x?}");
         assert_eq!(process.resident_pages(), resident);
 
         // What an older program is shown.
         let old = self.computer.describe(|| process.directory());
-        let as_data = |&it: &pmap_region| pmap_region {
-            kind: if it.kind > PMAP_SHARED { PMAP_DATA } else { it.kind },
-            ..it
+        let as_data = |&it: &pmap_region| match it.kind > PMAP_SHARED {
+            true => pmap_region { kind: PMAP_DATA, shared_number: 0, shared_count: 0, ..it },
+            false => it,
         };
         let first = regions.iter().take(old.regions.len()).map(|region| fields(&as_data(region)));
         assert!(old.regions[..old.region_count as usize].iter().map(fields).eq(first));
-        regions.iter().map(|region| region.untouched).sum()
+        regions.iter().filter(|it| it.kind != PMAP_FILE_MAP).map(|it| it.untouched).sum()
     }
 
-    /// Checks that each frame is free or has the owners that it is said to, and that the promises
+    /// Checks that each frame is free or has the owners that it is said to, and that the reservations
     /// are exactly the frames that could yet be needed.
     fn audit_pool(&self, users: &[Users], untouched: u32) {
         let (mut free, mut lent, mut permanent, mut unmapped, mut copies) = (0, 0, 0, 0, 0);
         for (frame, users) in self.computer.machine().ram.frames().zip(users) {
-            match (self.computer.usage(frame), [users.tables, users.text, users.private]) {
+            match (self.computer.usage(frame), [users.tables, users.shared, users.private]) {
                 (Usage::Free(_), [0, 0, 0]) => free += 1,
                 (Usage::Permanent, [0, 0, 0]) => permanent += 1,
                 (Usage::Lent, [0, 0, 0]) if self.lent.contains(&frame) => lent += 1,
-                (Usage::Lent, [0, 0, 0]) if self.for_sharing.contains(&frame) => {}
+                (Usage::Lent, [0, 0, 0]) if self.for_threads.contains(&frame) => {}
                 (Usage::Held(1), [0 | 1, 0, 0]) => unmapped += 1,
-                (Usage::Held(holders), [0, text, 0]) if holders == text => {}
-                (Usage::Held(holders), [0, 0, private]) if holders == private => {
-                    assert!(holders == 1 || !users.is_writable, "a write to {frame:x?} would leak");
-                    copies += u32::from(holders) - 1;
+                (Usage::Held(references), [0, shared, 0]) if references == shared => {}
+                (Usage::Held(references), [0, 0, private]) if references == private => {
+                    assert!(
+                        references == 1 || !users.is_writable,
+                        "a write to {frame:x?} would leak"
+                    );
+                    copies += u32::from(references) - 1;
                 }
-                (usage, seen) => panic!("{frame:x?} is {usage:?}; tables, text, data: {seen:?}"),
+                (usage, seen) => {
+                    panic!("{frame:x?} is {usage:?}; tables, shared, private: {seen:?}")
+                }
             }
         }
         assert_eq!((lent, permanent), (self.lent.len(), self.permanent));
         let (spaces, tables) =
             (self.processes.len() as u32 + 1, users.iter().map(|users| users.tables));
         let made = tables.map(u32::from).sum::<u32>() + 2 * spaces;
-        assert_eq!(unmapped, made, "a frame leaked");
+        assert_eq!(unmapped, made + self.reference.chunks(), "a frame leaked");
         let needed =
             self.reference.processes.iter().map(Memory::overhead).sum::<u32>() + SPACE_FRAMES;
 
         let counters = self.computer.counters();
         assert_eq!((counters.total_pages, counters.free_pages), (users.len() as u32, free));
-        // A space that overcommits has promises for scratch, in place of those for its pages.
+        // A space that overcommits has reservations for scratch, in place of those for its pages.
         let for_pages =
             if self.overcommits { SCRATCH_FRAMES * (spaces - 1) } else { untouched + copies };
         assert_eq!(
             counters.reserved_pages,
             for_pages + needed - made,
-            "the promises do not add up"
+            "the reservations do not add up"
         );
         assert!(self.overcommits || free - counters.reserved_pages == self.reference.available());
     }
-}
-
-/// A page with no frame must be all zeros.
-fn holds_its_bytes(machine: &Sim, page: &Page, entry: Option<Translation>) -> bool {
-    let mut contents = page.contents.borrow_mut();
-    let stamp = entry.map_or(0, |entry| machine.ram.stamp(entry.frame()));
-    contents.found_in.replace(stamp) == Some(stamp)
-        || match entry {
-            Some(entry) => machine.ram.holds(entry.frame(), &contents.bytes),
-            None => contents.bytes == [0; PAGE as usize],
-        }
 }
 
 /// Adds a page to the regions that `pmap` should show, and returns the one that it falls in.
@@ -208,7 +219,7 @@ fn extend<'r>(
     start: u32,
 ) -> &'r mut pmap_region {
     let is_alike = |below: &Page| {
-        let next = below.file.map(|(name, offset, is_writable)| (name, offset + PAGE, is_writable));
+        let next = below.file.map(|file| FilePage { number: file.number + 1, ..file });
         (below.kind, below.rights, next) == (page.kind, page.rights, page.file)
     };
     let continues =

@@ -2,7 +2,7 @@
 
 use rustvm::{Access, Deferred, Map, Rights};
 
-use super::{Command, Step, World};
+use super::{Command, Step, Transfer, World};
 use crate::sim::{
     Computer, EVERY_DEFERRAL, Elf, PAGE, SPACE_FRAMES, SPAN, Segment, USERTOP, anonymous, file,
 };
@@ -56,10 +56,12 @@ fn enumerate(end: u32, deferred: Deferred, depth: usize) -> u64 {
             address: heap,
             is_fixed: true,
             is_shared: true,
-            file: file(1, 0),
+            file: file(2, 0),
             ..anonymous(2)
         }),
         Step::Unmap(heap + PAGE, PAGE),
+        Step::Sync(heap, PAGE),
+        Step::WriteFile(Transfer { name: 2, offset: PAGE - 1, buffer: text, size: 1 }),
         Step::Protect(heap, PAGE, Rights::READ),
         Step::Protect(text, 2 * PAGE, Rights::READ_WRITE),
         Step::Read(heap, 1),

@@ -4,7 +4,7 @@
 use rustvm::contract::{PMAP_SHARED_MAP, PMAP_TEXT};
 use rustvm::{Access, Error, Frame, Machine, Rights, Usage};
 
-use super::{Step, World, loader};
+use super::{Step, Transfer, World, loader};
 use crate::sim::{Computer, Disk, Mode, PAGE, SCRATCH_FRAMES, SPACE_FRAMES};
 
 /// More than the reference could list.
@@ -32,7 +32,7 @@ impl<'c> World<'c> {
             Step::Spawn if available < SPACE_FRAMES + SCRATCH_FRAMES => self.computer.spawn().err(),
             Step::Fork => {
                 let pages =
-                    memory.unwrap().pages.iter().filter(|(_, page)| page.kind >= PMAP_SHARED_MAP);
+                    memory.unwrap().pages.iter().filter(|(_, page)| page.kind == PMAP_SHARED_MAP);
                 let untouched = pages
                     .filter(|(number, _)| self.processes[who].frame_at(*number * PAGE).is_none());
                 if available
@@ -52,7 +52,11 @@ impl<'c> World<'c> {
             Step::Exec(_) | Step::Resize(_) | Step::Map(_) | Step::Share(_) | Step::Protect(..) => {
                 return self.may_be_refused(who, step);
             }
-            &(Step::Write(at, _) | Step::CopyOut(at, _)) if available < REACH => {
+            &(Step::Write(at, _)
+            | Step::CopyOut(at, _)
+            | Step::ReadFile(Transfer { buffer: at, .. }))
+                if available < REACH =>
+            {
                 return self.touch_one_byte(who, at, Access::Write);
             }
             &(Step::Read(at, _)
@@ -61,6 +65,7 @@ impl<'c> World<'c> {
             | Step::Argument(at, _)
             | Step::CopyIn(at, _)
             | Step::FetchWord(at)
+            | Step::WriteFile(Transfer { buffer: at, .. })
             | Step::FetchString(at))
                 if available < REACH =>
             {
@@ -80,7 +85,7 @@ impl<'c> World<'c> {
         let most = match &step {
             Step::Exec(command) if loader::parse(&command.file).is_some() => 44,
             Step::Exec(_) => 0,
-            Step::Map(map) => 3 + map.file.map_or(0, |_| 4),
+            Step::Map(map) => 3 + map.file.map_or(0, |_| 2 + 3 * map.size.div_ceil(PAGE)),
             Step::Protect(.., Rights::READ_WRITE) => text,
             Step::Protect(..) => 0,
             _ => 3,
@@ -116,6 +121,7 @@ impl<'c> World<'c> {
         let memory = &self.reference.processes[who];
         let is_allowed = memory.trap(at, 1, access).is_none();
         let needs_a_frame = is_allowed
+            && memory.pages[&(at / PAGE)].file.is_none()
             && process.frame_at(at).is_none_or(|frame| {
                 let is_held_by_others =
                     self.computer.usage(Frame::containing(frame)) != Usage::Held(1);
@@ -131,7 +137,7 @@ impl<'c> World<'c> {
         }
 
         assert_eq!(process.fault(at, access), Err(Error::NoMemory));
-        assert_eq!(process.starved_at(), Some(at / PAGE * PAGE));
+        assert_eq!(process.out_of_memory_at(), Some(at / PAGE * PAGE));
         let directory = process.scratch_for(at).unwrap();
         machine.flush_all(directory);
         assert_eq!(machine.translate(directory, at, Mode::User, access), None);

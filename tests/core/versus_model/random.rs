@@ -1,15 +1,18 @@
 //! Random sequences over several processes, with little memory and addresses near every edge.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use fastrand::Rng;
-use rustvm::{Access, Deferred, Map, MappedFile, Rights};
+use rustvm::{Access, Deferred, Map, MappedFile, PageUse, Rights};
 
 use super::reference::Memory;
 use super::rounds::{self, Tally};
-use super::{Command, Step, World};
+use super::{Command, Step, Transfer, World};
+use crate::assumptions::pages_in_a_chunk;
 use crate::sim::{
-    Computer, EVERY_DEFERRAL, Elf, KERNEL_TEXT, PAGE, SPAN, Segment, USERTOP, file, pattern,
+    Computer, EVERY_DEFERRAL, Elf, FILE_SIZES, KERNEL_TEXT, PAGE, SHARED_PAGES, SPAN, Segment,
+    SimFile, USERTOP, file, pattern, shared_file,
 };
 
 const MOST_PROCESSES: usize = 6;
@@ -31,9 +34,15 @@ fn round(rng: &mut Rng, tally: &mut Tally) {
     let frames = if rng.u32(..16) == 0 { rng.u32(180..260) } else { rng.u32(30..90) };
     let deferred = if rng.bool() { Deferred::all() } else { EVERY_DEFERRAL[rng.usize(1..4)] };
     let computer = Computer::new(frames, deferred);
+    computer.machine().has_page_cache.store(rng.u32(..8) > 0, Relaxed);
+    if rng.u32(..4) == 0 {
+        // This file ends on one side or the other of the first chunk's end.
+        let size = (pages_in_a_chunk() - 1) * PAGE + rng.u32(..3 * PAGE);
+        *computer.machine().file(FILE_SIZES.len() as u32) = SimFile::new(size);
+    }
     let mut world = match rng.u32(..3) {
         0 if deferred.is_all() => World::overcommitting(&computer),
-        1 if deferred.is_all() => World::sharing(&computer),
+        1 if deferred.is_all() => World::with_threads(&computer),
         _ => World::new(&computer),
     };
     world.has_always_deferred = deferred.is_all();
@@ -42,6 +51,7 @@ fn round(rng: &mut Rng, tally: &mut Tally) {
         let who = rng.usize(..count.max(1));
         let step = match world.reference.processes.get(who) {
             Some(memory) if rng.u32(..5) == 0 => about_maps(rng, memory),
+            Some(memory) if rng.u32(..5) == 0 => about_files(rng, memory),
             Some(memory) => choose(rng, memory, count),
             None if world.lent.is_empty() => Step::Spawn,
             None => Step::TakeBack,
@@ -65,9 +75,10 @@ fn choose(rng: &mut Rng, memory: &Memory, processes: usize) -> Step {
         12..15 => Step::Exec(command(rng)),
         15..22 => Step::Resize(memory.heap_end.wrapping_add_signed(rng.i32(-0x2800..0x3800))),
         22..26 => Step::Resize(at),
-        26..31 => Step::Share(rng.i32(-1..=4)),
+        26..31 => Step::Share(rng.i32(-1..=SHARED_PAGES as i32)),
         31..39 => Step::Read(start, size),
-        39..59 => Step::Write(start, size),
+        39..43 => Step::PageUse(at, PageUse::from_bits_truncate(rng.u32(..))),
+        43..59 => Step::Write(start, size),
         59..63 => Step::Use(start, size, access),
         63..68 => Step::Touch(start, size, access),
         68..70 => Step::Use(at, at.wrapping_neg().wrapping_add(rng.u32(..2) * at), access),
@@ -106,9 +117,9 @@ fn about_maps(rng: &mut Rng, memory: &Memory) -> Step {
             let offset = if rng.u32(..8) == 0 {
                 rng.choice([1, PAGE.wrapping_neg()]).unwrap()
             } else {
-                rng.u32(..3) * PAGE
+                file_page(rng) * PAGE
             };
-            let file = file(rng.u32(1..=3), offset)
+            let file = file(file_name(rng), offset)
                 .map(|file| MappedFile { is_writable: rng.u32(..4) > 0, ..file });
             let (is_fixed, is_shared, file) = (rng.bool(), rng.bool(), file.filter(|_| rng.bool()));
             Step::Map(Map {
@@ -123,6 +134,46 @@ fn about_maps(rng: &mut Rng, memory: &Memory) -> Step {
         4..6 => Step::Unmap(at, size),
         6..9 => Step::Protect(at, size, rights),
         _ => Step::Sync(at, size),
+    }
+}
+
+/// Most of these steps are allowed, so that several maps, `read` and `write` meet on the same pages.
+fn about_files(rng: &mut Rng, memory: &Memory) -> Step {
+    let mapped =
+        Vec::from_iter(memory.pages.iter().filter_map(|(at, page)| Some((at * PAGE, page.file?))));
+    let Some((at, page)) = rng.choice(mapped).filter(|_| rng.u32(..8) > 0) else {
+        return Step::Map(shared_file(file_name(rng), file_page(rng), rng.u32(1..4)));
+    };
+    let near_an_end = [rng.u32(..120), PAGE - rng.u32(1..9), rng.u32(..PAGE)];
+    let (within, pages) = (rng.choice(near_an_end).unwrap(), rng.u32(1..3) * PAGE);
+    let transfer = Transfer {
+        name: page.name,
+        offset: if rng.u32(..3) == 0 { u32::MAX } else { page.number * PAGE + within },
+        buffer: if rng.bool() { at + rng.u32(..120) } else { address(rng, memory) },
+        size: if rng.u32(..4) == 0 { rng.u32(..PAGE) } else { size(rng) },
+    };
+    match rng.u32(..16) {
+        0..5 => Step::Write(at + within, size(rng)),
+        5 => Step::Read(at + within, size(rng)),
+        6..8 => Step::ReadFile(transfer),
+        8..11 => Step::WriteFile(transfer),
+        11..13 => Step::Sync(at, pages),
+        13 => Step::Map(Map { is_shared: rng.bool(), ..shared_file(page.name, page.number, 1) }),
+        _ => Step::Unmap(at, pages),
+    }
+}
+
+fn file_name(rng: &mut Rng) -> u32 {
+    rng.u32(1..=FILE_SIZES.len() as u32)
+}
+
+/// A page near a file's start, near the end of a chunk of the cache's index, or near the highest offset.
+fn file_page(rng: &mut Rng) -> u32 {
+    match rng.u32(..12) {
+        0..2 => pages_in_a_chunk() - rng.u32(..3),
+        2 => rng.u32(2..4) * pages_in_a_chunk() - rng.u32(..3),
+        3 => u32::MAX / PAGE - rng.u32(..4),
+        _ => rng.u32(..4),
     }
 }
 

@@ -9,18 +9,44 @@ use std::rc::Rc;
 use rustvm::contract::{
     PMAP_DATA, PMAP_GUARD, PMAP_HEAP, PMAP_PRIVATE_MAP, PMAP_SHARED, PMAP_STACK, PMAP_TEXT,
 };
-use rustvm::{Access, Error, Result, Rights, Violation};
+use rustvm::{Access, Error, PageUse, Result, Rights, Violation};
 
 use super::loader::Program;
-use crate::sim::{PAGE, SPACE_FRAMES, SPAN, SimFile, USERTOP};
-
-const STACK_PAGES: u32 = 4;
+use super::reference_files::File;
+use crate::assumptions::{MOST_ARGUMENTS, STACK_PAGES};
+use crate::sim::{PAGE, SHARED_PAGES, SPACE_FRAMES, SPAN, Sim, USERTOP};
 
 pub struct Contents {
     pub bytes: [u8; PAGE as usize],
     /// The stamp of a frame that was found to hold these very bytes.
-    pub found_in: Option<u64>,
+    found_in: Option<u64>,
     _cost: Option<Rc<()>>,
+}
+
+impl Contents {
+    pub fn set(&mut self, offset: u32, byte: u8) {
+        self.bytes[offset as usize] = byte;
+        self.found_in = None;
+    }
+
+    /// Whether a frame holds these bytes. A page with no frame must be all zeros.
+    pub fn is_in(&mut self, machine: &Sim, frame: Option<u32>) -> bool {
+        let stamp = frame.map_or(0, |frame| machine.ram.stamp(frame));
+        self.found_in.replace(stamp) == Some(stamp)
+            || match frame {
+                Some(frame) => machine.ram.holds(frame, &self.bytes),
+                None => self.bytes == [0; PAGE as usize],
+            }
+    }
+}
+
+/// The page of a file that lies behind a page of a shared map.
+#[derive(Clone, Copy, PartialEq)]
+pub struct FilePage {
+    pub name: u32,
+    pub number: u32,
+    /// Whether the file was opened for writing.
+    pub is_writable: bool,
 }
 
 #[derive(Clone)]
@@ -29,10 +55,11 @@ pub struct Page {
     pub kind: u32,
     pub rights: Rights,
     pub contents: Rc<RefCell<Contents>>,
-    /// For a shared map of a file: its name, this page's offset, and whether it may be written.
-    pub file: Option<(u32, u32, bool)>,
-    /// Whether this process has written to it since it was last saved.
-    pub is_dirty: Cell<bool>,
+    pub file: Option<FilePage>,
+    /// Whether this process has written to it since its last `msync`.
+    pub is_written: Cell<bool>,
+    /// What the accessed and dirty bits should say.
+    pub used: Cell<PageUse>,
 }
 
 impl Page {
@@ -50,7 +77,7 @@ pub struct Memory {
     pub heap_start: u32,
     pub heap_end: u32,
     /// The address of each shared page that it has.
-    pub shared: [Option<u32>; 4],
+    pub shared: [Option<u32>; SHARED_PAGES as usize],
     pub string_bytes: u32,
 }
 
@@ -58,21 +85,33 @@ pub struct Reference {
     pub processes: Vec<Memory>,
     /// The frames that processes may have: all that the kernel has not taken.
     pub frames: u32,
-    pub files: Vec<SimFile>,
-    shared: [Page; 4],
+    pub files: Vec<File>,
+    shared: [Page; SHARED_PAGES as usize],
     /// Each page that costs a frame holds a clone, so the reference count is the bill.
     bill: Rc<()>,
 }
 
 impl Reference {
-    pub fn new(frames: u32, files: Vec<SimFile>) -> Self {
-        let shared = [(); 4].map(|()| blank(PMAP_SHARED, None));
+    pub fn new(frames: u32, files: Vec<File>) -> Self {
+        let shared = std::array::from_fn(|_| blank(PMAP_SHARED, None));
         Self { processes: Vec::new(), frames, files, shared, bill: Rc::new(()) }
     }
 
     pub fn available(&self) -> u32 {
         let pages = Rc::strong_count(&self.bill) as u32 - 1;
-        self.frames - pages - self.processes.iter().map(Memory::overhead).sum::<u32>()
+        self.frames
+            - pages
+            - self.chunks()
+            - self.processes.iter().map(Memory::overhead).sum::<u32>()
+    }
+
+    /// The frames of the page cache's index.
+    pub fn chunks(&self) -> u32 {
+        self.files.iter().map(|file| file.chunks().len() as u32).sum()
+    }
+
+    pub fn file(&mut self, name: u32) -> &mut File {
+        &mut self.files[name as usize - 1]
     }
 
     pub fn afford(&self, frames: u32) -> Result<()> {
@@ -90,15 +129,15 @@ impl Reference {
         for page in child.pages.values_mut().filter(|page| page.is_private()) {
             *page = self.copy_of(page);
         }
-        child.pages.values().for_each(|page| page.is_dirty.set(false));
+        child.pages.values().for_each(|page| page.is_written.set(false));
         self.processes.push(child);
         Ok(())
     }
 
     pub fn exit(&mut self, who: usize) {
-        self.save(who, 0..USERTOP / PAGE);
         let memory = &mut self.processes[who];
         *memory = Memory { string_bytes: memory.string_bytes, ..Memory::empty() };
+        self.files.iter_mut().for_each(File::evict_unmapped_pages);
     }
 
     pub fn resize(&mut self, who: usize, end: u32) -> Result<()> {
@@ -174,6 +213,8 @@ impl Reference {
         memory.pages.extend(kinds.into_iter().map(|(number, kind)| (number, self.new_page(kind))));
         memory.pages.insert(guard, blank(PMAP_GUARD, None));
         program.parts.iter().for_each(|part| memory.put(part.start, part.bytes));
+        // Loading a page is no use of it, but pushing the arguments is.
+        memory.pages.values().for_each(|page| page.used.set(PageUse::empty()));
         memory.put(top - stack.len() as u32, &stack);
         self.exit(who);
         self.processes[who] = memory;
@@ -204,7 +245,7 @@ fn blank(kind: u32, _cost: Option<Rc<()>>) -> Page {
         _ => Rights::READ_WRITE,
     };
     let contents = Rc::new(Contents { bytes: [0; _], found_in: None, _cost }.into());
-    Page { kind, rights, contents, file: None, is_dirty: false.into() }
+    Page { kind, rights, contents, file: None, is_written: false.into(), used: Cell::default() }
 }
 
 /// The bytes from `main`'s return address up to `top`, if they fit.
@@ -213,7 +254,7 @@ fn first_stack(top: u32, arguments: &[Vec<u8>]) -> Option<Vec<u8>> {
     let argc = arguments.len() as u32;
     let argv_depth = strings.next_multiple_of(4) + 4 * (argc + 1);
     let depth = (argv_depth + 8).next_multiple_of(16) + 4;
-    if argc > 31 || depth > STACK_PAGES * PAGE {
+    if argc >= MOST_ARGUMENTS || depth > STACK_PAGES * PAGE {
         return None;
     }
 
@@ -234,7 +275,7 @@ fn first_stack(top: u32, arguments: &[Vec<u8>]) -> Option<Vec<u8>> {
 impl Memory {
     fn empty() -> Self {
         let pages = BTreeMap::new();
-        Self { pages, heap_start: PAGE, heap_end: PAGE, shared: [None; 4], string_bytes: 0 }
+        Self { pages, heap_start: PAGE, heap_end: PAGE, shared: [None; _], string_bytes: 0 }
     }
 
     pub fn overhead(&self) -> u32 {
@@ -307,14 +348,16 @@ impl Memory {
 
     pub fn put(&self, address: u32, bytes: &[u8]) {
         for (&byte, at) in bytes.iter().zip(address..) {
-            self.pages[&(at / PAGE)].is_dirty.set(true);
-            let mut contents = self.pages[&(at / PAGE)].contents.borrow_mut();
-            contents.bytes[(at % PAGE) as usize] = byte;
-            contents.found_in = None;
+            let page = &self.pages[&(at / PAGE)];
+            page.is_written.set(true);
+            page.used.set(PageUse::ACCESSED | PageUse::DIRTY);
+            page.contents.borrow_mut().set(at % PAGE, byte);
         }
     }
 
     fn byte(&self, address: u32) -> u8 {
-        self.pages[&(address / PAGE)].contents.borrow().bytes[(address % PAGE) as usize]
+        let page = &self.pages[&(address / PAGE)];
+        page.used.update(|used| used | PageUse::ACCESSED);
+        page.contents.borrow().bytes[(address % PAGE) as usize]
     }
 }

@@ -6,10 +6,11 @@ use std::ops::Range;
 use rustvm::contract::{
     PMAP_DATA, PMAP_FILE_MAP, PMAP_GUARD, PMAP_PRIVATE_MAP, PMAP_SHARED_MAP, PMAP_TEXT,
 };
-use rustvm::{Error, Map, Result, Rights};
+use rustvm::{Error, Map, MappedFile, Result, Rights};
 
-use super::reference::{Memory, Page, Reference};
-use crate::sim::{PAGE, USERTOP};
+use super::reference::{FilePage, Memory, Page, Reference};
+use super::reference_files::File;
+use crate::sim::{PAGE, SHARED_PAGES, USERTOP};
 
 /// The page numbers of a range that a call may name.
 fn numbers(address: u32, size: u32) -> Result<Range<u32>> {
@@ -50,7 +51,7 @@ impl Memory {
         if map.is_fixed {
             return numbers(map.address, map.size);
         }
-        let (count, ceiling) = (map.size.div_ceil(PAGE), USERTOP / PAGE - 4);
+        let (count, ceiling) = (map.size.div_ceil(PAGE), USERTOP / PAGE - SHARED_PAGES);
         let is_free = |hint: &Range<u32>| {
             self.has_only_maps(hint)
                 && hint.end <= ceiling
@@ -71,35 +72,47 @@ impl Reference {
             let writes = map.is_shared && map.rights == Rights::READ_WRITE;
             require(file.offset.is_multiple_of(PAGE) && fits && (file.is_writable || !writes))?;
         }
-        self.afford(pages.len() as u32 + memory.new_tables(pages.clone()))?;
+        let tables = memory.new_tables(pages.clone());
+        let cost = self.cost_of_pages(map, pages.len() as u32);
+        self.afford(cost + tables)?;
 
+        // The new pages come first, so a file's page that is mapped over itself never loses its last map.
+        let new = Vec::from_iter((0..pages.len() as u32).map(|index| self.page_of(map, index)));
         self.unmap(who, pages.start * PAGE, map.size)?;
-        for (number, offset) in pages.clone().zip((0..).step_by(PAGE as usize)) {
-            let file = map.file.map(|file| (file.name, file.offset + offset, file.is_writable));
-            let kind = match file {
-                _ if !map.is_shared => PMAP_PRIVATE_MAP,
-                None => PMAP_SHARED_MAP,
-                Some(_) => PMAP_FILE_MAP,
-            };
-            let page = Page {
-                rights: map.rights,
-                file: file.filter(|_| map.is_shared),
-                ..self.new_page(kind)
-            };
-            if let Some((name, offset, _)) = file {
-                let bytes = self.files[name as usize - 1].page(offset);
-                page.contents.borrow_mut().bytes[..bytes.len()].copy_from_slice(bytes);
-            }
-            self.processes[who].pages.insert(number, page);
-        }
+        self.processes[who].pages.extend(pages.clone().zip(new));
         Ok(pages.start * PAGE)
+    }
+
+    /// A private map of a file is copied from the page cache, so for a moment it needs both.
+    fn cost_of_pages(&mut self, map: &Map, count: u32) -> u32 {
+        let Some(MappedFile { name, offset, size, .. }) = map.file else { return count };
+        let (file, first) = (self.file(name), offset / PAGE);
+        match map.is_shared {
+            true => file.missing_frames(first..first + count),
+            false => count + file.missing_frames(first..size.div_ceil(PAGE).min(first + count)),
+        }
+    }
+
+    fn page_of(&mut self, map: &Map, index: u32) -> Page {
+        let kind = if map.is_shared { PMAP_SHARED_MAP } else { PMAP_PRIVATE_MAP };
+        let page = Page { rights: map.rights, ..self.new_page(kind) };
+        let Some(MappedFile { name, offset, is_writable, .. }) = map.file else { return page };
+        let (file, number) = (self.file(name), offset / PAGE + index);
+        let bytes = file.read(number * PAGE, PAGE);
+        page.contents.borrow_mut().bytes[..bytes.len()].copy_from_slice(&bytes);
+        if !map.is_shared {
+            return page;
+        }
+        let contents = file.mapped.entry(number).or_insert(page.contents).clone();
+        let file = Some(FilePage { name, number, is_writable });
+        Page { kind: PMAP_FILE_MAP, contents, file, ..page }
     }
 
     pub fn unmap(&mut self, who: usize, address: u32, size: u32) -> Result<()> {
         let pages = numbers(address, size)?;
         require(self.processes[who].has_only_maps(&pages))?;
-        self.save(who, pages.clone());
         self.processes[who].pages.retain(|number, _| !pages.contains(number));
+        self.files.iter_mut().for_each(File::evict_unmapped_pages);
         Ok(())
     }
 
@@ -108,8 +121,8 @@ impl Reference {
         require(self.processes[who].has_all(&pages))?;
         let old =
             Vec::from_iter(pages.clone().map(|number| self.processes[who].pages[&number].clone()));
-        let is_sealed = |page: &Page| page.file.is_some_and(|(.., is_writable)| !is_writable);
-        require(!old.iter().any(|page| page.kind == PMAP_GUARD || writes && is_sealed(page)))?;
+        let is_read_only = |page: &Page| page.file.is_some_and(|file| !file.is_writable);
+        require(!old.iter().any(|page| page.kind == PMAP_GUARD || writes && is_read_only(page)))?;
         let needs_copy = |page: &Page| writes && page.kind == PMAP_TEXT;
         self.afford(old.iter().filter(|page| needs_copy(page)).count() as u32)?;
 
@@ -126,17 +139,13 @@ impl Reference {
 
     pub fn sync(&mut self, who: usize, address: u32, size: u32) -> Result<()> {
         let pages = numbers(address, size)?;
-        require(self.processes[who].has_all(&pages)).map(|()| self.save(who, pages))
-    }
-
-    pub fn save(&mut self, who: usize, pages: Range<u32>) {
+        require(self.processes[who].has_all(&pages))?;
         for (_, page) in self.processes[who].pages.range(pages) {
-            if let Some((name, offset, _)) = page.file.filter(|_| page.is_dirty.replace(false)) {
-                let file = &mut self.files[name as usize - 1];
-                let bytes = file.page(offset);
-                bytes.copy_from_slice(&page.contents.borrow().bytes[..bytes.len()]);
-                file.writes += 1;
+            if let Some(FilePage { name, number, .. }) = page.file {
+                page.is_written.set(false);
+                self.files[name as usize - 1].write_back(number);
             }
         }
+        Ok(())
     }
 }

@@ -3,9 +3,10 @@
 use rustvm::{Deferred, Map, Rights, Usage};
 
 use super::{Command, Step, World};
+use crate::assumptions::pages_in_a_chunk;
 use crate::sim::{
     Computer, EVERY_DEFERRAL, Elf, FIRST_TABLE, PAGE, SCRATCH_FRAMES, SPACE_FRAMES, SPAN, Segment,
-    USERTOP, anonymous, file,
+    USERTOP, anonymous, file, shared_file,
 };
 
 /// A parent and its child, with pages in every state.
@@ -66,11 +67,11 @@ fn assert_needs_after(first: &[Step], frames: u32, step: Step) {
 }
 
 /// The same, with overcommit off and then on.
-fn assert_need_after(first: &[Step], [promising, overcommitting]: [u32; 2], step: Step) {
+fn assert_need_after(first: &[Step], [reserving, overcommitting]: [u32; 2], step: Step) {
     let computer = Computer::new(120, Deferred::all());
     let needed = frames_needed(family(World::overcommitting(&computer)), first, &step);
     assert_eq!(needed, overcommitting, "{step:x?} with overcommit");
-    assert_needs_after(first, promising, step);
+    assert_needs_after(first, reserving, step);
 }
 
 #[test]
@@ -78,8 +79,6 @@ fn each_allocation_of_the_calls_on_maps() {
     let shared = Map { is_shared: true, ..anonymous(5) };
     assert_need_after(&[], [5, 0], Step::Map(anonymous(5)));
     assert_need_after(&[], [5, 0], Step::Map(shared));
-    assert_need_after(&[], [5, 2], Step::Map(Map { file: file(2, 0), ..anonymous(5) }));
-    assert_need_after(&[], [5, 3], Step::Map(Map { file: file(3, PAGE), ..shared }));
     assert_need_after(&[], [2, 2], Step::Protect(0x1000, 0x3000, Rights::READ_WRITE));
     assert_need_after(&[], [0, 0], Step::Protect(0x1000, 0x5000, Rights::empty()));
 
@@ -93,6 +92,31 @@ fn each_allocation_of_the_calls_on_maps() {
     assert_need_after(&first, [0, 0], Step::Sync(place, 5 * PAGE));
     let overhead = SPACE_FRAMES + FIRST_TABLE + tables;
     assert_need_after(&first, [overhead + 10, overhead + SCRATCH_FRAMES + 4], Step::Fork);
+}
+
+#[test]
+fn each_allocation_of_a_map_of_a_file() {
+    let needs = |first: &[Step], frames, map| assert_need_after(first, frames, Step::Map(map));
+    // A frame for each page, past the file's end too, and one for each chunk of the index.
+    needs(&[], [5 + 1; 2], shared_file(3, 1, 5));
+    needs(&[], [2 + 2; 2], shared_file(3, pages_in_a_chunk() - 1, 2));
+    // A private map has pages of its own. The two that the file fills pass through the cache.
+    let private = Map { file: file(2, 0), ..anonymous(5) };
+    needs(&[], [5 + 2 + 1, 2 + 2 + 1], private);
+
+    // Pages that are in the cache cost nothing more. One of them is dirty, and a refusal keeps it so.
+    let place = (USERTOP / 2).min(5 * SPAN) - PAGE;
+    let fixed = |map| Map { address: place, is_fixed: true, ..map };
+    let tables = 2 * FIRST_TABLE;
+    needs(&[], [2 + 1 + tables; 2], fixed(shared_file(2, 0, 2)));
+    let first = [Step::Map(fixed(shared_file(2, 0, 2))), Step::Write(place, 9)];
+    needs(&first, [0; 2], shared_file(2, 0, 2));
+    needs(&first, [3; 2], shared_file(2, 1, 4));
+    needs(&first, [5, 2], private);
+    needs(&first, [2 + 1; 2], fixed(shared_file(3, 0, 2)));
+    for step in [Step::Write(place + PAGE, 1), Step::Sync(place, PAGE), Step::Unmap(place, PAGE)] {
+        assert_need_after(&first, [0; 2], step);
+    }
 }
 
 #[test]
@@ -155,8 +179,8 @@ fn everything_else_works_with_no_frame_to_spare() {
 
 #[test]
 fn each_read_of_exec() {
-    let promising = EVERY_DEFERRAL.map(|deferred| (deferred, false));
-    for (deferred, overcommits) in promising.into_iter().chain([(Deferred::all(), true)]) {
+    let reserving = EVERY_DEFERRAL.map(|deferred| (deferred, false));
+    for (deferred, overcommits) in reserving.into_iter().chain([(Deferred::all(), true)]) {
         let computer = Computer::new(120, deferred);
         let start = if overcommits { World::overcommitting } else { World::new };
         let mut world = family(start(&computer));

@@ -1,13 +1,14 @@
 //! The core and the reference side by side. Each step is done to both, and they must agree.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::{fmt, thread};
 
-use rustvm::{Access, Deferred, Error, Frame, Map, Rights};
+use rustvm::{Access, Deferred, Error, Frame, Machine, Map, PageUse, Rights};
 
 use super::loader;
 use super::reference::Reference;
-use crate::sim::{Computer, Disk, Mode, PAGE, Process, pattern};
+use super::reference_files::File;
+use crate::sim::{Computer, Disk, FILE_SIZES, Mode, PAGE, Process, SHARED_PAGES, pattern};
 
 /// Something that happens to one process, or to the machine. Ranges are an address and a size.
 #[derive(Clone, Debug)]
@@ -23,6 +24,10 @@ pub enum Step {
     Unmap(u32, u32),
     Protect(u32, u32, Rights),
     Sync(u32, u32),
+    ReadFile(Transfer),
+    WriteFile(Transfer),
+    /// An address, and the bits to clear.
+    PageUse(u32, PageUse),
     Read(u32, u32),
     Write(u32, u32),
     /// A check, and then the kernel's own loads or stores through the process's tables.
@@ -39,6 +44,15 @@ pub enum Step {
     Lend,
     TakeBack,
     Defer(Deferred),
+}
+
+/// The arguments of `read` or `write`. An offset past the file's end stands for the end.
+#[derive(Clone, Copy, Debug)]
+pub struct Transfer {
+    pub name: u32,
+    pub offset: u32,
+    pub buffer: u32,
+    pub size: u32,
 }
 
 #[derive(Clone)]
@@ -69,13 +83,15 @@ pub struct World<'c> {
     pub lent: Vec<Frame>,
     /// The frames that nothing can free, and the frame of each shared page that has been seen.
     pub(super) permanent: usize,
-    pub(super) shared_frames: [Option<u32>; 4],
+    pub(super) shared_frames: [Option<u32>; SHARED_PAGES as usize],
+    /// The pages that the next step may write back, by their file and their number in it.
+    pub(super) written: BTreeSet<(u32, u32)>,
     /// Whether every page of a file has waited for its first write so far.
     pub(super) has_always_deferred: bool,
     /// If so, the reference has no end of memory: see `overcommitting`.
     pub(super) overcommits: bool,
-    /// If there are any, each step is done while its space is shared: see `sharing`.
-    pub(super) for_sharing: Vec<Frame>,
+    /// If there are any, each step is done while its space has threads: see `with_threads`.
+    pub(super) for_threads: Vec<Frame>,
     steps: u32,
     recent: VecDeque<(usize, Step)>,
 }
@@ -83,36 +99,53 @@ pub struct World<'c> {
 impl<'c> World<'c> {
     pub fn new(computer: &'c Computer) -> Self {
         let frames = computer.machine().ram.frames();
+        let files = (1..=FILE_SIZES.len() as u32).map(|name| computer.machine().file(name));
+        let files = files.map(|file| File::new(file.disk.clone())).collect();
         Self {
             computer,
-            reference: Reference::new(
-                computer.available(),
-                computer.machine().files.lock().unwrap().clone(),
-            ),
+            reference: Reference::new(computer.available(), files),
             processes: Vec::new(),
             lent: Vec::new(),
             permanent: frames.filter(|&at| computer.usage(at) == rustvm::Usage::Permanent).count(),
-            shared_frames: [None; 4],
+            shared_frames: [None; _],
+            written: BTreeSet::new(),
             has_always_deferred: false,
             overcommits: false,
-            for_sharing: Vec::new(),
+            for_threads: Vec::new(),
             steps: 0,
             recent: VecDeque::new(),
         }
     }
 
     /// Does a step to process `who`, audits everything, and says whether the step was allowed.
-    pub fn step(&mut self, who: usize, step: Step) -> bool {
+    pub fn step(&mut self, who: usize, mut step: Step) -> bool {
+        if let Step::Map(Map { file: Some(file), .. }) = &mut step {
+            file.size = self.reference.file(file.name).size();
+        }
+        if self.would_meet_another_copy(&step) {
+            return false;
+        }
         self.steps += 1;
         self.recent.truncate(15);
         self.recent.push_front((who, step.clone()));
-        let allowed = match (self.overcommits, self.for_sharing.is_empty()) {
+        let allowed = match (self.overcommits, self.for_threads.is_empty()) {
             (true, _) => self.apply_if_it_fits(who, step),
             (_, true) => self.apply(who, step),
-            (_, false) => self.apply_while_shared(who, step),
+            (_, false) => self.apply_with_threads(who, step),
         };
         self.audit();
         allowed
+    }
+
+    /// Without the page cache each map is a copy of its own. The reference has one content for a file,
+    /// so such a machine leaves a file alone while it is mapped. `files_without_cache` has the rest.
+    fn would_meet_another_copy(&mut self, step: &Step) -> bool {
+        let name = match step {
+            Step::Map(Map { file: Some(file), .. }) => file.name,
+            Step::ReadFile(transfer) | Step::WriteFile(transfer) => transfer.name,
+            _ => return false,
+        };
+        !self.computer.machine().uses_page_cache() && !self.reference.file(name).mapped.is_empty()
     }
 
     /// Ends every process and returns every lent frame.
@@ -150,6 +183,8 @@ impl<'c> World<'c> {
             Step::Sync(at, size) => {
                 agree(self.processes[who].sync(at, size), reference.sync(who, at, size))
             }
+            Step::ReadFile(transfer) => self.transfer(who, transfer, Access::Write),
+            Step::WriteFile(transfer) => self.transfer(who, transfer, Access::Read),
             Step::Lend => {
                 let expected = reference.afford(1).map(|()| reference.frames -= 1);
                 agree(computer.lend_frame().map(|frame| self.lent.push(frame)), expected)
@@ -181,7 +216,8 @@ impl<'c> World<'c> {
         match step {
             Step::Read(at, size) => {
                 let trap = memory.trap(at, size, Access::Read);
-                agree(process.read(at, size), trap.map_or_else(|| Ok(memory.get(at, size)), Err))
+                let bytes = memory.get(at, trap.map_or(size, |(_, stop)| stop - at));
+                agree(process.read(at, size), trap.map_or(Ok(bytes), Err))
             }
             Step::Write(at, size) => {
                 let trap = memory.trap(at, size, Access::Write);
@@ -197,7 +233,7 @@ impl<'c> World<'c> {
                 if allowed && access == Access::Write {
                     // A check that readies an empty range readies its first byte.
                     if size == 0 && mode == Mode::Kernel {
-                        memory.put(at, &memory.get(at, 1));
+                        memory.pages[&(at / PAGE)].is_written.set(true);
                     }
                     process.write_as(mode, at, &fresh(size)).unwrap();
                     memory.put(at, &fresh(size));
@@ -233,6 +269,12 @@ impl<'c> World<'c> {
                 let word = process.fetch_word(at);
                 agree(word.map(|word| word.to_le_bytes().to_vec()), memory.fetch(at, 4))
             }
+            Step::PageUse(at, clear) => {
+                let page =
+                    memory.pages.get(&(at / PAGE)).filter(|_| process.frame_at(at).is_some());
+                let expected = page.map(|page| page.used.replace(page.used.get() - clear));
+                agree(process.page_use(at, clear).ok_or(()), expected.ok_or(()))
+            }
             Step::FetchString(at) => agree(process.string(at), memory.fetch_string(at)),
             Step::ForgetStrings => {
                 process.forget_strings();
@@ -241,6 +283,30 @@ impl<'c> World<'c> {
             }
             other => unreachable!("{other:?} is no access"),
         }
+    }
+
+    /// `read`, which writes its buffer, or `write`. The buffer may be a map of the same file.
+    fn transfer(&mut self, who: usize, transfer: Transfer, access: Access) -> bool {
+        let Transfer { name, offset, buffer, size } = transfer;
+        let (process, memory) = (&mut self.processes[who], &self.reference.processes[who]);
+        if !agree(process.allows(buffer, size, access), memory.check(buffer, size, access)) {
+            return false;
+        }
+        let (file, mode) = (&mut self.reference.files[name as usize - 1], Mode::FaultingKernel);
+        let offset = offset.min(file.size());
+        if access == Access::Write {
+            let expected = file.read(offset, size);
+            memory.put(buffer, &expected);
+            self.computer.read_file_to(name, offset..offset + size, |bytes| {
+                assert!(bytes == expected, "`read` gave the wrong bytes");
+                process.write_as(mode, buffer, &bytes).unwrap();
+            });
+        } else {
+            file.write(offset, &memory.get(buffer, size));
+            self.computer
+                .write_file_from(name, offset, || process.read_as(mode, buffer, size).unwrap());
+        }
+        true
     }
 
     fn exec(&mut self, who: usize, command: &Command) -> bool {

@@ -12,15 +12,15 @@ fn set_aside(computer: &Computer) -> Vec<rustvm::Frame> {
 }
 
 impl<'c> World<'c> {
-    pub fn sharing(computer: &'c Computer) -> Self {
+    pub fn with_threads(computer: &'c Computer) -> Self {
         computer.machine().has_threads.store(true, Relaxed);
         let frames = set_aside(computer);
         let mut world = Self::new(computer);
-        world.for_sharing = frames;
+        world.for_threads = frames;
         world
     }
 
-    pub(super) fn apply_while_shared(&mut self, who: usize, step: Step) -> bool {
+    pub(super) fn apply_with_threads(&mut self, who: usize, step: Step) -> bool {
         let (computer, machine) = (self.computer, self.computer.machine());
         match step {
             Step::Defer(_) => return false,
@@ -28,20 +28,20 @@ impl<'c> World<'c> {
                 return self.apply(who, step);
             }
             _ => self
-                .for_sharing
+                .for_threads
                 .drain(..)
                 .for_each(|frame| computer.take_back_frame(frame).unwrap()),
         }
-        self.processes[who].share(&machine.threads[1]).unwrap();
+        self.processes[who].add_thread(&machine.threads[1]).unwrap();
         machine.is_newcomer.store(true, Relaxed);
         let allowed = self.apply(who, step);
 
         self.processes[who].exit();
         machine.is_newcomer.store(false, Relaxed);
-        assert!(self.processes[who].is_shared());
+        assert!(self.processes[who].has_threads());
         self.apply(who, Step::ForgetStrings);
-        assert!(!self.processes[who].is_shared());
-        self.for_sharing = set_aside(computer);
+        assert!(!self.processes[who].has_threads());
+        self.for_threads = set_aside(computer);
         allowed
     }
 }

@@ -13,12 +13,25 @@ impl<M: Machine> Space<'_, M> {
     /// # Errors
     /// `BadAddress` unless `stack` starts a page that the process may write. `NoMemory` as for `fault`.
     pub fn push_thread_frame(&mut self, stack: u32, argument: u32) -> Result<u32> {
+        self.push_frame(stack, argument, 0)
+    }
+
+    /// The same, but `argument` lies on a 16-byte boundary, as compilers assume and as `main`'s first
+    /// argument does. The 12 bytes above it are not written.
+    ///
+    /// # Errors
+    /// As for `push_thread_frame`.
+    pub fn push_aligned_thread_frame(&mut self, stack: u32, argument: u32) -> Result<u32> {
+        self.push_frame(stack, argument, 12)
+    }
+
+    fn push_frame(&mut self, stack: u32, argument: u32, padding: u32) -> Result<u32> {
         if !stack.is_multiple_of(PAGE_SIZE) {
             return Err(Error::BadAddress);
         }
         self.allows(stack, PAGE_SIZE, Access::Write)?;
         let frame = [NO_RETURN_ADDRESS, argument].map(u32::to_le_bytes);
-        let stack_pointer = stack + PAGE_SIZE - size_of_val(&frame) as u32;
+        let stack_pointer = stack + PAGE_SIZE - padding - size_of_val(&frame) as u32;
         self.copy_out(stack_pointer, frame.as_flattened())?;
         Ok(stack_pointer)
     }

@@ -36,6 +36,15 @@ pub extern "C" fn rustvm_push_thread_frame(handle: Handle, stack: u32, argument:
 }
 
 #[unsafe(no_mangle)]
+pub extern "C" fn rustvm_push_aligned_thread_frame(
+    handle: Handle,
+    stack: u32,
+    argument: u32,
+) -> u32 {
+    handle.space().push_aligned_thread_frame(stack, argument).unwrap_or(0)
+}
+
+#[unsafe(no_mangle)]
 pub extern "C" fn rustvm_futex_key(handle: Handle, address: u32) -> u64 {
     handle.space().futex_key(address).unwrap_or(0)
 }

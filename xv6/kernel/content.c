@@ -207,14 +207,14 @@ writei(struct inode *ip, const char *from, uint offset, uint size)
 
 // These two fill a page of the cache and write it back, as far as it lies within the file.
 void
-read_from_disk(struct inode *ip, uint offset, char *page)
+fill_cache_page(struct inode *ip, uint offset, char *page)
 {
   read_bytes(ip, page, offset, PGSIZE, DISK_ONLY);
 }
 
 // Processes may be storing to the page meanwhile, so nothing is ever copied back into it.
 void
-write_to_disk(struct inode *ip, uint offset, char *page)
+write_back_page(struct inode *ip, uint offset, char *page)
 {
   int has_new_block = 0;
   if (offset < ip->size)

@@ -212,8 +212,8 @@ int dir_is_empty(struct inode *dir);
 int readi(struct inode *ip, char *to, uint offset, uint size);
 int writei(struct inode *ip, const char *from, uint offset, uint size);
 void itrunc(struct inode *ip);
-void read_from_disk(struct inode *ip, uint offset, char *page);
-void write_to_disk(struct inode *ip, uint offset, char *page);
+void fill_cache_page(struct inode *ip, uint offset, char *page);
+void write_back_page(struct inode *ip, uint offset, char *page);
 
 // inode.c
 void fs_mount(void);

@@ -49,7 +49,7 @@ exec(char *path, char **argv)
   if (is_last)
     freevm(old);
 #ifdef OVERCOMMIT
-  // Not before now, so that init's own pages are promised: it must never be ended.
+  // Not before now, so that init's own pages are reserved: it must never be ended.
   rustvm_overcommit(1);
 #endif
   return 0;

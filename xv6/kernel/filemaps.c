@@ -19,6 +19,6 @@ count_references(struct inode *ip, int change)
 void
 filemaps_init(void)
 {
-  rustvm_use_files(&(struct rustvm_file_calls){read_from_disk, write_to_disk, count_references});
+  rustvm_use_files(&(struct rustvm_file_calls){fill_cache_page, write_back_page, count_references});
   rustvm_use_page_cache(&(struct rustvm_cache_calls){ilock, iunlock});
 }

@@ -4,29 +4,29 @@
 #include "proc.h"
 #include "rustvm.h"
 
-// The top of a stack that thread_create has mapped holds padding, so that the thread's argument
-// lies on a 16-byte boundary as main's first does. The padding's last word is for inherit_stacks.
-enum { PADDING = 12, LINK_OFFSET = PGSIZE - sizeof(uint) };
+// The last word of a stack that thread_create has mapped lies above the thread's first frame, so
+// inherit_stacks can use it.
+enum { LINK_OFFSET = PGSIZE - sizeof(uint) };
 
 static struct rustvm_thread vm_threads[NPROC];
 
 static struct rustvm_thread *
-current(void)
+vm_thread(const struct proc *p)
 {
-  return &vm_threads[(proc->acts_for ? proc->acts_for : proc) - ptable.proc];
+  return &vm_threads[p - ptable.proc];
 }
 
-static void
-doze(void)
+static struct rustvm_thread *
+current(void)
 {
-  if (clock_sleep(1) < 0)
-    yield();
+  return vm_thread(proc);
 }
 
 void
 sharevm_init(void)
 {
-  rustvm_use_threads(&(struct rustvm_thread_calls){current, flush_other_cpus, doze});
+  rustvm_use_threads(
+      &(struct rustvm_thread_calls){.current = current, .flush_others = flush_other_cpus});
 }
 
 // Gives a process that has just come from allocproc the caller's address space. If there is no
@@ -34,7 +34,7 @@ sharevm_init(void)
 int
 sharevm(struct proc *np)
 {
-  if (rustvm_share(proc->pgdir, &vm_threads[np - ptable.proc]) < 0) {
+  if (rustvm_add_thread(proc->pgdir, vm_thread(np)) < 0) {
     abandon(np);
     return -1;
   }
@@ -48,11 +48,8 @@ sharevm(struct proc *np)
 void
 leavevm_unborn(struct proc *p)
 {
-  if (p->state != EMBRYO || !p->shares_vm)
-    return;
-  proc->acts_for = p;
-  rustvm_exit(proc->pgdir);
-  proc->acts_for = NULL;
+  if (p->state == EMBRYO && p->shares_vm)
+    rustvm_cancel_thread(proc->pgdir, vm_thread(p));
 }
 
 // Whether any other process has p's address space. The caller holds ptable.lock.
@@ -81,37 +78,33 @@ unsharevm(pde_t *pgdir)
   return is_last;
 }
 
-// sbrk, one thread at a time. It keeps each one's `sz` up to date.
+// sbrk, for a thread. Another may move the break at any moment, so this does not go by `sz`. It
+// only keeps each thread's `sz` up to date.
 int
 shared_sbrk(int change)
 {
-  static struct spinlock lock = {.name = "sbrk"};
-  acquire(&lock);
-  int old_end = (int)(proc->sz = rustvm_heap_end(proc->pgdir));
-  int result = growproc(change) < 0 ? -1 : old_end;
+  uint old_end = rustvm_sbrk(proc->pgdir, change);
+  if (!old_end)
+    return -1;
   acquire(&ptable.lock);
+  uint end = rustvm_heap_end(proc->pgdir);
   EACH_PROCESS (p)
     if (p->pgdir == proc->pgdir)
-      p->sz = proc->sz;
+      p->sz = end;
   release(&ptable.lock);
-  release(&lock);
-  return result;
+  return (int)old_end;
 }
 
-// A thread that is ready to be launched into body(argument), on the page at `stack` below so many
-// bytes of padding; or null.
+// A thread that is ready to be launched at `body`, on the page at `stack`; or null.
 static struct proc *
-new_thread(uint body, uint argument, uint stack, uint padding)
+new_thread(uint body, uint stack, uint stack_pointer)
 {
-  uint frame[] = {~0U, argument}, top = stack + PGSIZE - padding - sizeof frame;
-  if (copyout(proc->pgdir, top, frame, sizeof frame) < 0)
-    return NULL;
   struct proc *np = allocproc();
   if (!np || sharevm(np) < 0)
     return NULL;
   inherit(np);
   np->tf->eip = body;
-  np->tf->esp = top;
+  np->tf->esp = stack_pointer;
   np->cloned_on = stack;
   return np;
 }
@@ -121,9 +114,8 @@ int
 high_clone(const int *arguments)
 {
   uint stack = arguments[2];
-  if (stack % PGSIZE != 0 || rustvm_allows(proc->pgdir, stack, PGSIZE, RUSTVM_WRITE) < 0)
-    return -1;
-  struct proc *np = new_thread(arguments[0], arguments[1], stack, 0);
+  uint stack_pointer = rustvm_push_thread_frame(proc->pgdir, stack, arguments[1]);
+  struct proc *np = stack_pointer ? new_thread(arguments[0], stack, stack_pointer) : NULL;
   return np ? launch(np) : -1;
 }
 
@@ -184,10 +176,10 @@ high_thread_create(const int *arguments)
       rustvm_map(proc->pgdir, 0, 2 * PGSIZE, 0, RUSTVM_MAP_PRIVATE | RUSTVM_MAP_ANONYMOUS, NULL);
   if (!guard)
     return -1;
-  uint stack = guard + PGSIZE;
-  struct proc *np = NULL;
+  uint stack = guard + PGSIZE, stack_pointer = 0;
   if (rustvm_protect(proc->pgdir, stack, PGSIZE, RUSTVM_PROT_READ | RUSTVM_PROT_WRITE) == 0)
-    np = new_thread(arguments[0], arguments[1], stack, PADDING);
+    stack_pointer = rustvm_push_aligned_thread_frame(proc->pgdir, stack, arguments[1]);
+  struct proc *np = stack_pointer ? new_thread(arguments[0], stack, stack_pointer) : NULL;
   if (!np) {
     unmap_stack(stack);
     return -1;

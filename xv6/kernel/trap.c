@@ -95,13 +95,13 @@ fatal(struct trapframe *tf)
 static __attribute__((cold, noinline, noreturn)) void
 exit_from(const struct trapframe *tf)
 {
-  uint page = rustvm_starved_at(proc->pgdir);
+  uint page = rustvm_out_of_memory_at(proc->pgdir);
   if (page)
     report_death(tf, page, "out of memory", page);
   else if (proc->lost_buffer)
     report_death(tf, proc->lost_buffer, "system call lost its buffer", proc->lost_buffer);
   wake_lock_waiters();
-  sti(); // as in a system call, since exit may have to wait for another thread's use of the disk
+  sti(); // as in a system call, since exit may have to wait for the disk
   exit();
 }
 
@@ -193,7 +193,7 @@ trap(struct trapframe *tf)
     int outcome = rustvm_fault(proc->pgdir, rcr2(), tf->err);
     if (outcome == 0)
       return;
-    if (outcome < 0)
+    if (outcome != RUSTVM_OUT_OF_MEMORY && outcome != RUSTVM_BUFFER_LOST)
       fatal(tf);
     else if (!from_user(tf))
       proc->lost_buffer = rcr2();
@@ -201,7 +201,7 @@ trap(struct trapframe *tf)
   } else if (tf->trapno == T_SYSCALL) {
     if (!proc->killed)
       (tf->eax < HIGH_CALLS ? syscall : high_call)();
-    if ((int)tf->eax == -1 && rustvm_starved_at(proc->pgdir))
+    if ((int)tf->eax == -1 && rustvm_out_of_memory_at(proc->pgdir))
       proc->killed = 1;
   } else {
     other_trap(tf);

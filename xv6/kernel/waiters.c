@@ -1,5 +1,6 @@
-// Sleeping on a word of user memory, which is how locks and condition variables wait. rustvm names
-// the word, so that it may lie at another address in another process.
+// Sleeping on a word of user memory, which is how locks and condition variables wait. A sleeper is
+// found by the word's futex key, which rustvm gives. The key is the same in every process that can
+// reach the word, at whatever address.
 //
 // A thread can be killed between any two of its own instructions, but a system call that has begun
 // always runs to its end. So steps that must not be parted are done here, in one call.
@@ -10,22 +11,22 @@
 #include "highcalls.h"
 #include "rustvm.h"
 
-typedef unsigned long long word_name;
+typedef unsigned long long futex_key;
 enum word_kind { LOCK, CONDITION };
 
 // Each lies on its sleeper's kernel stack. They are in order of arrival, under ptable.lock.
 static struct waiter {
-  word_name word;
+  futex_key key;
   enum word_kind kind;
   struct proc *sleeper;
   int is_woken;
   struct waiter *next;
 } * waiters;
 
-static word_name
-name(int address)
+static futex_key
+key_of(int address)
 {
-  return rustvm_name_word(proc->pgdir, address);
+  return rustvm_futex_key(proc->pgdir, address);
 }
 
 // The link that leads to a waiter, or for null the last link.
@@ -49,10 +50,10 @@ wake(struct waiter *waiter)
 }
 
 static void
-wake_first(word_name word)
+wake_first(futex_key key)
 {
   struct waiter *first = waiters;
-  while (first && (first->word != word || first->is_woken))
+  while (first && (first->key != key || first->is_woken))
     first = first->next;
   if (first)
     wake(first);
@@ -60,16 +61,16 @@ wake_first(word_name word)
 
 // Sleeps until it is woken or killed. Says whether it was woken and can make use of that.
 static int
-await_wake(word_name word, int address, enum word_kind kind)
+await_wake(futex_key key, int address, enum word_kind kind)
 {
-  struct waiter self = {.word = word, .kind = kind, .sleeper = proc};
+  struct waiter self = {.key = key, .kind = kind, .sleeper = proc};
   *link_to(NULL) = &self;
   while (!self.is_woken && !proc->killed)
     sleep(&self, &ptable.lock);
   *link_to(&self) = self.next;
   // One that is dying, or has lost its page, passes the wake-up on.
-  if (self.is_woken && (proc->killed || name(address) != word)) {
-    wake_first(word);
+  if (self.is_woken && (proc->killed || key_of(address) != key)) {
+    wake_first(key);
     return 0;
   }
   return self.is_woken;
@@ -80,7 +81,7 @@ static void
 release_lock(int address)
 {
   if (xchg((volatile uint *)address, LOCK_FREE) == LOCK_WANTED)
-    wake_first(name(address));
+    wake_first(key_of(address));
 }
 
 // Says whether it got the lock, which a thread that has been killed does not.
@@ -91,7 +92,7 @@ take_lock(int address)
   if (!proc->killed && __sync_bool_compare_and_swap(state, LOCK_FREE, LOCK_HELD))
     return !proc->killed;
   while (!proc->killed && xchg(state, LOCK_WANTED) != LOCK_FREE) {
-    word_name lock = name(address);
+    futex_key lock = key_of(address);
     if (lock)
       await_wake(lock, address, LOCK);
   }
@@ -116,7 +117,7 @@ wake_lock_waiters(void)
 int
 high_await_lock(const int *arguments)
 {
-  word_name lock = name(arguments[0]);
+  futex_key lock = key_of(arguments[0]);
   if (!lock)
     return -1;
   acquire(&ptable.lock);
@@ -131,8 +132,8 @@ high_await_lock(const int *arguments)
 static int
 await_signal(int condition_address, int lock_address, int takes_lock_again)
 {
-  word_name condition = name(condition_address);
-  if (!condition || !name(lock_address))
+  futex_key condition = key_of(condition_address);
+  if (!condition || !key_of(lock_address))
     return -1;
   acquire(&ptable.lock);
   release_lock(lock_address);
@@ -161,11 +162,11 @@ high_await_signal(const int *arguments)
 int
 high_wake_one(const int *arguments)
 {
-  word_name word = name(arguments[0]);
-  if (!word)
+  futex_key key = key_of(arguments[0]);
+  if (!key)
     return -1;
   acquire(&ptable.lock);
-  wake_first(word);
+  wake_first(key);
   release(&ptable.lock);
   return 0;
 }
@@ -174,7 +175,7 @@ high_wake_one(const int *arguments)
 int
 high_fork_with_lock(const int *arguments)
 {
-  if (!name(arguments[0]))
+  if (!key_of(arguments[0]))
     return -1;
   acquire(&ptable.lock);
   int has_lock = take_lock(arguments[0]);

@@ -15,6 +15,7 @@
 #define HIGH_await_lock 1008
 #define HIGH_await_signal 1009 // the cv_wait of programs that were built before HIGH_cv_wait
 #define HIGH_wake_one 1010
+#define HIGH_lseek 1011
 #define HIGH_cv_wait 1012
 #define HIGH_fork_with_lock 1013
 #define HIGH_thread_create 1014

@@ -8,6 +8,7 @@
 #include "rustvm.h"
 
 enum { MOST_ARGUMENTS = 6, SYNC_LATER = 1, SYNC_OTHERS = 2, SYNC_NOW = 4 };
+enum { FROM_START, FROM_OFFSET, FROM_END }; // SEEK_SET, SEEK_CUR and SEEK_END
 
 // mmap(address, length, prot, flags, fd, offset)
 static int
@@ -46,6 +47,24 @@ sync(const int *arguments)
   if (when != 0 && when != SYNC_LATER && when != SYNC_NOW)
     return -1;
   return rustvm_sync(proc->pgdir, arguments[0], arguments[1]);
+}
+
+// lseek(fd, offset, whence)
+static int
+move_offset(const int *arguments)
+{
+  struct file *f;
+  uint whence = arguments[2];
+  if (argfd(0, NULL, &f) < 0 || f->type != FD_INODE || whence > FROM_END)
+    return -1;
+  ilock(f->ip);
+  uint origins[] = {[FROM_START] = 0, [FROM_OFFSET] = f->off, [FROM_END] = f->ip->size};
+  // No origin passes the largest int, so a sum that overflows comes out negative too.
+  int offset = (int)(origins[whence] + (uint)arguments[1]);
+  if (offset >= 0)
+    f->off = offset;
+  iunlock(f->ip);
+  return offset >= 0 ? offset : -1;
 }
 
 // pmap_region and pmap_page: (pid, address, answer). The lock keeps the process from being
@@ -94,6 +113,7 @@ static const struct {
     [HIGH_await_lock - HIGH_CALLS] = {high_await_lock, 1},
     [HIGH_await_signal - HIGH_CALLS] = {high_await_signal, 2},
     [HIGH_wake_one - HIGH_CALLS] = {high_wake_one, 1},
+    [HIGH_lseek - HIGH_CALLS] = {move_offset, 3},
     [HIGH_cv_wait - HIGH_CALLS] = {high_cv_wait, 2},
     [HIGH_fork_with_lock - HIGH_CALLS] = {high_fork_with_lock, 1},
     [HIGH_thread_create - HIGH_CALLS] = {high_thread_create, 2},

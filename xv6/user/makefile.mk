@@ -39,10 +39,10 @@ build/user/%.o: user/%.S build/flags
 	@mkdir -p $(@D)
 	$(call say,AS,$<) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-# The linker takes a name from the first file that has it, so a project's own threads win.
-OUR_THREADS := build/user/lib/cloning.o build/user/lib/waiting.o
-build/user/library.a: build/user/usys.o $(filter-out $(OUR_THREADS),$(call objects_in,user/lib)) \
-  $(OUR_THREADS)
+# The linker takes a name from the first file that has it, so a project's own clone or lseek wins.
+OUR_EXTRAS := build/user/lib/highcalls.o build/user/lib/cloning.o build/user/lib/waiting.o
+build/user/library.a: build/user/usys.o $(filter-out $(OUR_EXTRAS),$(call objects_in,user/lib)) \
+  $(OUR_EXTRAS)
 	$(call say,AR,$@) rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
 
 # A lone NAME.c wins over a folder, so that a grader can drop in its own.

@@ -1,5 +1,8 @@
 // pmap [-p] [pid]: shows the regions of a process, by default this one, and the free memory. With
 // -p it shows each page that has a frame instead.
+//
+// A shared map of a file shows the page cache's number for the file, which is the same in every
+// process, and the most maps that cover any one of its pages.
 
 #include "types.h"
 #include "user.h"
@@ -25,6 +28,8 @@ show_regions(int pid)
            it.resident, it.copy_on_write, it.untouched);
     if (it.kind == PMAP_SHARED)
       printf(1, "  page %d, count %d", it.shared_number, it.shared_count);
+    if (it.kind == PMAP_FILE_MAP)
+      printf(1, "  file %d, maps %d", it.shared_number, it.shared_count);
     printf(1, "\n");
   }
 }

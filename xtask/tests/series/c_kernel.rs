@@ -46,8 +46,8 @@ const NO_THREADS: [Edit; 11] = [
         "${2}${1}",
     ),
     ("user/lib/malloc.c", r".*mutex.*\n", ""),
-    ("user/makefile.mk", r"# The linker takes.*\nOUR_THREADS.*\n", ""),
-    ("user/makefile.mk", r"\$\(filter-out \$\(OUR_THREADS\),(.*)\) \\\n.*", "$1"),
+    ("user/makefile.mk", r"# The linker takes.*\nOUR_EXTRAS.*\n", ""),
+    ("user/makefile.mk", r"\$\(filter-out \$\(OUR_EXTRAS\),(.*)\) \\\n.*", "$1"),
 ];
 
 const BOTH: [Edit; 9] = [

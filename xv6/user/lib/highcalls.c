@@ -16,6 +16,7 @@ HIGH_CALL(mmap);
 HIGH_CALL(munmap);
 HIGH_CALL(mprotect);
 HIGH_CALL(msync);
+HIGH_CALL(lseek);
 HIGH_CALL(pmap_region);
 HIGH_CALL(pmap_page);
 

@@ -38,7 +38,8 @@ impl Subject {
         let has_shared_pages = headers.iter().flatten().any(|text| text.contains("shmem_count("));
         let has_maps = tree.read("include/highcalls.h").is_ok();
         let has_threads = tree.read("kernel/waiters.c").is_ok();
-        let more = [(has_maps, "mapbench.c"), (has_threads, "threads.c")];
+        let more =
+            [(has_maps, "mapbench.c"), (has_maps, "filebench.c"), (has_threads, "threads.c")];
         let more = more.into_iter().filter_map(|(has, program)| has.then_some(program));
         let programs = PROGRAMS.into_iter().chain(more).collect();
         Ok(Self { name: name.to_owned(), tree, boot, has_shared_pages, programs })

@@ -37,7 +37,7 @@ fn check_stacks(guest: &mut Guest) -> Result<()> {
     Ok(())
 }
 
-/// Runs one of the three programs until it passes, and gives the machine and the line that was typed.
+/// Runs one of the programs until it passes, and gives the machine and the line that was typed.
 fn run(
     file: &str,
     tree: &Tree,
@@ -98,6 +98,23 @@ fn kill_threads(seed: u32, kills: usize, limit: Duration) -> Result<()> {
         let [telling, all] = figures(r"(\d+) of (\d+) victims did not hold", &transcript)?;
         println!("{machine:?}, `{line}`: {telling} of {all} rounds in {:.0?}", start.elapsed());
         ensure!(telling > all / 4, "most victims held the lock, so little was tested");
+        guest.expect(r"\$ ")?;
+        check_stacks(&mut guest)?;
+    }
+    Ok(())
+}
+
+/// Has processes check each other's writes to mapped files. The machines take the two maps in turn.
+fn share_files(seed: u32, calls: usize, limit: Duration) -> Result<()> {
+    let trees = [testkit::built()?, testkit::built_large()?];
+    for (machine, tree) in MACHINES[..3].iter().zip(trees.iter().cycle().skip(seed as usize % 2)) {
+        let start = Instant::now();
+        let (mut guest, line) = run("files.c", tree, *machine, seed, calls, limit)?;
+        let transcript = guest.transcript();
+        ensure!(deaths(&transcript).is_empty(), "a process died by accident:\n{transcript}");
+        let [checks, _] = figures(r"checked (\d+) counters in (\d+) calls", &transcript)?;
+        println!("{machine:?}, `{line}`: {checks} checks in {:.0?}", start.elapsed());
+        ensure!(checks > calls / 5, "few counters were checked");
         guest.expect(r"\$ ")?;
         check_stacks(&mut guest)?;
     }
@@ -173,6 +190,17 @@ fn ten_thousand_calls_on_the_large_map() -> Result<()> {
 #[test]
 fn nine_thousand_calls_by_threads() -> Result<()> {
     race_threads(seed::fixed(), 4_800, Duration::from_secs(180))
+}
+
+#[test]
+fn six_thousand_calls_on_shared_files() -> Result<()> {
+    share_files(seed::fixed(), 2_000, Duration::from_secs(180))
+}
+
+#[test]
+#[ignore = "the long form, for `make stress`"]
+fn ninety_thousand_calls_on_shared_files() -> Result<()> {
+    share_files(seed::fresh(), 30_000, Duration::from_secs(900))
 }
 
 #[test]

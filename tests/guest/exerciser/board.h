@@ -7,8 +7,8 @@
 
 // Here the calls of highcalls.h follow straight on from those of syscall.h.
 enum { SYS_mmap = SYS_pmap + 1, SYS_munmap, SYS_mprotect, SYS_msync };
-enum { SYS_pmap_region = SYS_msync + 1, SYS_pmap_page };
-enum { BOARD_PAGE = 3, LAST_CALL = SYS_pmap_page };
+enum { SYS_pmap_region = SYS_msync + 1, SYS_pmap_page, SYS_lseek };
+enum { BOARD_PAGE = 3, LAST_CALL = SYS_lseek };
 
 #define PLAYGROUND "/play"
 

@@ -27,7 +27,7 @@ static const struct {
     OFFER(chdir, 10),  OFFER(dup, 20),         OFFER(getpid, 10),       OFFER(sbrk, 60),
     OFFER(sleep, 4),   OFFER(uptime, 10),      OFFER(shmem_access, 15), OFFER(shmem_count, 15),
     OFFER(pmap, 40),   OFFER(mmap, 70),        OFFER(munmap, 35),       OFFER(mprotect, 35),
-    OFFER(msync, 15),  OFFER(pmap_region, 10), OFFER(pmap_page, 10),
+    OFFER(msync, 15),  OFFER(pmap_region, 10), OFFER(pmap_page, 10),    OFFER(lseek, 25),
 };
 
 static int
@@ -95,6 +95,11 @@ choose_arguments(int call, uint *arguments)
     } while (call == SYS_mprotect && would_disable(arguments[0], arguments[1], arguments[2]));
     return arguments[0] % PAGE != 0 || arguments[0] < PAGE || arguments[0] > USERTOP ||
            arguments[1] > USERTOP - arguments[0];
+  case SYS_lseek:
+    arguments[0] = any_descriptor();
+    arguments[1] = one_in(4) ? -any_size() : any_size();
+    arguments[2] = one_in(8) ? odd_number() : below(3);
+    return arguments[0] >= NOFILE || arguments[2] > 2;
   case SYS_close:
   case SYS_dup:
     arguments[0] = any_descriptor();
@@ -192,6 +197,16 @@ reseed(void)
   random_state = random_word();
 }
 
+static int
+number_of(int call)
+{
+  if (call == SYS_lseek)
+    return HIGH_lseek;
+  if (call >= SYS_mmap)
+    return HIGH_mmap + call - SYS_mmap;
+  return call ? call : ~below(MOST);
+}
+
 static void
 make_one_call(void)
 {
@@ -200,7 +215,7 @@ make_one_call(void)
     return;
   uint arguments[6] = {odd_number(), odd_number(), odd_number()};
   int doomed = choose_arguments(call, arguments);
-  int number = call >= SYS_mmap ? HIGH_mmap + call - SYS_mmap : call ? call : ~below(MOST), result;
+  int number = number_of(call), result;
   if (call == SYS_exit)
     tally(call, 1);
   if (call == SYS_read || call == SYS_write || call == SYS_wait || call == SYS_sleep)

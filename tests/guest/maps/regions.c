@@ -46,6 +46,29 @@ past_the_limit_nothing_changes(void)
 }
 
 static void
+at_the_limit_calls_that_remove_regions_work(void)
+{
+  enum { PAGES = 600 };
+  grow_to((heap_end() + PAGE - 1) / PAGE * PAGE);
+  char *heap = grow(PAGES * PAGE), *maps = map_pages(PAGES, PRIVATE);
+  for (int way = 0; way < 4; way++) {
+    char *start = way < 2 ? heap : maps;
+    int page = 1;
+    for (; mprotect(start + page * PAGE, PAGE, PROT_READ) == 0; page += 2)
+      CHECK(page < PAGES - 4);
+    CHECK(page > 200);
+    if (way == 0)
+      EQUAL(mprotect(heap, PAGES * PAGE, READ_WRITE), 0);
+    else if (way == 1)
+      grow(-PAGES * PAGE);
+    else if (way == 2)
+      must_map(maps, PAGES, READ_WRITE, PRIVATE | MAP_FIXED, -1, 0);
+    else
+      EQUAL(munmap(maps - PAGE, (PAGES + 2) * PAGE), 0);
+  }
+}
+
+static void
 struct_pmap_is_never_overrun(void)
 {
   struct {
@@ -104,8 +127,10 @@ int
 main(void)
 {
   RUN(a_process_can_have_a_hundred_maps);
-  if (!HEAP_CAN_FILL)
+  if (!HEAP_CAN_FILL) {
     RUN(past_the_limit_nothing_changes);
+    RUN(at_the_limit_calls_that_remove_regions_work);
+  }
   RUN(struct_pmap_is_never_overrun);
   RUN(two_processes_hold_one_frame_until_one_writes);
   RUN(a_bad_buffer_is_refused);

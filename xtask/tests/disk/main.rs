@@ -2,4 +2,5 @@
 
 mod check;
 mod guest;
+mod maps;
 mod mkfs;

@@ -1,5 +1,6 @@
 //! The kernel's inner workings. What no user program can bring about takes a line added to it.
 
+use crate::extending::append;
 use crate::support::{assert_holds, replace, tree_with_hook};
 use anyhow::Result;
 use regex::Regex;
@@ -76,6 +77,66 @@ fn the_courses_ways_into_another_space_work() -> Result<()> {
         freevm(other);
         return good ? -7 : 0;"#;
     run_with_hook("", hook, "good = uptime() == -7;")?.check().map(drop)
+}
+
+/// `bits(page, clear)` is `rustvm_page_use`. The last page is a file's.
+#[test]
+fn the_accessed_and_dirty_bits_mean_what_the_processor_says() -> Result<()> {
+    let hook = r"
+        int page, clear;
+        argint(0, &page), argint(1, &clear);
+        return rustvm_page_use(proc->pgdir, page, clear);";
+    let body = r#"
+        #include "mman.h"
+        #include "unistd.h"
+        #define WANT(claim) if (!(claim)) good = 0, printf(1, "page %d: %s\n", i, #claim)
+        enum { A = 0x20, D = 0x40 };
+        int (*bits)() = (int (*)())uptime, fd = open("f", 0x202), source = open("README", 0);
+        write(fd, "f", 1);
+        for (int i = 0; i < 3; i++) {
+          static const int flags[] = {MAP_PRIVATE | MAP_ANON, MAP_SHARED | MAP_ANON, MAP_SHARED};
+          volatile char *page = mmap(0, 4096, 3, flags[i], fd, 0);
+          WANT(bits(page, 0) == -1);
+          char byte = *page;
+          WANT(bits(page, A) == A && bits(page, 0) == 0);
+          *page = 'w';
+          if (fork() == 0) exit();
+          wait();
+          WANT(bits(page, A | D) == (A | D) && bits(page, 0) == 0);
+          byte = *page;
+          WANT(bits(page, A) == A);
+          WANT(read(source, (char *)page + 1, 1) == 1 && bits(page, A | D) == (A | D));
+          *page = 'x';
+          WANT(bits(page, D) == (A | D) && munmap((void *)page, 4096) == 0);
+          WANT(lseek(fd, 0, SEEK_SET) == 0 && read(fd, &byte, 1) == 1 && byte == (i < 2 ? 'f' : 'x'));
+        }"#;
+    run_with_hook("", hook, body)?.check().map(drop)
+}
+
+/// A project's call has another signature, and its stub may be in assembly or in C.
+#[test]
+fn a_projects_own_lseek_wins() -> Result<()> {
+    let tree = testkit::built()?;
+    append(&tree, "include/syscall.h", "#define SYS_lseek 25")?;
+    append(&tree, "kernel/defs.h", "int lseek(int), sys_lseek(void);")?;
+    let handler = "int lseek(int n) { return n + 7; }
+        int sys_lseek(void) { int n; return argint(0, &n) < 0 ? -1 : lseek(n); }";
+    append(&tree, "kernel/sysfile.c", handler)?;
+    let table = tree.path().join("kernel/syscall.c");
+    replace(&table, "[SYS_pmap]", "[SYS_lseek] = sys_lseek, [SYS_pmap]")?;
+    append(&tree, "user/user.h", "int lseek(int);")?;
+    let stubs = tree.read("user/usys.S")?;
+
+    // `malloc` brings in the file that has our stub.
+    let user = program("good = malloc(1) && lseek(30) == 37;");
+    append(&tree, "user/usys.S", "SYSCALL(lseek)")?;
+    tree.run(&user, &Boot::default())?.check()?;
+    tree.write("user/usys.S", stubs)?;
+    tree.write(
+        "user/lib/seek.c",
+        "int __call(int, ...); int lseek(int n) { return __call(25, n); }",
+    )?;
+    tree.run(&user, &Boot::default())?.check().map(drop)
 }
 
 /// The way back from a trap skips the loads that it can, which must never show.
@@ -216,7 +277,7 @@ fn control_a_x_quits_after_a_panic_in_a_non_maskable_interrupt() -> Result<()> {
 }
 
 /// The hook stands for a `read` or `write` whose buffer's second page is unmapped by another thread
-/// just after the check. Scratch memory is full of `S` from the first of them on.
+/// just after the check. The files are read once through the page cache, and once from the disk.
 #[test]
 fn a_file_or_the_console_gets_nothing_from_a_lost_buffer_and_gives_it_nothing() -> Result<()> {
     let hook = r#"
@@ -228,6 +289,7 @@ fn a_file_or_the_console_gets_nothing_from_a_lost_buffer_and_gives_it_nothing() 
     let extra = r#"
         #include "mman.h"
         #include "thread.h"
+        #include "unistd.h"
         char text[8192];
         int call[3];
         void transfer(void *unused) { ((int (*)())uptime)(call[0], call[1], call[2]); exit(); }
@@ -244,11 +306,18 @@ fn a_file_or_the_console_gets_nothing_from_a_lost_buffer_and_gives_it_nothing() 
         good = read(fd, text, 8192) == 8192;
 
         write(open("f", 2), memset(text, 'o', 8192), 8192);
+        char *old_map = mmap(0, 8192, 1, MAP_SHARED, fd, 0), *new_map = mmap(0, 8192, 1, MAP_SHARED, new, 0);
         lose(open("f", 2), 700, 1);
         lose(new, 700, 1);
-        good &= read(open("f", 0), text, 8192) == 8192;
-        for (int i = 0; i < 8192; i++) good &= text[i] == (i < 512 ? 'k' : 'o');
-        good &= read(open("new", 0), text, 8192) == 512;
+        lseek(new, 7000, SEEK_SET);
+        lose(new, 1, 1);
+        for (int i = 0; i < 8192; i++) good &= new_map[i] == (i < 512 ? 'k' : 0);
+        for (int pass = 0; pass < 2; pass++) {
+          good &= read(open("f", 0), text, 8192) == 8192;
+          for (int i = 0; i < 8192; i++) good &= text[i] == (i < 512 ? 'k' : 'o');
+          good &= read(open("new", 0), text, 8192) == 512;
+          good &= munmap(old_map, 8192) == 0 && munmap(new_map, 8192) == 0;
+        }
 
         lose(1, 300, 1);
         lose(0, 2, 0);
@@ -259,7 +328,7 @@ fn a_file_or_the_console_gets_nothing_from_a_lost_buffer_and_gives_it_nothing() 
     guest.wait_for_shell()?;
     guest.pass("tester\ntyped")?;
     let transcript = guest.transcript();
-    assert_eq!(transcript.matches("lost its buffer").count(), 5, "{transcript}");
+    assert_eq!(transcript.matches("lost its buffer").count(), 6, "{transcript}");
     assert_holds(&transcript, &format!("\n{}pid", "k".repeat(256)));
     Ok(())
 }

@@ -137,16 +137,24 @@ write_run(struct inode *ip, const char *from, uint offset, uint size, enum route
     return -1;
 
   // The bytes are fetched once, so the disk and the cache get the same even if `from` is changing.
+  char *cached = cached_byte(ip, offset, route);
   struct buf *b = existing ? bread(block) : bzeroed(block);
   const char *fetched = memcpy(b->bytes + offset % BSIZE, from, size);
-  if (is_lost(from))
+  int is_written = !is_lost(from);
+  if (!is_written) {
     b->valid = 0; // the disk still has what the copy overwrote
-  else
+  } else if (existing) {
+    // The cache comes first. `from` may be a map of these very bytes, and a store that came while
+    // the disk worked would otherwise be undone.
+    if (cached)
+      memcpy(cached, fetched, size);
     bwrite(b);
-  int is_written = !is_lost(from) && (existing || attach(ip, index, block) == 0);
-  char *cached = is_written ? cached_byte(ip, offset, route) : NULL;
-  if (cached)
-    memcpy(cached, fetched, size);
+  } else {
+    bwrite(b);
+    is_written = attach(ip, index, block) == 0;
+    if (cached && is_written)
+      memcpy(cached, fetched, size);
+  }
   brelse(b);
 
   if (!is_written && !existing)

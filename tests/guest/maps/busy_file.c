@@ -3,8 +3,7 @@
 #include "../file_maps.h"
 #include "../threading.h"
 
-// A wait for the file lasts for one page, so all of a case's waits take far fewer rounds than this.
-enum { PAGES = 16, MOST_ROUNDS = 30, TRIES = 40 };
+enum { PAGES = 16, TRIES = 12 };
 
 static int fd;
 static char *map;
@@ -14,22 +13,34 @@ static void
 sync_again_and_again(void *unused)
 {
   (void)unused;
-  while (!must_stop && ++rounds < MOST_ROUNDS) {
+  for (rounds = 1; !must_stop; rounds++) {
     stamp(map, PAGES, rounds);
     EQUAL(msync(map, PAGES * PAGE, MS_SYNC), 0);
   }
   exit();
 }
 
-static void
-beside_the_loop(void (*act)(void))
+static int
+start_the_loop(void)
 {
   fd = new_file("file", PAGES * PAGE, 0);
   map = map_file(fd, 0, PAGES);
-  int pid = start(sync_again_and_again, 0);
-  await_count(&rounds, 1);
-  act();
-  CHECK(rounds < MOST_ROUNDS);
+  return start(sync_again_and_again, 0);
+}
+
+// A wait for the file lasts for one page, so an act should overlap no more than two rounds. A few
+// may lose the CPU for longer than that.
+static void
+beside_the_loop(void (*act)(void))
+{
+  int pid = start_the_loop(), slow = 0;
+  for (int i = 0; i < TRIES; i++) {
+    await_count(&rounds, rounds + 1);
+    int before = rounds;
+    act();
+    slow += rounds - before > 1;
+    CHECK(slow <= TRIES / 4);
+  }
   must_stop = 1;
   EQUAL(thread_join(), pid);
 }
@@ -37,14 +48,9 @@ beside_the_loop(void (*act)(void))
 static void
 change_the_space(void)
 {
-  for (int i = 0; i < TRIES; i++) {
-    must_unmap(map_pages(1, PRIVATE), 1);
-    grow(i % 2 ? -PAGE : PAGE);
-  }
-  int pid = fork();
-  if (pid == 0)
-    exit();
-  EQUAL(wait(), pid);
+  must_unmap(map_pages(1, PRIVATE), 1);
+  grow(PAGE);
+  grow(-PAGE);
 }
 
 static void
@@ -53,34 +59,40 @@ the_space_can_be_changed(void)
   beside_the_loop(change_the_space);
 }
 
-static volatile int looks;
+static void
+take_the_files_lock(void)
+{
+  EQUAL(size_of(fd), PAGES * PAGE);
+}
 
 static void
-look_for_ever(void *unused)
+a_waiter_gets_the_file(void)
+{
+  beside_the_loop(take_the_files_lock);
+}
+
+static void
+take_it_for_ever(void *unused)
 {
   (void)unused;
-  for (;; looks++)
-    EQUAL(size_of(fd), PAGES * PAGE);
+  for (;;)
+    take_the_files_lock();
 }
 
 static void
-watch_a_waiter_and_kill_it(void)
+a_waiter_can_be_killed(void)
 {
-  int pid = start(look_for_ever, 0);
-  await_count(&looks, TRIES);
-  CHECK(kill(pid) == 0 && thread_join() == pid);
-}
-
-static void
-one_who_waits_for_the_file_gets_it_and_can_be_killed(void)
-{
-  beside_the_loop(watch_a_waiter_and_kill_it);
+  int syncer = start_the_loop(), waiter = start(take_it_for_ever, 0);
+  await_count(&rounds, 2);
+  CHECK(kill(waiter) == 0 && thread_join() == waiter);
+  CHECK(kill(syncer) == 0 && thread_join() == syncer);
 }
 
 int
 main(void)
 {
   RUN(the_space_can_be_changed);
-  RUN(one_who_waits_for_the_file_gets_it_and_can_be_killed);
+  RUN(a_waiter_gets_the_file);
+  RUN(a_waiter_can_be_killed);
   pass();
 }

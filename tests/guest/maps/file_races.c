@@ -78,7 +78,7 @@ while_a_thread_counts(void (*act)(int fd))
   counter = (void *)map_file(fd, 0, 1);
   int pid = start(count_in_the_map, 0);
   await_count(&counted, 1);
-  for (int i = 0; i < 40; i++)
+  for (int i = 0; i < 300; i++)
     act(fd);
   must_stop = 1;
   EQUAL(thread_join(), pid);

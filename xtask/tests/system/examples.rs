@@ -47,5 +47,5 @@ fn the_tour() -> Result<()> {
 #[test]
 fn the_reference_for_the_calls() -> Result<()> {
     check_page("docs/calls.md", 1)?;
-    check_page("docs/maps-and-threads.md", 2)
+    check_page("docs/maps-and-threads.md", 3)
 }

@@ -109,7 +109,7 @@ a_file_can_be_extended_by_what_its_map_holds_past_the_end(void)
 {
   int fd = new_file("file", 2, 'o');
   char *map = map_file(fd, 0, 1);
-  memmove(map + 2, "new", 3);
+  strcpy(map + 2, "new");
   EQUAL(write(fd, map + 2, 3), 3);
   must_unmap(map, 1);
   CHECK(file_has(fd, 0, "oonew", 5));

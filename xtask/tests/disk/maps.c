@@ -73,7 +73,7 @@ main(void)
   msync(map("anothers"), SIZE, MS_SYNC);
 
   munmap(store("unmapped"), SIZE);
-  mmap(store("replaced"), SIZE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+  (void)mmap(store("replaced"), SIZE, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
   char *synced = map("synced");
   synced[0] = '1';
   msync(synced, SIZE, MS_SYNC);

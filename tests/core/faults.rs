@@ -46,7 +46,7 @@ fn a_fault_on_a_page_that_is_ready_changes_nothing() {
 
 /// Otherwise the retry would cost the processor a locked write to the page table.
 #[test]
-fn a_new_entry_is_already_accessed_and_dirty() {
+fn the_pte_from_a_write_fault_is_already_accessed_and_dirty() {
     let computer = Computer::roomy();
     let mut process = computer.with_heap(0x2000);
     process.fault(0x1000, Write).unwrap();

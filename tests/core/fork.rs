@@ -49,7 +49,7 @@ fn an_untouched_page_stays_untouched_even_when_copying_cannot_wait() {
 }
 
 #[test]
-fn the_last_holder_takes_the_frame_without_a_copy() {
+fn the_last_reference_takes_the_frame_without_a_copy() {
     let computer = Computer::roomy();
     let mut parent = computer.with_heap(0x2000);
     parent.write(0x1000, b"x").unwrap();
@@ -77,7 +77,7 @@ fn text_is_never_copied_and_outlives_the_parent() {
 }
 
 #[test]
-fn every_promise_is_kept_after_the_kernel_has_taken_all_it_can() {
+fn every_reservation_is_kept_after_the_kernel_has_taken_all_it_can() {
     let computer = Computer::new(60, Deferred::all());
     let mut parent = computer.with_heap(0x5000);
     parent.write(0x1000, &[9; 0x2000]).unwrap();

@@ -37,7 +37,7 @@ fn place(process: &mut Process, page: u32, pages: u32, rights: Rights) -> rustvm
 }
 
 #[test]
-fn a_change_is_refused_whole_if_its_cuts_could_pass_256_regions_and_gaps() {
+fn a_change_is_refused_whole_if_it_would_pass_256_regions_and_gaps() {
     // The course's map has too few pages.
     if USERTOP < 400 * PAGE {
         return;
@@ -58,12 +58,44 @@ fn a_change_is_refused_whole_if_its_cuts_could_pass_256_regions_and_gaps() {
     // One cut fits, at either end, and after that only a change that makes none.
     assert_eq!(process.protect(10 * PAGE, PAGE, Rights::READ), Ok(()));
     assert_eq!(process.protect(12 * PAGE, PAGE, Rights::READ), Err(NoRoom));
-    assert_eq!(process.protect(11 * PAGE, PAGE, Rights::READ), Err(NoRoom));
+    assert_eq!(process.protect(11 * PAGE, PAGE, Rights::empty()), Err(NoRoom));
     assert_eq!(process.shmem_access(0), Err(NoRoom));
     assert_eq!(process.protect(10 * PAGE, PAGE, RW), Ok(()));
     assert_eq!(process.shmem_access(0), Ok(USERTOP - PAGE));
     assert_eq!(process.unmap(20 * PAGE, PAGE), Ok(()));
     assert_eq!(place(&mut process, 390, 1, RW), Ok(390 * PAGE));
+}
+
+#[test]
+fn at_the_limit_a_change_that_does_not_lengthen_the_list_is_allowed() {
+    // The course's map has too few pages.
+    if USERTOP < 800 * PAGE {
+        return;
+    }
+    let computer = Computer::new(700, Deferred::all());
+    let mut process = computer.spawn().unwrap();
+    let fill_heap = |process: &mut Process| {
+        process.resize(601 * PAGE).unwrap();
+        let is_cut = |n: &u32| process.protect((2 * n + 2) * PAGE, PAGE, Rights::READ).is_ok();
+        assert_eq!((0..).take_while(is_cut).count(), 127);
+    };
+    fill_heap(&mut process);
+    // The heap's 255 regions and the gap above them fill the list. This moves an edge.
+    assert_eq!(process.protect(254 * PAGE, 2 * PAGE, Rights::READ), Ok(()));
+    assert_eq!(process.protect(500 * PAGE, PAGE, RW), Ok(()));
+    assert_eq!([process.sbrk(0x1000), process.sbrk(-0x2000)].map(|it| it.err()), [None; 2]);
+    assert_eq!(process.regions().len(), 255);
+    assert_eq!(process.protect(PAGE, 599 * PAGE, RW), Ok(()));
+    fill_heap(&mut process);
+    assert_eq!(process.resize(PAGE), Ok(()));
+
+    let is_mapped = |n: &u32| place(&mut process, 10 + 3 * n, 2, RW).is_ok();
+    assert_eq!((0..).take_while(is_mapped).count(), 127);
+    assert_eq!(process.shmem_access(0), Ok(USERTOP - PAGE));
+    assert_eq!(process.unmap(10 * PAGE, PAGE), Ok(()));
+    assert_eq!(place(&mut process, 9, 2, RW), Ok(9 * PAGE));
+    assert_eq!(process.unmap(5 * PAGE, 700 * PAGE), Ok(()));
+    assert_eq!(process.regions().len(), 1);
 }
 
 #[test]

@@ -65,7 +65,7 @@ fn the_most_scattered_process_fits() {
 }
 
 #[test]
-fn each_page_that_has_a_frame_is_listed_with_its_holders() {
+fn each_page_that_has_a_frame_is_listed_with_its_reference_count() {
     let computer = Computer::roomy();
     let mut parent = computer.with_heap(0x5000);
     parent.write(0x2000, b"a").unwrap();

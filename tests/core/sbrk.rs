@@ -76,3 +76,15 @@ fn zeroing_waits_for_a_touch_only_if_it_may() {
         assert_eq!((taken, process.faults), expected, "{deferred:?}");
     }
 }
+
+#[test]
+fn sbrk_gives_the_old_break_and_refuses_a_sum_that_leaves_the_heap() {
+    let computer = Computer::roomy();
+    let mut process = computer.run(&Elf::typical()).unwrap();
+    let breaks = [0, 0x1001, -1, 0].map(|change| process.sbrk(change));
+    assert_eq!(breaks, [0xB000, 0xB000, 0xC001, 0xC000].map(Ok));
+    for change in [-0x1001, -0xC000, -0xC001, i32::MIN, i32::MAX] {
+        assert_eq!(process.sbrk(change), Err(Error::BadAddress), "{change}");
+    }
+    assert_eq!((process.sbrk(-0x1000), process.heap_end()), (Ok(0xC000), 0xB000));
+}

@@ -17,7 +17,7 @@ fn accesses(computer: &Computer, work: impl FnOnce()) -> u64 {
 }
 
 #[test]
-fn a_table_is_promised_with_its_pages_and_made_at_the_first_touch() {
+fn a_table_is_reserved_with_its_pages_and_made_at_the_first_touch() {
     let computer = Computer::new(3200, Deferred::all());
     let before = computer.counters();
     let mut process = computer.with_heap(END);

@@ -67,7 +67,7 @@ fn with_threads() -> Computer {
 }
 
 #[test]
-fn sharing_needs_threads_deferred_work_and_memory() {
+fn a_second_thread_needs_a_machine_with_threads_deferred_work_and_memory() {
     let computer = Computer::roomy();
     let (machine, mut process) = (computer.machine(), computer.with_heap(0x2000));
     assert_eq!(process.add_thread(&machine.threads[1]), Err(Error::BadNumber));
@@ -82,7 +82,7 @@ fn sharing_needs_threads_deferred_work_and_memory() {
     computer.take_back_frame(lent[0]).unwrap();
     assert_eq!((process.add_thread(&machine.threads[1]), computer.available()), (Ok(()), 0));
     assert_eq!(process.kernel_address(0x1000), Err(Error::BadAddress));
-    // With no frame to spare, a first touch still has its promise.
+    // With no frame to spare, a first touch still has its reservation.
     process.resize(0x1000).and_then(|()| process.resize(0x2000)).unwrap();
     assert_eq!(process.word(0x1000), 0);
 }
@@ -118,7 +118,7 @@ fn the_last_thread_drops_the_pages_and_the_scratch_memory_goes_with_the_space() 
 }
 
 #[test]
-fn a_thread_that_starves_does_not_doom_the_next() {
+fn a_thread_that_runs_out_of_memory_does_not_doom_the_next() {
     let computer = with_threads();
     computer.overcommit(true);
     let (machine, mut process) = (computer.machine(), computer.with_heap(0x2000));
@@ -135,7 +135,7 @@ fn a_thread_that_starves_does_not_doom_the_next() {
 }
 
 #[test]
-fn a_word_has_one_name_for_all_who_can_reach_it() {
+fn a_word_has_one_futex_key_for_all_who_can_reach_it() {
     let computer = Computer::roomy();
     let (mut one, mut other) = (computer.with_heap(0x2000), computer.with_heap(0x2000));
     let private = one.futex_key(0x1004).unwrap();
@@ -152,7 +152,7 @@ fn a_word_has_one_name_for_all_who_can_reach_it() {
 }
 
 /// A process with a page of heap, and a second thread.
-fn shared(computer: &Computer) -> Process<'_> {
+fn two_threads(computer: &Computer) -> Process<'_> {
     let mut process = computer.with_heap(0x2000);
     process.add_thread(&computer.machine().threads[1]).unwrap();
     process
@@ -162,7 +162,7 @@ fn shared(computer: &Computer) -> Process<'_> {
 fn other_cpus_flush_when_a_right_or_a_frame_goes_and_only_then() {
     let computer = with_threads();
     let flushed = || computer.machine().shootdowns.swap(0, Relaxed) > 0;
-    let mut process = shared(&computer);
+    let mut process = two_threads(&computer);
     let map = process.map(&anonymous(1)).unwrap();
     [0x1000, map].into_iter().for_each(|at| process.write(at, b"a").unwrap());
     process.resize(0x3000).and_then(|()| process.resize(0x2001)).unwrap();
@@ -182,7 +182,7 @@ fn other_cpus_flush_when_a_right_or_a_frame_goes_and_only_then() {
 #[test]
 fn each_thread_has_its_own_strings() {
     let computer = with_threads();
-    let mut process = shared(&computer);
+    let mut process = two_threads(&computer);
     process.write(0x1000, b"one").unwrap();
     let mut place = |is_newcomer, begins_call| {
         computer.machine().is_newcomer.store(is_newcomer, Relaxed);
@@ -198,9 +198,9 @@ fn each_thread_has_its_own_strings() {
 }
 
 #[test]
-fn scratch_memory_is_promised_until_the_last_thread_has_gone() {
+fn scratch_memory_is_reserved_until_the_last_thread_has_gone() {
     let computer = with_threads();
-    let mut process = shared(&computer);
+    let mut process = two_threads(&computer);
     let reserved = || computer.counters().reserved_pages;
     let before = reserved();
     process.exit();
@@ -243,7 +243,7 @@ fn waits_for_the_copy(
 }
 
 #[test]
-fn the_last_holder_waits_for_a_copier_and_then_keeps_the_frame() {
+fn the_last_reference_waits_for_a_copier_and_then_keeps_the_frame() {
     let (computer, mut parent, mut child) = parent_and_child();
     let original = child.frame_at(0x1000);
     let write = |child: &mut Space<Sim>| child.fault(0x1000, Access::Write).unwrap();
@@ -252,7 +252,7 @@ fn the_last_holder_waits_for_a_copier_and_then_keeps_the_frame() {
 }
 
 #[test]
-fn two_of_three_holders_copy_at_once() {
+fn two_of_three_processes_copy_at_once() {
     let (computer, mut parent, child) = parent_and_child();
     let _third = parent.fork().unwrap();
     let write = |child: &mut Space<Sim>| child.fault(0x1000, Access::Write).unwrap();
@@ -260,7 +260,7 @@ fn two_of_three_holders_copy_at_once() {
 }
 
 #[test]
-fn a_holder_that_goes_during_a_copy_leaves_the_frame_to_the_copier() {
+fn a_process_that_goes_during_a_copy_leaves_the_frame_to_the_copier() {
     let (computer, mut parent, child) = parent_and_child();
     assert!(!waits_for_the_copy(computer, &mut parent, child.directory(), |child| child.exit()));
     assert_eq!(parent.read(0x1000, 1).unwrap(), b"b");
@@ -282,4 +282,34 @@ fn a_thread_waits_for_another_threads_fault() {
         let space = parent.directory();
         assert!(waits_for_the_copy(computer, &mut parent, space, act));
     }
+}
+
+#[test]
+fn a_thread_that_is_cancelled_gives_back_all_that_it_cost() {
+    let computer = with_threads();
+    let (thread, mut process) = (&computer.machine().threads[1], computer.with_heap(0x2000));
+    let before = computer.available();
+    process.add_thread(thread).unwrap();
+    process.cancel_thread(thread);
+    assert!(thread.iter().all(|word| word.load(Relaxed) == 0));
+    process.forget_strings();
+    assert_eq!((process.has_threads(), computer.available()), (false, before));
+
+    process.add_thread(thread).unwrap();
+    process.cancel_thread(thread);
+    process.exit();
+    assert!(process.regions().is_empty(), "the first thread was the last");
+}
+
+#[test]
+fn a_threads_first_frame_ends_a_whole_page_that_the_process_may_write() {
+    let computer = Computer::roomy();
+    let mut process = computer.with_heap(0x3FFF);
+    assert_eq!(process.push_thread_frame(0x1000, 77), Ok(0x1FF8));
+    assert_eq!([0x1FF8, 0x1FFC].map(|at| process.word(at)), [u32::MAX, 77]);
+    process.protect(0x2000, PAGE, Rights::READ).unwrap();
+    for stack in [0, 0x1004, 0x2000, 0x3000, 0x4000, USERTOP, PAGE.wrapping_neg()] {
+        assert_eq!(process.push_thread_frame(stack, 1), Err(Error::BadAddress), "{stack:#x}");
+    }
+    assert_eq!(process.resident_pages(), 1);
 }

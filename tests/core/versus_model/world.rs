@@ -138,7 +138,7 @@ impl<'c> World<'c> {
     }
 
     /// Without the page cache each map is a copy of its own. The reference has one content for a file,
-    /// so such a machine leaves a file alone while it is mapped. `files_without_cache` has the rest.
+    /// so such a machine leaves a file alone while it is mapped. `files.rs` has the rest.
     fn would_meet_another_copy(&mut self, step: &Step) -> bool {
         let name = match step {
             Step::Map(Map { file: Some(file), .. }) => file.name,

@@ -8,13 +8,15 @@ use std::sync::{Arc, Mutex};
 use loom::thread::{Builder, JoinHandle};
 use rustvm::{Frame, Space, Vm};
 
-use crate::machine::{Racing, interleaved};
+use crate::machine::{ON_DISK, Racing, interleaved, step};
 
 /// A space that a failing test leaves alone, since freeing it could panic again or wait for ever.
 pub type Process = ManuallyDrop<Space<'static, Racing>>;
 pub type Work = Box<dyn FnOnce() + Send>;
 
 const STACK_SIZE: usize = 1 << 16;
+/// What another process keeps in a frame that has just been freed.
+const SECRET: u32 = 0x5EC2E7;
 
 /// One run's machine. What it is given to `keep` is freed when the run ends.
 pub struct Run {
@@ -24,7 +26,7 @@ pub struct Run {
 }
 
 impl Run {
-    /// The frames that are free, and how many of those are promised.
+    /// The frames that are free, and how many of those are reserved.
     pub fn accounts(&self) -> (u32, u32) {
         let map = self.vm.describe(|| self.observer);
         (map.free_pages, map.reserved_pages)
@@ -35,10 +37,26 @@ impl Run {
         ManuallyDrop::new(space)
     }
 
+    /// A second handle on a process, for a CPU to take away.
+    pub fn handle(&self, process: &Process) -> Process {
+        ManuallyDrop::new(Space::from_raw(self.vm, process.directory()))
+    }
+
     /// Does the pieces of work at once, each on its own CPU.
     pub fn race<const N: usize>(&self, cpus: [Work; N]) {
         interleaved(|| cpus.map(spawn).into_iter().for_each(|cpu| cpu.join().unwrap()));
     }
+}
+
+/// Uses the frame that was freed last, as another process would.
+pub fn reuse_a_frame(vm: &Vm<Racing>) {
+    let frame = vm.lend_frame().unwrap();
+    let words = [0, 4].map(|offset| vm.machine().word(frame.start().get() + offset));
+    words.iter().for_each(|word| word.store(SECRET, Relaxed));
+    step();
+    let found = words.map(|word| word.load(Relaxed));
+    assert_eq!(found, [SECRET; 2], "a frame was written after it was freed");
+    vm.take_back_frame(frame).unwrap();
 }
 
 fn spawn(work: Work) -> JoinHandle<()> {
@@ -59,12 +77,14 @@ pub fn explore(preemptions: usize, scenario: fn(&Run)) {
         let once = move || {
             let run = Run { vm, observer, kept: Mutex::default() };
             vm.machine().forget(|_, _, _| true);
+            vm.machine().disk.iter().for_each(|word| word.store(ON_DISK, Relaxed));
             let before = run.accounts();
             scenario(&run);
-            let (free, promised) = run.accounts();
-            assert!(promised <= free, "{promised} frames are promised, and {free} free");
+            let (free, reserved) = run.accounts();
+            assert!(reserved <= free, "{reserved} frames are reserved, and {free} free");
             run.kept.lock().unwrap().iter().for_each(|&space| drop(Space::from_raw(vm, space)));
-            assert_eq!(run.accounts(), before, "a frame or a promise was lost");
+            assert_eq!(run.accounts(), before, "a frame or a reservation was lost");
+            assert_eq!(vm.machine().references.load(Relaxed), 0, "the file was not let go");
         };
         spawn(Box::new(once)).join().unwrap();
     });

@@ -6,13 +6,15 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32};
 
 use rustvm::contract::RUSTVM_PHYS_TOP;
 use rustvm::{Access, Deferred, Frame, Machine, PAGE_SIZE, PhysAddr, Table, Thread, UserPage, Vm};
 
 const FRAMES: u32 = 100;
 const START: u32 = RUSTVM_PHYS_TOP - FRAMES * PAGE_SIZE;
+/// What each word of the file holds when a run starts.
+pub const ON_DISK: u32 = 9;
 
 thread_local! {
     /// Loom tries both orders of any two steps that change this. Its threads share one real thread.
@@ -48,10 +50,13 @@ pub struct Racing {
     tlbs: Mutex<BTreeMap<(usize, Frame, u32), u32>>,
     /// One for each CPU.
     pub threads: [Thread; 3],
-    /// The first word of the only file.
-    pub file: AtomicU32,
-    /// A spin lock of the kernel's, without which no thread that sleeps on the file is woken.
-    kernel_lock: AtomicBool,
+    /// The only file, which has two words, and how many references the core has to it.
+    pub disk: [AtomicU32; 2],
+    pub references: AtomicI32,
+    file_lock: AtomicBool,
+    /// While the disk is stalled, a thread that moves a page sleeps there.
+    pub disk_is_stalled: AtomicBool,
+    pub has_sleeper: AtomicBool,
 }
 
 impl Racing {
@@ -88,15 +93,25 @@ impl Racing {
             .retain(|&(cpu, directory, page), _| !is_stale(cpu, directory, page));
     }
 
-    pub fn under_the_kernels_lock<T>(&self, work: impl FnOnce() -> T) -> T {
+    pub fn under_the_files_lock<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.lock_file(1);
+        let result = work();
+        self.unlock_file(1);
+        result
+    }
+
+    /// The words are read at one moment and written at a later one.
+    fn transfer(&self, to: &[AtomicU32], from: &[AtomicU32]) {
         step();
-        while self.kernel_lock.swap(true, Relaxed) {
+        assert!(self.references.load(Relaxed) > 0, "the core has no reference to the file");
+        let words = [0, 1].map(|index| from[index].load(Relaxed));
+        while self.disk_is_stalled.load(Relaxed) {
+            self.has_sleeper.store(true, Relaxed);
             self.pause();
         }
-        let result = work();
-        self.kernel_lock.store(false, Relaxed);
+        self.has_sleeper.store(false, Relaxed);
         step();
-        result
+        to.iter().zip(words).for_each(|(to, word)| to.store(word, Relaxed));
     }
 
     pub fn word(&self, address: u32) -> &AtomicU32 {
@@ -166,9 +181,33 @@ impl Machine for Racing {
         Some(&self.threads[cpu()])
     }
 
+    fn read_page(&self, _: u32, _: u32, to: Frame) {
+        self.transfer(self.words(to.start()), &self.disk);
+    }
+
     fn write_page(&self, _: u32, _: u32, from: Frame) {
-        let word = || self.words(from.start())[0].load(Relaxed);
-        self.under_the_kernels_lock(|| self.file.store(word(), Relaxed));
+        self.transfer(&self.disk, self.words(from.start()));
+    }
+
+    fn count_pages(&self, _: u32, change: i32) {
+        step();
+        assert!(self.references.fetch_add(change, Relaxed) + change >= 0);
+    }
+
+    fn uses_page_cache(&self) -> bool {
+        true
+    }
+
+    fn lock_file(&self, _: u32) {
+        step();
+        while self.file_lock.swap(true, Relaxed) {
+            self.pause();
+        }
+    }
+
+    fn unlock_file(&self, _: u32) {
+        self.file_lock.store(false, Relaxed);
+        step();
     }
 
     fn mask_interrupts(&self) {

@@ -6,6 +6,7 @@
 #![allow(clippy::disallowed_methods)]
 
 mod explore;
+mod files;
 mod machine;
 mod planted;
 mod threads;
@@ -57,33 +58,33 @@ fn pages(heap: &pmap_region) -> [u32; 3] {
 }
 
 #[test]
-fn two_holders_write_one_page() {
+fn two_processes_write_one_page() {
     explore(3, |run| {
         let mut parent = parent(run);
         let child = child(run, &mut parent);
-        let (free, promised) = run.accounts();
+        let (free, reserved) = run.accounts();
         run.race([write(parent, 0, 1), write(child, 1, 2)]);
-        assert_eq!(run.accounts(), (free - 1, promised - 1), "there must be one copy");
+        assert_eq!(run.accounts(), (free - 1, reserved - 1), "there must be one copy");
     });
 }
 
 #[test]
-fn three_holders_write_one_page() {
+fn three_processes_write_one_page() {
     explore(1, |run| {
         let mut parent = parent(run);
         let [first, second] = [(); 2].map(|()| child(run, &mut parent));
-        let (free, promised) = run.accounts();
+        let (free, reserved) = run.accounts();
         run.race([write(parent, 0, 1), write(first, 1, 2), write(second, 1, 3)]);
-        assert_eq!(run.accounts(), (free - 2, promised - 2), "there must be two copies");
+        assert_eq!(run.accounts(), (free - 2, reserved - 2), "there must be two copies");
     });
 }
 
 #[test]
-fn a_write_meets_the_other_holders_exit() {
+fn a_write_meets_the_other_sides_exit() {
     explore(3, |run| {
         let mut parent = parent(run);
         let (vm, mut child) = (run.vm, child(run, &mut parent));
-        let (free, promised) = run.accounts();
+        let (free, reserved) = run.accounts();
         // If the exit frees the frame too soon, it is the next to be handed out.
         let exit_and_scribble = move || {
             child.exit();
@@ -92,13 +93,13 @@ fn a_write_meets_the_other_holders_exit() {
             vm.take_back_frame(frame).unwrap();
         };
         run.race([write(parent, 0, 1), Box::new(exit_and_scribble)]);
-        let (now_free, now_promised) = run.accounts();
-        assert!(now_free >= free && now_promised == promised - 2);
+        let (now_free, now_reserved) = run.accounts();
+        assert!(now_free >= free && now_reserved == reserved - 2);
     });
 }
 
 #[test]
-fn a_write_meets_the_other_holders_fork() {
+fn a_write_meets_the_other_sides_fork() {
     explore(2, |run| {
         let mut parent = parent(run);
         let mut child = child(run, &mut parent);

@@ -7,15 +7,14 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rustvm::{Access, Machine, Map, MappedFile, Rights, Space, Vm};
 
-use crate::explore::{Process, Run, Work, explore};
+use crate::explore::{Process, Run, Work, explore, reuse_a_frame};
+use crate::files::FILE;
 use crate::machine::{CPU, Racing, step};
 
 const HEAP: u32 = 0x1000;
 const UNTOUCHED: u32 = 0x2000;
 const MAP: u32 = 0x8000;
 const ORIGINAL: u32 = 7;
-/// What another process keeps in a frame that has just been freed.
-const SECRET: u32 = 0x5EC2E7;
 
 struct Thread {
     vm: &'static Vm<Racing>,
@@ -45,16 +44,6 @@ impl Thread {
         step();
         self.flag.load(Relaxed) != 0
     }
-
-    /// Uses the frame that was freed last, as another process would.
-    fn reuse_a_frame(&self) {
-        let frame = self.vm.lend_frame().unwrap();
-        let word = self.vm.machine().word(frame.start().get());
-        word.store(SECRET, Relaxed);
-        step();
-        assert_eq!(word.load(Relaxed), SECRET, "a frame was written after it was freed");
-        self.vm.take_back_frame(frame).unwrap();
-    }
 }
 
 fn map(file: Option<MappedFile>) -> Map {
@@ -74,7 +63,7 @@ fn process(run: &Run, file: Option<MappedFile>) -> Process {
 /// Runs the bodies at once, each with both pages in its TLB. Then only the first thread is left.
 fn race<const N: usize>(run: &Run, process: &mut Process, bodies: [fn(&mut Thread); N]) {
     let (vm, directory, flag) = (run.vm, process.directory(), Arc::default());
-    vm.machine().threads[1..N].iter().for_each(|thread| process.share(thread).unwrap());
+    vm.machine().threads[1..N].iter().for_each(|thread| process.add_thread(thread).unwrap());
     let on = |cpu| {
         CPU.with(|it| it.set(cpu));
         ManuallyDrop::new(Space::from_raw(vm, directory))
@@ -90,7 +79,7 @@ fn race<const N: usize>(run: &Run, process: &mut Process, bodies: [fn(&mut Threa
     }));
     (1..N).for_each(|cpu| on(cpu).exit());
     on(0).forget_strings();
-    assert!(!process.is_shared());
+    assert!(!process.has_threads());
 }
 
 fn write_until_told(thread: &mut Thread, address: u32) {
@@ -105,7 +94,7 @@ fn a_write_meets_munmap() {
         let unmap = |it: &mut Thread| {
             it.space.unmap(MAP, 0x1000).unwrap();
             it.raise_flag();
-            it.reuse_a_frame();
+            reuse_a_frame(it.vm);
         };
         race(run, &mut process(run, None), [unmap, |it| write_until_told(it, MAP)]);
     });
@@ -128,7 +117,7 @@ fn a_write_meets_a_shrinking_heap() {
         let shrink = |it: &mut Thread| {
             it.space.resize(HEAP).unwrap();
             it.raise_flag();
-            it.reuse_a_frame();
+            reuse_a_frame(it.vm);
         };
         race(run, &mut process(run, None), [shrink, |it| write_until_told(it, HEAP)]);
     });
@@ -200,19 +189,19 @@ fn a_copy_is_seen_by_all_at_once() {
 fn two_threads_move_the_break() {
     explore(3, |run| {
         let mut process = process(run, None);
-        let (free, promised) = run.accounts();
+        let (free, reserved) = run.accounts();
         race(
             run,
             &mut process,
             [|it| it.space.resize(0x4000).unwrap(), |it| it.space.resize(0x5000).unwrap()],
         );
-        assert_eq!(run.accounts(), (free, promised + (process.heap_end() - 0x3000) / 0x1000));
+        assert_eq!(run.accounts(), (free, reserved + (process.heap_end() - 0x3000) / 0x1000));
     });
 }
 
 fn unmap_and_reuse(thread: &mut Thread) {
     thread.space.unmap(MAP, 0x1000).unwrap();
-    thread.reuse_a_frame();
+    reuse_a_frame(thread.vm);
 }
 
 #[test]
@@ -268,39 +257,85 @@ fn two_threads_fetch_strings() {
     });
 }
 
-const FILE: Option<MappedFile> =
-    Some(MappedFile { name: 1, offset: 0, size: 4, is_writable: true });
-
 #[test]
-fn a_write_meets_the_last_save() {
+fn a_write_meets_the_last_write_back() {
     explore(3, |run| {
         let write = |it: &mut Thread| {
             let worked = it.access(MAP, Some(1)).is_some();
             while !it.sees_flag() {
                 it.vm.machine().pause();
             }
-            assert_eq!(it.vm.machine().file.load(Relaxed), if worked { 1 } else { ORIGINAL });
+            assert_eq!(it.vm.machine().disk[0].load(Relaxed), if worked { 1 } else { ORIGINAL });
         };
         let unmap = |it: &mut Thread| {
             it.space.unmap(MAP, 0x1000).unwrap();
             it.raise_flag();
         };
-        race(run, &mut process(run, FILE), [unmap, write]);
+        race(run, &mut process(run, Some(FILE)), [unmap, write]);
     });
 }
 
 /// The new map covers a gap, which the heap wants too.
 #[test]
-fn sbrk_under_a_lock_meets_a_sleeping_change() {
+fn sbrk_under_the_files_lock_meets_a_fixed_map() {
     explore(2, |run| {
         let replace = |it: &mut Thread| {
             _ = it.space.map(&Map { address: MAP - 0x1000, size: 0x2000, ..map(None) })
         };
         let grow =
-            |it: &mut Thread| _ = it.vm.machine().under_the_kernels_lock(|| it.space.resize(MAP));
-        let mut process = process(run, FILE);
+            |it: &mut Thread| _ = it.vm.machine().under_the_files_lock(|| it.space.resize(MAP));
+        let mut process = process(run, Some(FILE));
         race(run, &mut process, [replace, grow]);
         let below = run.vm.describe_region(|| process.directory(), MAP - 0x1000).unwrap();
         assert_ne!(below.end > MAP, process.heap_end() == MAP, "just one of them must get the gap");
     });
+}
+
+/// Both maps can be written, so at no moment may the page be missing or read-only.
+#[test]
+fn a_write_meets_a_fixed_map_over_its_file_map() {
+    explore(2, |run| {
+        let replace = |it: &mut Thread| _ = it.space.map(&map(Some(FILE))).unwrap();
+        let write = |it: &mut Thread| {
+            assert_eq!(it.access(MAP, Some(1)), Some(ORIGINAL), "the thread would be killed");
+        };
+        let mut process = process(run, Some(FILE));
+        race(run, &mut process, [replace, write]);
+        process.unmap(MAP, 0x1000).unwrap();
+        assert_eq!(run.vm.machine().disk[0].load(Relaxed), 1, "the write was lost");
+    });
+}
+
+/// The disk stays stalled until these calls have returned, so if one waited the run would never end.
+fn change_the_space_while_another_sleeps(thread: &mut Thread) {
+    let machine = thread.vm.machine();
+    while !machine.has_sleeper.load(Relaxed) {
+        machine.pause();
+    }
+    thread.space.map(&Map { is_fixed: false, ..map(None) }).unwrap();
+    thread.space.sbrk(0x1000).unwrap();
+    let child = ManuallyDrop::new(thread.space.fork().unwrap());
+    machine.disk_is_stalled.store(false, Relaxed);
+    drop(ManuallyDrop::into_inner(child));
+}
+
+fn sleep_in(run: &Run, file: Option<MappedFile>, call: fn(&mut Thread)) {
+    let mut process = process(run, file);
+    run.vm.machine().disk_is_stalled.store(true, Relaxed);
+    race(run, &mut process, [call, change_the_space_while_another_sleeps]);
+}
+
+#[test]
+fn a_thread_that_sleeps_in_mmap_delays_no_other() {
+    explore(1, |run| sleep_in(run, None, |it| _ = it.space.map(&map(Some(FILE))).unwrap()));
+}
+
+#[test]
+fn a_thread_that_sleeps_in_msync_delays_no_other() {
+    explore(1, |run| sleep_in(run, Some(FILE), |it| it.space.sync(MAP, 0x1000).unwrap()));
+}
+
+#[test]
+fn a_thread_that_sleeps_in_munmap_delays_no_other() {
+    explore(1, |run| sleep_in(run, Some(FILE), |it| it.space.unmap(MAP, 0x1000).unwrap()));
 }

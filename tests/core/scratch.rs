@@ -16,7 +16,7 @@ fn every_user_page_but_page_0_is_one_frame_and_it_is_zeros_each_time() {
         let scratch = process.scratch_for(0x5000).unwrap();
         assert_eq!(machine.walk(scratch, 0), None);
         let frame = machine.walk(scratch, PAGE).unwrap().frame();
-        let starts = (SPAN..USERTOP).step_by(SPAN as usize);
+        let starts = (0..USERTOP).step_by(SPAN as usize).skip(1);
         for at in starts.flat_map(|at| [at - PAGE, at]).chain([PAGE, USERTOP - PAGE]) {
             let entry = machine.walk(scratch, at).unwrap();
             assert!(entry.frame() == frame && entry.allows(Mode::Kernel, Access::Write), "{at:#x}");

@@ -32,7 +32,7 @@ fn its_kernel(release: &Scratch) -> Result<Tree> {
 }
 
 fn run_its_tests(release: &Scratch, tree: &Tree, names: &str) -> Result<()> {
-    let folder = release.path().join("tests/guest/vm");
+    let folder = release.path().join("tests/guest");
     for file in shell(&folder, &format!("ls {names}"))?.check()?.split_whitespace() {
         let program = Program::load(&folder.join(file))?;
         tree.run(&program, &boot_for(&program)?)?.check().context(file.to_owned())?;
@@ -49,7 +49,7 @@ fn each_kernel_builds_and_passes() -> Result<()> {
 fn builds_and_passes(commit: &str) -> Result<()> {
     let release = release(commit)?;
     let tree = its_kernel(&release)?;
-    run_its_tests(&release, &tree, "kernel_writes.c promises.c")?;
+    run_its_tests(&release, &tree, "vm/kernel_writes.c vm/promises.c")?;
 
     // On two CPUs, its test of orphans fails if the host holds up init's.
     let mut guest = tree.boot(&Boot::default().cpus(1).limit(Duration::from_secs(300)))?;
@@ -64,20 +64,32 @@ fn builds_and_passes(commit: &str) -> Result<()> {
 fn each_kernel_passes_each_of_its_tests_of_memory() -> Result<()> {
     for commit in RELEASES {
         let release = release(commit)?;
-        run_its_tests(&release, &its_kernel(&release)?, "*.c").context(commit)?;
+        // A kernel that maps files without the page cache gets a copy for each map, as it did.
+        let maps_files = release.path().join("tests/guest/maps").exists();
+        let names = if maps_files { "vm/*.c maps/files.c" } else { "vm/*.c" };
+        run_its_tests(&release, &its_kernel(&release)?, names).context(commit)?;
     }
     Ok(())
 }
 
-/// They use all of the Rust API, and implement its two traits. But they also know how many frames a
-/// space has, and their model's audit reads its private words, so that part is only compiled.
+/// They use all of the Rust API, and implement its two traits. But the first release's also know how
+/// many frames a space had, and two parts are only compiled:
+/// - `versus_model`, whose audit reads a space's private words;
+/// - `while_a_file_is_saved…`, which expects `munmap` to sleep half-way, with the map still there.
 #[test]
 #[ignore = "the long form"]
 fn the_host_tests_of_each_pass() -> Result<()> {
-    let test = "sed -i.old 's/SPACE_FRAMES: u32 = 3/SPACE_FRAMES: u32 = 4/' tests/core/sim/mod.rs
-        sh rustvm/link/cargo.sh test --locked --test core --target-dir target -- --skip versus_model";
+    // Nearly all of the time goes on compiling, so the dependencies are built once, and unoptimised.
+    let target = Scratch::new()?;
+    let test = format!(
+        "sed -i.old 's/SPACE_FRAMES: u32 = 3/SPACE_FRAMES: u32 = 4/' tests/core/sim/mod.rs
+        touch tests/core/main.rs
+        CARGO_PROFILE_TEST_OPT_LEVEL=0 sh rustvm/link/cargo.sh test --locked --test core \\
+          --target-dir '{}' -- --skip versus_model --skip while_a_file_is_saved_for_the_last_time",
+        target.path().display()
+    );
     for commit in RELEASES {
-        let said = shell(release(commit)?.path(), test)?.check().context(commit)?;
+        let said = shell(release(commit)?.path(), &test)?.check().context(commit)?;
         assert!(said.contains("test fork::") && said.contains(" passed; 0 failed"), "{said}");
     }
     Ok(())

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from proofs import planted
 from proofs.arithmetic import check_arithmetic
+from proofs.engine.binary import StaleError
 from proofs.engine.solver import UndecidedError
 from proofs.jobs import Job, run_all
 from proofs.model.library import MAPS, Library, link
@@ -38,6 +39,8 @@ def _wrap(text: str, indent: str = "") -> str:
 
 def _proofs(theorems: Sequence[Theorem], maps: Iterable[str], scratch: Path) -> Iterator[Check]:
     libraries = [Library(name, link(name, MAPS[name].object, scratch / name)) for name in maps]
+    for library in libraries:
+        library.check_loops()
     yield Check("The executor's arithmetic is the solver's.", "", check_arithmetic)
     for theorem in theorems:
         heading = (
@@ -101,6 +104,9 @@ def main() -> None:
                 checks = list(
                     _proofs(theorems, [options.map] if options.map else MAPS, Path(scratch))
                 )
+        except StaleError as error:
+            stale = f"prove: the proofs are out of date, which is no bug in the library: {error}."
+            sys.exit(f"{_wrap(stale)}\n\n0 passed, 1 failed")
         except UndecidedError as error:
             sys.exit(f"prove: {error}\n\n0 passed, 1 failed")
         sys.stdout.flush()

@@ -3,7 +3,8 @@
 from proofs.engine.logic import Word
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof
-from proofs.model.space import FIELDS, Space
+from proofs.model.space import Space
+from proofs.names import FIELDS
 
 MOST_PAGES = 6
 
@@ -27,7 +28,7 @@ def counterexample(proof: Proof) -> list[str]:
     lines += [listed("pool", *(_counts(it, proof.witness_frame) for it in (before, after)))]
     for loop in proof.loops.inductions:
         if proof.solver.holds(loop.head.reached):
-            lines.append(listed(f"the loop in {loop.hints.function}", {"was at": loop.progress}))
+            lines.append(listed(f"the loop in {loop.hints.loop}", {"was at": loop.progress}))
     pages: list[tuple[bool, str]] = []
     for start in proof.kernel.starts:
         space = start.space
@@ -43,7 +44,7 @@ def counterexample(proof: Proof) -> list[str]:
 
 
 def _bounds(space: Space) -> dict[str, Word]:
-    names = (*FIELDS[:7], "overcommits", "threads", "strings_used")
+    names = (*FIELDS[:9], "strings_used")
     return {name.replace("_", " "): space.field(name) for name in names} | {
         "rows": space.rows.count
     }
@@ -51,7 +52,7 @@ def _bounds(space: Space) -> dict[str, Word]:
 
 def _counts(space: Space, frame: Word) -> dict[str, Word]:
     pool = space.pool
-    counts = {"free": pool.free, "promised": pool.promised, "first free": pool.first_free * PAGE}
+    counts = {"free": pool.free, "reserved": pool.reserved, "first free": pool.first_free * PAGE}
     return counts | {"that frame's record": pool.record(frame)}
 
 

@@ -56,8 +56,7 @@ class Emulator:
     def differences(self) -> list[str]:
         """Runs the call, and says where the outcome is not the executor's."""
         proof, end = self._proof, self._proof.end
-        entry = proof.library.binary.symbols[proof.function]
-        self._cpu.emu_start(entry, CALLER, count=MOST_INSTRUCTIONS)
+        self._cpu.emu_start(proof.function, CALLER, count=MOST_INSTRUCTIONS)
         returned = self._cpu.reg_read(x86.UC_X86_REG_EIP) == CALLER
         if returned != proof.solver.holds(end.reached):
             return ["whether it returns"]
@@ -102,10 +101,11 @@ class Emulator:
             if frame < library.physical_top:
                 self._store(library.records.start + (frame >> 10), record)
         for first, home in self._homes:
-            for key, stored in known[home.memory].items():
+            for key in known[home.memory]:
                 offset = home.offset(key, value(home.base))
-                if offset in home.offsets:
-                    self._store(first + offset, stored)
+                if offset in home.offsets and value(home.key(word(offset))) == key:
+                    stored = start.memories[home.memory].word_at(word(key))
+                    self._store(first + offset, value(stored))
                     self._known.add(first + offset)
         if proof.kernel.in_place and proof.solver.holds(proof.kernel.in_place[0]):
             for byte, part in enumerate(value(proof.kernel.in_place[2]).to_bytes(4, "little")):

@@ -11,10 +11,11 @@ from collections.abc import Callable, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
+from proofs.engine.binary import StaleError
 from proofs.engine.solver import UndecidedError
 from proofs.verdict import Verdict
 
-CPU_SECONDS = 600
+CPU_SECONDS = int(os.environ.get("PROOF_SECONDS", "600"))
 Job = Callable[[], Verdict]
 _FORKING = multiprocessing.get_context("fork")
 
@@ -24,6 +25,8 @@ def _work(job: Job, parent: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_SECONDS, CPU_SECONDS + 1))
     try:
         verdict = job()
+    except StaleError as error:
+        verdict = Verdict(f"the proof is out of date, which is no bug in the library: {error}", [])
     except UndecidedError as error:
         verdict = Verdict(f"undecided: {error}", [])
     parent.send((verdict, sum(os.times()[:4])))

@@ -14,8 +14,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from proofs.engine.aside import aside
+from proofs.engine.binary import Binary
 from proofs.engine.decode import REGISTERS
 from proofs.engine.executor import Site, Turn
+from proofs.engine.flow import Loop
 from proofs.engine.logic import FALSE, Bool, Word, every
 from proofs.engine.processor import FLAGS, Processor
 from proofs.engine.state import State, Variable
@@ -25,15 +27,11 @@ MOST_TURNS = 8
 """Where a loop that is run turn by turn is given up."""
 
 
-SPINS = "lock"
-"""The function whose loop waits for a lock. It is inlined into many others, and needs no hints."""
-
-
 class Hints(ABC):
     """What a theorem knows about a loop. It names no register."""
 
-    function: str
-    """The function of the source that holds the loop."""
+    loop: str
+    """Its name in names.py."""
     unit = 1
     """Progress is a multiple of this."""
 
@@ -68,6 +66,10 @@ class Shape:
 
     strides: dict[Variable, list[Stride]]
     guesses: list[int]
+    same_low_byte: list[Variable] = field(default_factory=list)
+    """Registers that keep a byte through the loop, while the rest of them changes."""
+    goes_round: bool = True
+    """A loop over page tables has one turn on a memory map with one table."""
 
 
 Survey = dict[tuple[int, ...], Shape]
@@ -100,9 +102,28 @@ class LearntError(Exception):
     """A guess about a loop has failed. The theorem must start again without it."""
 
 
+def functions_around(binary: Binary, loop: Loop) -> set[str]:
+    """The functions of the source that most of a loop's own instructions come from."""
+    own = [loop.head, *(it for it in loop.body if isinstance(it, int))]
+    votes = Counter(it for found in binary.sources(own) for it in dict(found))
+    return {function for function, count in votes.items() if 2 * count > len(own)}
+
+
+def _same_low_byte(variable: Variable, one: State, other: State) -> Bool:
+    return one.get(variable).cut(0, 8) == other.get(variable).cut(0, 8)
+
+
 class Loops:
-    def __init__(self, processor: Processor, survey: Survey, witnesses: Mapping[str, Word]) -> None:
-        """`witnesses` has an unknown address in each memory."""
+    def __init__(
+        self,
+        processor: Processor,
+        survey: Survey,
+        witnesses: Mapping[str, Word],
+        functions: Mapping[str, str],
+    ) -> None:
+        """`witnesses` has an unknown address in each memory, and `functions` the function of the
+        source that holds each loop."""
+        self._functions = functions
         self._processor, self._solver = processor, processor.solver
         self._survey, self._witnesses = survey, witnesses
         self._scope, self._predict = _Scope([]), Predictor()
@@ -121,15 +142,14 @@ class Loops:
         first = _Moment(entry, start, hints.measures(start))
         if name not in self._survey:
             self._survey |= aside(lambda: {name: self._probe(hints, first, turn)} | self._survey)
-        self._induct(hints, self._survey[name], first, turn)
+        shape = self._survey[name]
+        (self._induct if shape.goes_round else self._run_once)(hints, shape, first, turn)
 
     def _hints_for(self, name: tuple[int, ...], site: Site) -> Hints | None:
-        scope, binary = self._scope, self._processor.binary
+        scope = self._scope
         if scope.hints and name not in scope.taken:
-            own = [site.loop.head, *(it for it in site.loop.body if isinstance(it, int))]
-            votes = Counter(it for found in binary.sources(own) for it in dict(found))
-            holders = {function for function, count in votes.items() if 2 * count > len(own)}
-            fit = [it for it in scope.hints if it.function in holders and SPINS not in holders]
+            holders = functions_around(self._processor.binary, site.loop)
+            fit = [it for it in scope.hints if self._functions[it.loop] in holders]
             if unused := [it for it in fit if it not in scope.taken.values()] or fit[::-1]:
                 scope.taken[name] = unused[0]
         return scope.taken.get(name)
@@ -155,14 +175,28 @@ class Loops:
         back = self._turn(hints, hints.begin(head.state, head.progress), head, turn)
         guesses = list(range(len(hints.guesses(entry, first.progress))))
         shape = Shape({("register", REGISTERS[name]): [] for name in FLAGS}, guesses)
-        goes_on = self._solver.possible(back.state.reached)
+        shape.goes_round = self._solver.possible(back.state.reached)
         for it in back.state.changed_since(head.state):
             values = entry.get(it), back.state.get(it)
             if it not in shape.strides:
                 found = fitting(self._solver, *values, first.measures, back.measures)
-                shape.strides[it] = list(found) if goes_on else []
+                shape.strides[it] = list(found) if shape.goes_round else []
         self._sift(hints, shape, first, back)
+        unknown = (it for it, strides in shape.strides.items() if not strides)
+        registers = [it for it in unknown if it[0] == "register" and entry.get(it).width == 32]
+        changes = [[back.state.reached & ~_same_low_byte(it, entry, back.state)] for it in registers]
+        left = self._solver.sift(changes)
+        shape.same_low_byte = [it for it, holds in zip(registers, left, strict=True) if holds]
         return shape
+
+    def _run_once(self, hints: Hints, shape: Shape, first: _Moment, turn: Turn) -> None:
+        self._claim(hints, first)
+        head = first._replace(state=first.state.where())
+        back = self._turn(hints, hints.begin(head.state, head.progress), head, turn)
+        if self._solver.possible(back.state.reached):
+            shape.goes_round = True
+            if not self._is_probing:
+                raise LearntError
 
     def _induct(self, hints: Hints, shape: Shape, first: _Moment, turn: Turn) -> None:
         # What is assumed of the head depends on `entered`, so it cannot help to prove itself.
@@ -173,6 +207,8 @@ class Loops:
             value = entry.get(variable)
             known = (self._predict(it, value, first.measures, now.measures) for it in strides)
             head.set(variable, next(known, value.forgotten()))
+        for variable in shape.same_low_byte:
+            head.set(variable, head.get(variable).paste(0, entry.get(variable).cut(0, 8)))
         is_first = every(head.get(it) == entry.get(it) for it in shape.strides)
 
         self._claim(hints, first)
@@ -210,6 +246,7 @@ class Loops:
             for variable, strides in tried.items():
                 given = first.state.get(variable), first.measures, moment.measures
                 groups.append([state.get(variable) == self._predict(it, *given) for it in strides])
+            groups += [[_same_low_byte(it, first.state, state)] for it in shape.same_low_byte]
             return [[state.reached & ~holds for holds in group] for group in groups]
 
         pairs = zip(failures(first), failures(back), strict=True)
@@ -220,4 +257,5 @@ class Loops:
         for variable, strides in tried.items():
             untried = shape.strides[variable][len(strides) :]
             shape.strides[variable] = [strides[n] for n in next(kept)] + untried
+        shape.same_low_byte = [it for it in shape.same_low_byte if next(kept)]
         return list(map(len, groups)) == list(map(len, left))

@@ -4,8 +4,9 @@ from proofs.engine.logic import FALSE, Bool, Word, every
 from proofs.engine.memory import load
 from proofs.engine.state import State
 from proofs.inner.serving import Serving
+from proofs.model.calling import Call
 from proofs.model.changes import same_fields
-from proofs.model.kernel import RESULT, SPACE, arguments
+from proofs.model.kernel import RESULT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.rows import SHARED_PAGE
@@ -39,17 +40,20 @@ class Fetch:
         proof.case("a word in a shared page", succeeded & (before.kind(first) == SHARED_PAGE))
         proof.case("a word across the break", ~succeeded & (self.address + 3 == before.heap_end))
 
-    def stand_in(self, state: State) -> State:
-        proof, (result, pointer, address) = self.proof, arguments(state, 3)
-        fits = proof.is_the_space(state, pointer) & (address == self.address)
+    def stand_in(self, state: State, call: Call) -> State:
+        proof, result = self.proof, call["result"]
+        fits = proof.points_at(state, call["self"], proof.library.space) & call.has(
+            address=self.address
+        )
         fits &= proof.before.at(state).strings_used <= PAGE
-        proof.demand(state, "fetch_word", {"arguments": fits}, has_turn=False)
+        proof.demand(state, "fetch_word", {"arguments": fits}, has_lock=False)
+        proof.kernel.note_fetch(state)
 
-        is_starved = self.serving.may_starve(state, self.is_allowed, Word.unknown())
+        runs_out = self.serving.may_run_out(state, self.is_allowed, Word.unknown())
         state.ghosts["served"] |= self.is_allowed.number()
         state.path += (Bool.unknown(),)
         self.serving.start_again(state)
-        succeeded = self.is_allowed & ~is_starved
+        succeeded = self.is_allowed & ~runs_out
         return proof.kernel.returning_result(state, result, succeeded, self.value)
 
 
@@ -59,16 +63,17 @@ class Fetch:
 )
 def fetch_word(proof: Proof) -> None:
     fetch = Fetch(proof, proof.argument("address"))
-    proof.call_inner("fetch_word", RESULT, SPACE, fetch.address, has_turn=False)
+    space = proof.pointer_to(proof.library.space)
+    proof.call_inner("fetch_word", {"self": space, "address": fetch.address}, has_lock=False)
     succeeded, stored = proof.end.cells.load(RESULT, 1) == 0, proof.end.cells.load(RESULT + 4)
-    is_fetched = fetch.is_allowed & ~fetch.serving.is_starved
-    may_starve = fetch.is_allowed & proof.before.overcommits
+    is_fetched = fetch.is_allowed & ~fetch.serving.runs_out
+    may_run_out = fetch.is_allowed & proof.before.overcommits
     proof.claim("the process may use all four bytes", succeeded.implies(fetch.is_allowed))
     proof.claim("nothing else is refused", is_fetched.implies(succeeded))
     for shift in range(4):
         with proof.given(succeeded & (fetch.address & 3 == shift)):
             proof.claim("it gives the word", stored == fetch.value)
     proof.claim_result(is_fetched, fetch.value)
-    proof.claim("only an allowed word can starve", fetch.serving.is_starved.implies(may_starve))
+    proof.claim("only an allowed word can starve", fetch.serving.runs_out.implies(may_run_out))
     fetch.claim_effects(fetch.is_allowed)
     fetch.list_cases(succeeded)

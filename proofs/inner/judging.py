@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from proofs.engine.logic import Bool, Word, every, some
+from proofs.engine.logic import Bool, Word, every, least, some
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
+from proofs.model.calling import Call, Value
 from proofs.model.changes import claim_no_change, same_fields_but, same_memories
-from proofs.model.kernel import arguments
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import COUNTS, Proof, theorem
 from proofs.model.rows import GUARD, PRIVATE_MAP, SHARED_PAGE, TEXT
@@ -50,7 +50,7 @@ class Request:
 class RegionByRegion(Hints):
     """Judging a range takes a loop over its regions. Progress is the address reached."""
 
-    function = "judge"
+    loop = "check_range"
 
     def __init__(self, proof: Proof, request: Request) -> None:
         self.proof, self.request = proof, request
@@ -60,7 +60,7 @@ class RegionByRegion(Hints):
         return self.request.address
 
     def advance(self, progress: Word, back: State) -> Word:
-        return back.ghosts["row end"]
+        return least(back.ghosts["row end"], self.request.end)
 
     def guesses(self, state: State, progress: Word) -> list[Bool]:
         space, request, byte = self.proof.before, self.request, self.proof.witness
@@ -109,10 +109,18 @@ def list_cases(proof: Proof, request: Request, accepted: Bool) -> None:
     proof.case("a write to text", (kind == TEXT) & request.writing)
 
 
-@theorem("The slow path of rustvm_allows accepts a range just if the process may use all of it.")
-def judge(proof: Proof) -> None:
-    loop = RegionByRegion(proof, request := any_request(proof))
-    proof.call_inner("allows", proof.handle, *request.arguments, hints=[loop], has_turn=False)
+@theorem("check_range accepts a range just if the process may use all of it.")
+def check_range(proof: Proof) -> None:
+    address, size, access = map(proof.argument, ("address", "size", "access"))
+    loop = RegionByRegion(proof, request := Request(address, size, access & 1))
+    space = proof.pointer_to(proof.library.mappings)
+    arguments: dict[str, Value] = {
+        "space": space,
+        "address": address,
+        "size": size,
+        "access": request.writing,
+    }
+    proof.call_inner("check_range", arguments, hints=[loop])
     accepted = proof.is_ok()
     proof.claim_each(verdict(proof, request, accepted, loop.visited))
     claim_no_change(proof, proof.before, proof.after)
@@ -123,19 +131,20 @@ def stand_in(proof: Proof, request: Request) -> list[Word]:
     """Gives the suspects."""
     suspects = [Word.unknown()]
 
-    def allows(state: State) -> State:
+    def check_range(state: State, call: Call) -> State:
         before, now = proof.before, proof.before.at(state)
-        fits = every(map(Word.__eq__, arguments(state, 4), (proof.handle, *request.arguments)))
+        fits = call.has(address=request.address, size=request.size, access=request.writing)
+        fits &= proof.points_at(state, call["space"], proof.library.mappings)
         is_same = same_memories(proof, before, now, "list")
         needs = {
             "arguments": fits,
-            "regions": is_same & same_fields_but(before, now, *COUNTS, "starved_at"),
+            "regions": is_same & same_fields_but(before, now, *COUNTS, "out_of_memory_at"),
         }
-        proof.demand(state, "allows", needs, has_turn=False)
+        proof.demand(state, "check_range", needs)
         state.path += (Bool.unknown(),)
         facts = verdict(proof, request, accepted := Bool.unknown(), suspects)
         proof.assume(state.reached.implies(every(facts.values())))
         return proof.kernel.returning_status(state, accepted)
 
-    proof.stand_ins["allows"] = allows
+    proof.stand_ins["check_range"] = check_range
     return suspects

@@ -6,32 +6,51 @@ from proofs.engine.logic import Bool, Word, every, word
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
 from proofs.inner.moving import Moving
+from proofs.model.calling import store_region
 from proofs.model.changes import any_pages, claim_no_change, claim_state
 from proofs.model.kernel import REGION
-from proofs.model.listing import list_arguments, may_be_set
+from proofs.model.layout import LAYOUT
+from proofs.model.listing import list_pointer, may_be_set
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof, theorem
 from proofs.model.regions import with_region
-from proofs.model.rows import MOST_ROWS, Rows, any_index
+from proofs.model.rows import READ_ONLY_FILE, Rows, any_index
 
 
-class Downward(Hints):
-    """Progress is the number of rows that have been passed, from the top."""
+class Bisecting(Hints):
+    """The rows from `low` up to `high` are left. Progress is how many have been ruled out."""
 
-    function = "find"
+    loop = "find"
 
     def __init__(self, rows: Rows, address: Word) -> None:
-        self.rows, self.address = rows, address
+        self._rows, self._address = rows, address
+        self._bounds = {0: (word(0), rows.count)}
+
+    def bounds(self, progress: Word) -> tuple[Word, Word]:
+        return self._bounds.setdefault(progress.key, (any_index(), any_index()))
 
     def start(self, entry: State) -> Word:
         return word(0)
 
     def advance(self, progress: Word, back: State) -> Word:
-        return progress + 1
+        low, high = self.bounds(progress)
+        middle = (low + high) >> 1
+        is_above = self._rows.end(middle) <= self._address
+        low, high = is_above.choose(middle + 1, low), is_above.choose(high, middle)
+        self._bounds[(onward := self._rows.count - (high - low)).key] = low, high
+        return onward
+
+    def measures(self, progress: Word) -> list[Word]:
+        return list(self.bounds(progress))
 
     def guesses(self, state: State, progress: Word) -> list[Bool]:
-        count = self.rows.count
-        return [progress < count, self.address < self.rows.end(count - 1 - progress)]
+        rows, (low, high) = self._rows, self.bounds(progress)
+        return [
+            low < high,
+            (low <= high) & (high <= rows.count) & (progress == rows.count - (high - low)),
+            (low == 0) | (rows.end(low - 1) <= self._address),
+            (high == rows.count) | (self._address < rows.end(high)),
+        ]
 
 
 @theorem(
@@ -40,13 +59,14 @@ class Downward(Hints):
 def find(proof: Proof) -> None:
     address, space, rows = proof.argument("address"), proof.before, proof.before.rows
     proof.assume(space.is_user(address))
-    proof.call_inner("find", *list_arguments(space), address, hints=[Downward(rows, address)])
+    arguments = {"self": list_pointer(space), "address": address}
+    proof.call_inner("find", arguments, hints=[Bisecting(rows, address)])
     index = proof.shown["result"] = proof.end["EAX"]
     proof.claim("that row holds it", rows.holds(index, address))
     claim_no_change(proof, space, proof.after)
     proof.case("the top row", (index == rows.count - 1) & (index > 0))
     proof.case("the lowest of three", (index == 0) & (rows.count == 3))
-    proof.case("a full list", rows.count == MOST_ROWS)
+    proof.case("a full list", rows.count == LAYOUT.capacity)
 
 
 @theorem(
@@ -56,12 +76,11 @@ def find(proof: Proof) -> None:
 )
 def set_(proof: Proof) -> None:
     before, old, top = proof.before, proof.before.rows, proof.library.user_top
-    span, likeness = any_pages(proof), (proof.argument("contents"), proof.argument("file"))
-    proof.assume(may_be_set(before, span))
-    state = before.state
-    state.cells = state.cells.replacing(
-        {REGION + 4 * n: it for n, it in enumerate((*span, *likeness))}
-    )
+    span, contents, file = any_pages(proof), proof.argument("attributes"), proof.argument("backing")
+    likeness, state = (contents & READ_ONLY_FILE + 0xFFFF, file), before.state
+    is_valid = (contents & 0xFF < proof.library.kinds) & ((file & PAGE - 1 != 0) | (file == 0))
+    proof.assume(may_be_set(before, span) & is_valid)
+    store_region(proof.library, state, REGION, span, *likeness)
 
     # The rows up to `below` stay, and so do those from `above`.
     pages = span.start - PAGE, span.end
@@ -82,7 +101,7 @@ def set_(proof: Proof) -> None:
         proof.assume(((low < high) & (high < old.count)).implies(old.end(low) <= old.start(high)))
 
     proof.kernel.may_write["list"] = proof.kernel.may_read["list"]
-    proof.call_inner("set", *list_arguments(before), REGION, locked=True)
+    proof.call_inner("set", {"self": list_pointer(before), "region": REGION}, locked=True)
 
     expected = state.where()
     expected.memories["list"] = proof.end.memories["list"]
@@ -112,19 +131,4 @@ def set_(proof: Proof) -> None:
     proof.case("a row is cut in three", new.count == old.count + 2)
     proof.case("three rows are joined", new.count == old.count - 2)
     proof.case("a hundred rows are replaced", new.count == old.count - 100)
-    proof.case("the last room", (new.count == MOST_ROWS) & (old.count < MOST_ROWS))
-
-
-@theorem(
-    "make_sure_of_room refuses just if cutting at both ends would overfill the list.",
-    is_whole=False,
-)
-def make_sure_of_room(proof: Proof) -> None:
-    span, before = any_pages(proof), proof.before
-    proof.call_inner("make_sure_of_room", *list_arguments(before), *span)
-    fits = before.rows_if_cut(span) <= MOST_ROWS
-    proof.claim("it succeeds exactly when there is room", proof.is_ok().iff(fits))
-    claim_no_change(proof, before, proof.after)
-    proof.case("a short list", before.rows.count == 3)
-    proof.case("a full list, and no cut", fits & (before.rows.count == MOST_ROWS))
-    proof.case("one row too many", before.rows_if_cut(span) == MOST_ROWS + 1)
+    proof.case("the last room", (new.count == LAYOUT.capacity) & (old.count < LAYOUT.capacity))

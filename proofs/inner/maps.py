@@ -1,19 +1,18 @@
-"""The two functions that look through a range's regions before it is changed."""
+"""The functions that look through a range's regions before it is changed."""
 
-from proofs.engine.logic import TRUE, Bool, Word, every, some
+from collections.abc import Callable
+
+from proofs.engine.logic import TRUE, Bool, Word, every
 from proofs.engine.state import State
-from proofs.model.changes import (
-    any_pages,
-    same_fields_but,
-    same_memories,
-)
+from proofs.model.calling import Call, Value
+from proofs.model.changes import any_pages, same_fields_but, same_memories
 from proofs.model.charging import Counting
-from proofs.model.kernel import RESULT, arguments
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE
 from proofs.model.proof import COUNTS, Proof, theorem
-from proofs.model.rows import FILE_MAP, GAP, PRIVATE_MAP, SEALED, SHARED_MAP, TEXT
-from proofs.model.space import FIELDS, Span, is_pages
-from proofs.model.walks import ByRegions
+from proofs.model.rows import FILE_MAP, GAP, PRIVATE_MAP, READ_ONLY_FILE, SHARED_MAP, TEXT, is_any
+from proofs.model.space import Span, is_pages
+from proofs.model.walks import ByRegions, Work
 
 
 def demand_same_regions(proof: Proof, state: State, function: str, fits: Bool) -> None:
@@ -24,7 +23,7 @@ def demand_same_regions(proof: Proof, state: State, function: str, fits: Bool) -
 
 def may_use_only_regions(proof: Proof) -> None:
     """Then it does not matter what has become of the tables and the counts."""
-    kernel, counts = proof.kernel, [4 * FIELDS.index(name) for name in COUNTS]
+    kernel, counts = proof.kernel, [LAYOUT.offsets[name] for name in COUNTS]
     kernel.may_write, kernel.may_use_pool = {}, ~TRUE
     kernel.may_read = {
         "list": kernel.may_read["list"],
@@ -32,92 +31,125 @@ def may_use_only_regions(proof: Proof) -> None:
     }
 
 
-class OldMaps:
-    """What `pages_in_maps` says of a span."""
+class Query:
+    """A function that answers a question about a span. It stands in for itself, or is proved."""
 
-    def __init__(self, proof: Proof, span: Span) -> None:
-        self.proof, self.span, space = proof, span, proof.before
-        self.counting = Counting(proof, span, PAGE, space.has_page)
-        self.pages = self.counting.total
-        proof.regions.for_every_page(
-            lambda page: (span.holds(page) & space.has_page(page)).implies(self.pages != 0)
+    def __init__(
+        self, proof: Proof, role: str, span: Span, answer: Word, space: str, **more: Value
+    ) -> None:
+        """`space` is the name of the parameter that points at the space."""
+        self.proof, self._role, self.span, self._answer, self._space = (
+            proof,
+            role,
+            span,
+            answer,
+            space,
         )
-        is_above_the_break = span.start.between(space.top, span.end)
-        self.is_accepted = is_above_the_break & proof.regions.holds_throughout(span, self.may_go)
-        proof.stand_ins["pages_in_maps"] = self._stand_in
+        self._arguments = {"range": span, **more}
+        proof.stand_ins[role] = self._stand_in
 
-    def may_go(self, page: Word) -> Bool:
-        kinds = GAP, PRIVATE_MAP, SHARED_MAP, FILE_MAP
-        return some(self.proof.before.kind(page) == kind for kind in kinds)
+    def _stand_in(self, state: State, call: Call) -> State:
+        proof = self.proof
+        fits = call.has(**self._arguments) & is_pages(proof.before, self.span)
+        fits &= proof.points_at(state, call[self._space], proof.library.mappings)
+        demand_same_regions(proof, state, self._role, fits)
+        return proof.kernel.returning(state, Word.unknown().paste(0, self._answer))
 
-    @property
-    def arguments(self) -> list[Word]:
-        return [self.proof.before.record + self.proof.library.kernel_base, *self.span]
+    def _prove(self, work: Work, law: Callable[[Word], Bool] = lambda _: TRUE) -> None:
+        proof, hints = self.proof, [ByRegions(self._role, work, self.span, law)]
+        may_use_only_regions(proof)
+        space = {self._space: proof.pointer_to(proof.library.mappings)}
+        proof.call_inner(self._role, self._arguments | space, hints=hints)
+        proof.claim(
+            "it gives the right answer", proof.end["EAX"].cut(0, self._answer.width) == self._answer
+        )
 
-    def _stand_in(self, state: State) -> State:
-        proof, (result, *given) = self.proof, arguments(state, 4)
-        fits = every(map(Word.__eq__, given, self.arguments)) & is_pages(proof.before, self.span)
-        demand_same_regions(proof, state, "pages_in_maps", fits)
-        return proof.kernel.returning_result(state, result, self.is_accepted, self.pages)
+
+class Count(Query):
+    """How many pages are of some sort."""
+
+    def __init__(self, proof: Proof, role: str, span: Span, counts: Callable[[Word], Bool]) -> None:
+        self.counting = Counting(proof, span, PAGE, counts)
+        self.total = self.counting.total
+        super().__init__(proof, role, span, self.total, "self")
+
+    def prove(self) -> None:
+        self._prove(self.counting)
+        self.proof.case("three pages", self.total == 3)
+        self.proof.case("some pages, and not others", self.total.between(1, self.span.pages))
+
+
+class Check(Query):
+    """Whether every page keeps a law, and the span is fit."""
+
+    def __init__(
+        self,
+        proof: Proof,
+        role: str,
+        span: Span,
+        law: Callable[[Word], Bool],
+        is_fit: Bool,
+        **more: Value,
+    ) -> None:
+        self._law, self.holds = law, is_fit & proof.regions.holds_throughout(span, law)
+        super().__init__(proof, role, span, self.holds.number(8), "space", **more)
+
+    def prove(self) -> None:
+        self._prove(Work(self.proof), self._law)
+        self.proof.case("a range that passes", self.holds & (self.span.pages == 3))
+
+
+def own_pages(proof: Proof, span: Span) -> Count:
+    space = proof.before
+    count = Count(proof, "count_own_pages", span, space.has_own_page)
+    proof.regions.for_every_page(
+        lambda page: (span.holds(page) & ~space.has_own_page(page)).implies(
+            count.total < span.pages
+        )
+    )
+    return count
+
+
+def text_pages(proof: Proof, span: Span) -> Count:
+    return Count(proof, "count_text_pages", span, lambda page: proof.before.kind(page) == TEXT)
+
+
+def holds_only_maps(proof: Proof, span: Span) -> Check:
+    def may_go(page: Word) -> Bool:
+        return is_any(proof.before.kind(page), GAP, PRIVATE_MAP, SHARED_MAP, FILE_MAP)
+
+    return Check(proof, "only_maps", span, may_go, span.start.between(proof.before.top, span.end))
+
+
+def may_be_protected(proof: Proof, span: Span, writes: Bool) -> Check:
+    def may_change(page: Word) -> Bool:
+        space = proof.before
+        return space.has_page(page) & ~(writes & space.listed(page).has(READ_ONLY_FILE))
+
+    return Check(proof, "may_protect", span, may_change, TRUE, is_writable=writes)
+
+
+@theorem("count_own_pages counts the pages of a range that get their frames from the pool.")
+def count_own_pages(proof: Proof) -> None:
+    own_pages(proof, any_pages(proof)).prove()
+
+
+@theorem("count_text_pages counts the pages of text in a range.")
+def count_text_pages(proof: Proof) -> None:
+    text_pages(proof, any_pages(proof)).prove()
+
+
+@theorem("only_maps accepts a range just if it lies above the break, and holds only maps and gaps.")
+def only_maps(proof: Proof) -> None:
+    (check := holds_only_maps(proof, any_pages(proof))).prove()
+    is_high = check.span.start.between(proof.before.top, check.span.end)
+    proof.case("a shared page", ~check.holds & is_high)
 
 
 @theorem(
-    "pages_in_maps counts a range's pages exactly when it lies above the break, and holds only "
-    "maps and gaps."
+    "may_protect accepts a range just if it has no gap or guard page, and no read-only file would be "
+    "written."
 )
-def pages_in_maps(proof: Proof) -> None:
-    old = OldMaps(proof, any_pages(proof))
-    may_use_only_regions(proof)
-    hints = ByRegions("pages_in_maps", old.counting, old.span, old.may_go)
-    proof.call_inner("pages_in_maps", RESULT, *old.arguments, hints=[hints])
-    proof.claim_result(old.is_accepted, old.pages)
-    proof.case("a map", old.is_accepted & (old.pages == 3))
-    proof.case("a map and a gap", old.is_accepted & old.pages.between(1, old.span.pages))
-    proof.case(
-        "a shared page", ~old.is_accepted & old.span.start.between(proof.before.top, old.span.end)
-    )
-
-
-class TextToCopy:
-    """What `text_to_copy` says of a span."""
-
-    def __init__(self, proof: Proof, span: Span, writes: Bool) -> None:
-        self.proof, self.span, self.writes = proof, span, writes
-        self.counting = Counting(proof, span, PAGE, self.is_turned)
-        self.is_accepted = proof.regions.holds_throughout(span, self.may_change)
-        proof.stand_ins["text_to_copy"] = self._stand_in
-
-    def is_turned(self, page: Word) -> Bool:
-        """It is text, and is to become writable."""
-        return self.writes & (self.proof.before.kind(page) == TEXT)
-
-    def may_change(self, page: Word) -> Bool:
-        space = self.proof.before
-        return space.has_page(page) & ~(self.writes & space.listed(page).has(SEALED))
-
-    @property
-    def arguments(self) -> list[Word]:
-        record = self.proof.before.record + self.proof.library.kernel_base
-        return [record, *self.span, self.writes.number()]
-
-    def _stand_in(self, state: State) -> State:
-        proof, (result, *given) = self.proof, arguments(state, 5)
-        fits = every(map(Word.__eq__, given, self.arguments)) & is_pages(proof.before, self.span)
-        demand_same_regions(proof, state, "text_to_copy", fits)
-        return proof.kernel.returning_result(state, result, self.is_accepted, self.counting.total)
-
-
-@theorem(
-    "text_to_copy counts the text that a change would make writable, exactly when the range has no "
-    "gap or guard page, and no read-only file would be written."
-)
-def text_to_copy(proof: Proof) -> None:
-    text = TextToCopy(proof, any_pages(proof), proof.argument("writes").has(1))
-    may_use_only_regions(proof)
-    hints = ByRegions("text_to_copy", text.counting, text.span, text.may_change)
-    proof.call_inner("text_to_copy", RESULT, *text.arguments, hints=[hints])
-    proof.claim_result(text.is_accepted, text.counting.total)
-    proof.case("text", text.is_accepted & (text.counting.total == 3))
-    proof.case(
-        "a read-only file", ~text.is_accepted & (proof.before.kind(text.span.start) == FILE_MAP)
-    )
+def may_protect(proof: Proof) -> None:
+    (check := may_be_protected(proof, any_pages(proof), proof.argument("writes").has(1))).prove()
+    proof.case("a read-only file", ~check.holds & (proof.before.kind(check.span.start) == FILE_MAP))

@@ -1,4 +1,4 @@
-"""What `mprotect` has done when it has come to some page, and `turn_into_data`'s part in that."""
+"""What `mprotect` has done when it has come to some page, and `copy_text`'s part in that."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,14 @@ from proofs.engine.logic import TRUE, Bool, Word, every, word
 from proofs.engine.loops import Hints
 from proofs.engine.memory import Layers
 from proofs.engine.state import State
-from proofs.inner.maps import TextToCopy
-from proofs.inner.regranting import changing_entries, stand_in_for_set_contents, with_rights
+from proofs.inner.maps import text_pages
+from proofs.inner.regranting import changing_entries, with_rights
+from proofs.model.calling import Call
 from proofs.model.changes import any_pages, same_fields_but, same_memories, same_statics
-from proofs.model.kernel import SPACE, arguments
-from proofs.model.listing import may_be_set
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
-from proofs.model.rows import DATA, MOST_ROWS, RIGHTS
-from proofs.model.space import ACCESSED, DIRTY, PRESENT, Span
+from proofs.model.rows import DATA, READ_ONLY_FILE, RIGHTS, TEXT, attributes
+from proofs.model.space import PRESENT, PRIVATE, USED, Span, is_pages
 from proofs.model.start import FOR_LATER, FOR_PAGE, FOR_SPACE
 from proofs.model.tallies import Tallies
 from proofs.model.walks import Walk, Work
@@ -27,24 +26,30 @@ class Protecting(Work):
     def __init__(self, proof: Proof, span: Span, rights: Word) -> None:
         super().__init__(proof)
         self.span, self.rights, self._before, start = span, rights, proof.before, proof.start
-        self.survey = TextToCopy(proof, span, rights == RIGHTS)
-        self.text, self.is_turned = self.survey.counting.tallies, self.survey.is_turned
+        self.text = text_pages(proof, span).counting.tallies
         self._copies = Tallies(proof, span, PAGE, lambda page: {"": self._is_copied(page)})
         start.is_named = lambda name: span.holds(name) & self._is_copied(name)
         start.free_before = self._copies_before
         proof.assume(start.free_number(span.start) == proof.before.pool.first_free)
+
+    def is_turned(self, page: Word) -> Bool:
+        """It is text, and is to become writable."""
+        return (self.rights == RIGHTS) & (self._before.kind(page) == TEXT)
+
+    def turned_below(self, page: Word) -> Word:
+        return (self.rights == RIGHTS).choose(self.text.below("", page), 0)
 
     def _is_copied(self, page: Word) -> Bool:
         return self.is_turned(page) & (self._before.pool.record(self._before.frame(page)) > 1)
 
     def _copies_before(self, page: Word) -> Word:
         copies, is_one = self._copies.below("", page), self.span.holds(page) & self._is_copied(page)
-        self.proof.assume(is_one.implies(copies < self.text.total("")))
+        self.proof.assume(is_one.implies(copies < self.turned_below(self.span.end)))
         return copies
 
     def contents(self, page: Word) -> Word:
-        kept = self._before.listed(page) & ~RIGHTS
-        return self.is_turned(page).choose(DATA, kept) | self.rights
+        kind = self.is_turned(page).choose(DATA, self._before.kind(page))
+        return attributes(kind, self.rights) | self._before.listed(page) & READ_ONLY_FILE
 
     def cross(self, low: Word, high: Word) -> None:
         self.text.cross(low, high)
@@ -58,7 +63,7 @@ class Protecting(Work):
 
         def entry(page: Word) -> Word:
             frame = self._is_copied(page).choose(start.free_frame(page).frame, space.frame(page))
-            data = frame | DATA & ~0xF0 | RIGHTS | PRESENT | ACCESSED | DIRTY
+            data = frame | PRIVATE | RIGHTS | PRESENT | space.entry(page) & USED
             return self.is_turned(page).choose(data, with_rights(space.entry(page), self.rights))
 
         def record_at(frame: Word) -> Word:
@@ -77,9 +82,13 @@ class Protecting(Work):
         return {"entries": entries, "records": Layers(record_at), "fresh": Layers(word_at)}
 
     def _counts(self, progress: Word) -> dict[int, Word]:
-        """Each page of text was promised a frame at the outset."""
-        library, pool, total = self.proof.library, self._before.pool, self.text.total("")
-        text, copies = self.text.below("", progress), self._copies.below("", progress)
+        """Each page of text was reserved a frame at the outset."""
+        library, pool, total = (
+            self.proof.library,
+            self._before.pool,
+            self.turned_below(self.span.end),
+        )
+        text, copies = self.turned_below(progress), self._copies.below("", progress)
         is_inside = progress.between(self.span.start, self.span.end + 1)
         first_free = self.proof.start.free_number(progress)
         self.proof.assume(
@@ -88,7 +97,7 @@ class Protecting(Work):
         return {
             library.first_free: first_free,
             library.free: pool.free - copies,
-            library.promised: pool.promised + total - text,
+            library.reserved: pool.reserved + total - text,
         }
 
     def put(self, state: State, progress: Word) -> None:
@@ -130,38 +139,30 @@ class Protecting(Work):
         }
 
     def _has_room(self, state: State, progress: Word) -> Bool:
-        rows = self._before.at(state).rows_if_cut(Span(progress, self.span.end))
-        return (progress < self.span.end).implies(rows <= MOST_ROWS)
+        now = self._before.at(state)
+        rows = (progress < self.span.end).choose(
+            now.rows_if_cut(Span(progress, self.span.end)), now.rows.count
+        )
+        return rows <= self._before.rows_if_cut(self.span)
 
-    def stand_in(self, state: State) -> State:
-        """For `turn_into_data`."""
-        proof, (pointer, *bounds), now = self.proof, arguments(state, 3), self._before.at(state)
-        run = Span(*(proof.regions.named(state, round_down(bound)) for bound in bounds))
-        fits = proof.is_the_space(state, pointer) & every(map(Word.__eq__, bounds, run))
-        fits &= self.is_run(state, run) & run.holds(proof.witness_page).implies(
-            self.is_turned(proof.witness_page)
-        )
+    def stand_in(self, state: State, call: Call) -> State:
+        """For `copy_text`."""
+        proof, now, page = self.proof, self._before.at(state), self.proof.witness_page
+        run = proof.listing.named(state, call.span("range"))
+        fits = proof.points_at(state, call["self"], proof.library.mappings) & call.has(range=run)
+        fits &= self.is_run(run) & run.holds(page).implies(self.is_turned(page))
         is_same = same_memories(proof, self._before, now, "slots") & same_fields_but(
-            self._before, now, "charged_pages"
+            self._before, now, "accounted_pages"
         )
-        needs = self.has_put(state, run.start) | self.has_put_regions(state, run.start)
-        needs |= {"arguments": fits, "slots or bounds": is_same & (now.charged_pages < 1 << 20)}
-        proof.demand(state, "turn_into_data", needs)
+        needs = self.has_put(state, run.start) | {"arguments": fits, "slots or bounds": is_same}
+        proof.demand(state, "copy_text", needs)
         self.put(state, run.end)
-        self.put_regions(state, run.end)
-        state.ghosts["row end"] = run.end
         return proof.kernel.returning(state, Word.unknown())
 
-    def is_run(self, state: State, run: Span) -> Bool:
-        """It is the rest of a row, or of the range."""
-        now, is_paid_for = (
-            self._before.at(state),
-            self.text.total("") <= self._before.pool.available,
-        )
-        ends_well = (run.end == self.span.end) | (run.end < self.span.end) & ~now.is_in_mid_row(
-            run.end
-        )
-        return (self.span.start <= run.start) & ends_well & may_be_set(now, run) & is_paid_for
+    def is_run(self, run: Span) -> Bool:
+        is_paid_for = self.turned_below(self.span.end) <= self._before.pool.available
+        is_inside = run.start.between(self.span.start, run.end) & (run.end <= self.span.end)
+        return is_pages(self._before, run) & is_inside & is_paid_for
 
 
 class Copying(Walk):
@@ -186,28 +187,28 @@ class Copying(Walk):
 
 
 @theorem(
-    "turn_into_data gives each page of text a frame of its own, with the same bytes, and only then "
+    "copy_text gives each page of text a frame of its own, with the same bytes, and only then "
     "makes it writable. Each promise is used or given back."
 )
-def turn_into_data(proof: Proof) -> None:
+def copy_text(proof: Proof) -> None:
     work = Protecting(proof, any_pages(proof, "call's "), word(RIGHTS))
     run, before = any_pages(proof), proof.before
     proof.regions.for_every_page(lambda page: run.holds(page).implies(work.is_turned(page)))
     proof.start.user_of(proof.witness_frame)
     work.put(state := before.state.where(), run.start)
-    work.put_regions(state, run.start)
     state.ghosts["stood in"] = word(1)
-    proof.assume(state.reached.implies(work.is_run(state, run)))
-    stand_in_for_set_contents(proof)
-    proof.call_inner(
-        "turn_into_data", SPACE, *run, hints=[Copying("turn_into_data", work, run)], state=state
+    proof.assume(work.is_run(run))
+    space, hints = (
+        proof.pointer_to(proof.library.mappings, state),
+        [Copying("copy_text", work, run)],
     )
+    proof.call_inner("copy_text", {"self": space, "range": run}, hints=hints, state=state)
 
-    claims = work.has_put(proof.end, run.end) | work.has_put_regions(proof.end, run.end)
+    claims = work.has_put(proof.end, run.end)
     proof.claim_each({f"the {name} are as they should be": holds for name, holds in claims.items()})
-    is_same = same_memories(proof, before, proof.after, "slots", "bytes", "fields")
-    counts = proof.library.first_free, proof.library.free, proof.library.promised
+    is_same = same_memories(proof, before, proof.after, "slots", "bytes", "fields", "list")
+    counts = proof.library.first_free, proof.library.free, proof.library.reserved
     proof.claim("nothing else changes", is_same & same_statics(before, proof.after, but=counts))
-    holders = before.pool.record(before.frame(run.start))
-    proof.case("a copy", holders > 1)
-    proof.case("the last holder", holders == 1)
+    references = before.pool.record(before.frame(run.start))
+    proof.case("a copy", references > 1)
+    proof.case("the last holder", references == 1)

@@ -1,35 +1,35 @@
 """What `release_frames` and `release_tables` do to any number of pages and tables."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from proofs.engine.logic import Bool, Word, every, greatest, least, word
+from proofs.engine.logic import Bool, Word, greatest, least, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import UnknownFunction
 from proofs.engine.state import State
 from proofs.model import invariants
-from proofs.model.changes import any_pages, claim_state, same_fields, same_memories
+from proofs.model.calling import Call, Value
+from proofs.model.changes import any_pages, claim_state, same_memories
 from proofs.model.charging import changing_slots
-from proofs.model.kernel import SPACE, arguments
 from proofs.model.pool import FREE, PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.space import (
     PRESENT,
+    RESERVED,
     TABLE_SPAN,
     UNUSED,
     Space,
     Span,
     first_in_slot,
     is_pages,
-    set_field,
 )
 from proofs.model.start import FOR_PAGE, FOR_TABLE
 from proofs.model.tallies import Tallies
-from proofs.model.walks import ByTables, Walk, Work, next_slot, optional_slots, with_frames
+from proofs.model.walks import ByTables, Walk, Work, next_slot, optional_slots
 
-Plan = TypeVar("Plan")
+Plan = TypeVar("Plan", "Pages", "Tables")
 
 
 class Releasing(Work, ABC):
@@ -102,12 +102,12 @@ class Releasing(Work, ABC):
         """The work was planned for this state, and its theorem applies."""
         proof, now = self.proof, self.space.at(state)
         is_same = same_memories(proof, self.space, now, "slots", "entries", "records")
-        is_same &= same_fields(self.space, now, "heap_end", "touched_end")
         is_same &= (now.pool.first_free == self.space.pool.first_free) & (
             now.pool.first_free == state.ghosts["first free"]
         )
         return {
             "pages released before": is_same,
+            "count of free frames": now.pool.free <= now.pool.frames,
             "tables": invariants.of_tables(now, proof.witness_page),
         }
 
@@ -115,16 +115,25 @@ class Releasing(Work, ABC):
 class Pages(Releasing):
     use = FOR_PAGE
 
-    def __init__(self, proof: Proof, space: Space, span: Span) -> None:
-        super().__init__(proof, space, with_frames(space, span))
+    def __init__(
+        self, proof: Proof, space: Space, span: Span, *, counts_files: bool = False
+    ) -> None:
+        """In a whole call, `unmap_files` has taken the pages of files, so they are not counted."""
+        self._counts_files = counts_files
+        super().__init__(proof, space, span)
         self.common, self.alone = map(self.tallies.total, ("common", "alone"))
-        self.range = span
 
     def kinds(self, place: Word) -> dict[str, Bool]:
         space = self.proof.before
         is_last = space.holds_frame(place) & (space.pool.record(space.frame(place)) == 1)
-        alone = is_last & space.holds_private_frame(place)
-        return {"common": space.holds_common_frame(place), "alone": alone, "freed": is_last}
+        is_private, is_common = space.holds_private_frame(place), space.holds_common_frame(place)
+        if self._counts_files:
+            is_common = space.holds_frame(place) & ~is_private
+        return {"common": is_common, "alone": is_last & is_private, "freed": is_last}
+
+    @property
+    def arguments(self) -> dict[str, Value]:
+        return {"range": self.span, "pool": self.proof.library.pool}
 
     def frame(self, place: Word) -> Word:
         return self.proof.before.frame(place)
@@ -146,15 +155,24 @@ class Tables(Releasing):
         super().__init__(proof, space, slots := _slots_in_gap(space, span, gap))
         self.range, self.gap = span, gap
         self.cross(*slots)
-        unused, made = map(self.tallies.total, ("unused", "freed"))
-        length = (slots.end - slots.start) // self.unit
-        proof.assume((slots.start <= slots.end).implies(unused + made <= length))
-        self.used = length - unused
-        self.promised = self.used - made
+        self.used, self.reserved = map(self.tallies.total, ("used", "reserved"))
 
     def kinds(self, place: Word) -> dict[str, Bool]:
         slot, is_optional = self.space.slot(place), place < self.space.top_slot
-        return {"unused": is_optional & (slot == UNUSED), "freed": is_optional & slot.has(PRESENT)}
+        kinds = {"used": slot != UNUSED, "reserved": slot == RESERVED, "freed": slot.has(PRESENT)}
+        return {name: is_optional & it for name, it in kinds.items()}
+
+    @property
+    def arguments(self) -> dict[str, Value]:
+        return {"range": self.range, "gap": self.gap, "pool": self.proof.library.pool}
+
+    def cross(self, low: Word, high: Word) -> None:
+        super().cross(low, high)
+        # A count only grows.
+        so_far, in_all = self.tallies.below("reserved", high), self.tallies.total("reserved")
+        self.proof.assume(
+            high.between(self.span.start, self.span.end + 1).implies(so_far <= in_all)
+        )
 
     def frame(self, place: Word) -> Word:
         return self.space.table(place)
@@ -165,12 +183,11 @@ class Tables(Releasing):
 
     def finish(self, state: State) -> None:
         super().finish(state)
-        now, promised = self.space.at(state), self.proof.library.promised
-        state.cells = state.cells.replacing({promised: now.pool.promised - self.promised})
-        set_field(state, "tables", now.field("tables") - self.used)
+        now, reserved = self.space.at(state), self.proof.library.reserved
+        state.cells = state.cells.replacing({reserved: now.pool.reserved - self.reserved})
 
     def is_counted(self, space: Space) -> Bool:
-        return (self.promised <= space.pool.promised) & (self.used <= space.field("tables"))
+        return self.reserved <= space.pool.reserved
 
 
 def _slots_in_gap(space: Space, span: Span, gap: Span) -> Span:
@@ -184,44 +201,35 @@ def _slots_in_gap(space: Space, span: Span, gap: Span) -> Span:
 
 def stand_in(proof: Proof, pages: Sequence[Pages], tables: Sequence[Tables]) -> None:
     """Each call must be for one of these."""
-    kernel, pool = proof.kernel, proof.library.pool
+    kernel = proof.kernel
 
-    def choose(
-        state: State,
-        given: Sequence[Word],
-        plans: Sequence[Plan],
-        planned: Callable[[Plan], Sequence[Word]],
-    ) -> tuple[Plan, Bool]:
-        fits = [every(map(Word.__eq__, given, planned(it))) for it in plans]
+    def choose(state: State, call: Call, plans: Sequence[Plan]) -> tuple[Plan, Bool]:
+        fits = [call.has(**it.arguments) for it in plans]
         (left,) = proof.solver.sift([[state.reached & ~it for it in fits[:-1]]])
         number = left[0] if left else -1
-        return plans[number], fits[number]
+        return plans[number], fits[number] & proof.points_at(
+            state, call["self"], proof.library.tables
+        )
 
-    def release_frames(state: State) -> State:
-        space, its_pool, start, end, common, alone = arguments(state, 6)
-        work, fits = choose(state, (start, end), pages, lambda it: it.range)
-        fits &= proof.is_the_space(state, space) & (its_pool == pool) & (common | alone < 1 << 20)
-        needs = {"arguments": fits & is_pages(work.space, work.range)} | work.needs(state)
+    def release_frames(state: State, call: Call) -> State:
+        work, fits = choose(state, call, pages)
+        needs = {"arguments": fits & is_pages(work.space, work.span)} | work.needs(state)
         proof.demand(state, "release_frames", needs, locked=True)
         work.finish(state)
-        kernel.returning(state, common + work.common)["EDX"] = alone + work.alone
+        kernel.returning(state, work.common)["EDX"] = work.alone
         return state
 
-    def release_tables(state: State) -> State:
-        given = arguments(state, 7)
-        work, fits = choose(state, given, tables, lambda it: _table_arguments(proof, it))
+    def release_tables(state: State, call: Call) -> State:
+        work, fits = choose(state, call, tables)
         fits &= is_pages(work.space, work.range) & is_pages(work.space, work.gap)
         needs = {"arguments": fits, "counts": work.is_counted(work.space.at(state))}
         proof.demand(state, "release_tables", needs | work.needs(state), locked=True)
         work.finish(state)
-        return kernel.returning(state, Word.unknown())
+        return kernel.returning(state, work.used)
 
-    proof.stand_ins |= {"release_frames": release_frames, "release_tables": release_tables}
-
-
-def _table_arguments(proof: Proof, work: Tables) -> list[Word]:
-    record = proof.before.record + proof.library.kernel_base
-    return [proof.handle, record, word(proof.library.pool), *work.range, *work.gap]
+    proof.stand_ins["release_frames"] = release_frames
+    if proof.before.top_slot.value != 0:  # or else it has nothing to do, and can run as it is
+        proof.stand_ins["release_tables"] = release_tables
 
 
 def _claim_finished(proof: Proof, work: Releasing) -> None:
@@ -238,12 +246,12 @@ def _claim_finished(proof: Proof, work: Releasing) -> None:
     is_whole=False,
 )
 def release_frames(proof: Proof) -> None:
-    work = Pages(proof, proof.before, any_pages(proof))
-    common, alone = (proof.argument(name) & (1 << 20) - 1 for name in ("common", "alone"))
-    arguments = SPACE, proof.library.pool, *work.range, common, alone
+    work = Pages(proof, proof.before, any_pages(proof), counts_files=True)
+    proof.assume(proof.before.pool.free <= proof.before.pool.frames)
+    arguments = work.arguments | {"self": proof.pointer_to(proof.library.tables)}
     hints = ByTables("release_frames", work, work.span)
-    proof.call_inner("release_frames", *arguments, hints=[hints], locked=True)
-    is_exact = (proof.end["EAX"] == common + work.common) & (proof.end["EDX"] == alone + work.alone)
+    proof.call_inner("release_frames", arguments, hints=[hints], locked=True)
+    is_exact = (proof.end["EAX"] == work.common) & (proof.end["EDX"] == work.alone)
     proof.claim("it counts the common pages, and those that were alone", is_exact)
     _claim_finished(proof, work)
 
@@ -256,6 +264,9 @@ def release_frames(proof: Proof) -> None:
 def release_tables(proof: Proof) -> None:
     work = Tables(proof, proof.before, any_pages(proof), any_pages(proof, "gap "))
     proof.assume(work.is_counted(proof.before))
+    proof.assume(proof.before.pool.free <= proof.before.pool.frames)
     hints = Walk("release_tables", work, work.span)
-    proof.call_inner("release_tables", *_table_arguments(proof, work), hints=[hints], locked=True)
+    arguments = work.arguments | {"self": proof.pointer_to(proof.library.tables)}
+    proof.call_inner("release_tables", arguments, hints=[hints], locked=True)
+    proof.claim("it counts them", proof.end["EAX"] == work.used)
     _claim_finished(proof, work)

@@ -1,73 +1,86 @@
-"""`make_ready`, which does for a system call what a fault would do."""
+"""`fault_in`, which serves a page fault, and does the same for a system call."""
 
 from collections.abc import Sequence
 
 from proofs.engine.logic import FALSE, Bool, Word, every, word
 from proofs.engine.state import State
+from proofs.inner.caching import CachedPage
+from proofs.model.calling import Call
 from proofs.model.changes import (
     claim_no_change,
     claim_unseen,
+    is_out_of_memory,
     same_fields,
     same_fields_but,
-    starves,
 )
-from proofs.model.kernel import RESULT, SPACE, arguments
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE
 from proofs.model.proof import COUNTS, Proof, theorem
 from proofs.model.rows import FILE_MAP, SHARED_MAP
-from proofs.model.space import FIELDS, Space, set_field
+from proofs.model.space import ACCESSED, DIRTY, USED, Space, set_field
 
 
-def would_starve(space: Space, page: Word, writing: Bool) -> Bool:
+def would_run_out(space: Space, page: Word, writing: Bool) -> Bool:
     is_copy = space.holds_private_frame(page) & (space.pool.record(space.frame(page)) > 1)
     waits = space.may_touch(page, writing) & ~space.is_ready(page, writing)
     has_none = space.overcommits & (space.pool.available == 0)
-    return waits & (space.is_untouched(page) | is_copy) & has_none
+    return waits & (space.waits_for_zeros(page) | is_copy) & has_none
 
 
-def claim_served(proof: Proof, page: Word, writing: Bool, succeeded: Bool) -> None:
-    before, after = proof.before, proof.after
-    allowed, is_starved = before.may_touch(page, writing), would_starve(before, page, writing)
-    with proof.given(~allowed | before.is_ready(page, writing)):
+def claim_served(
+    proof: Proof, cached: CachedPage, writing: Bool, is_now: Bool, succeeded: Bool
+) -> None:
+    before, after, page = proof.before, proof.after, cached.page
+    allowed, runs_out = before.may_touch(page, writing), would_run_out(before, page, writing)
+    marks = (succeeded & is_now).choose(writing.choose(ACCESSED | DIRTY, ACCESSED), 0)
+    used = before.entry(page) & USED
+    with proof.given(~allowed | before.is_ready(page, writing) & (used | marks == used)):
         claim_no_change(proof, before, after)
+    is_marked = before.is_user(page).implies(after.entry(page) & USED == used | marks)
+    proof.claim("the accessed and dirty bits are set as the processor would set them", is_marked)
+    cached.claim_writers()
     proof.claim("the access then works", succeeded.implies(after.is_ready(page, writing)))
-    is_noted = same_fields(before, after, "starved_at")
+    is_noted = same_fields(before, after, "out_of_memory_at")
     proof.claim(
         "it is marked as starved just if it is",
-        is_starved.implies(starves(after, [page])) & (is_starved | is_noted),
+        runs_out.implies(is_out_of_memory(after, [page])) & (runs_out | is_noted),
     )
     proof.claim("the strings stay", same_fields(before, after, "strings_used"))
     claim_unseen(proof, before, after, [page])
 
-    kind, holders = before.kind(page), before.pool.record(before.frame(page))
+    kind, references = before.kind(page), before.pool.record(before.frame(page))
     waits = succeeded & writing & before.holds_frame(page) & ~before.is_ready(page, writing)
-    is_copy = waits & before.holds_private_frame(page) & (holders > 1)
+    is_copy = waits & before.holds_private_frame(page) & (references > 1)
     proof.case("a first touch", succeeded & before.is_untouched(page))
     proof.case("one in a shared map", succeeded & before.is_untouched(page) & (kind == SHARED_MAP))
+    proof.case("one in a file's", succeeded & before.is_untouched(page) & (kind == FILE_MAP))
     proof.case("a copy", is_copy)
-    proof.case("a copy among threads", is_copy & before.is_shared)
-    proof.case("the last holder's write", waits & before.holds_private_frame(page) & (holders == 1))
+    proof.case("a copy among threads", is_copy & before.has_threads)
+    proof.case(
+        "the last holder's write", waits & before.holds_private_frame(page) & (references == 1)
+    )
     proof.case("the first write to a file", waits & (kind == FILE_MAP))
-    proof.case("no frame is left", is_starved)
+    proof.case("no frame is left", runs_out)
 
 
 @theorem(
-    "make_ready gives a page's frame exactly when the access is allowed, unless the space "
+    "fault_in gives a page's frame exactly when the access is allowed, unless the space "
     "overcommits and no frame is left. It changes nothing that the process can see."
 )
-def make_ready(proof: Proof) -> None:
-    page, access, before = proof.argument("page", PAGE), proof.argument("access"), proof.before
-    writing = access.has(1)
-    proof.assume(before.is_user(page) & (access & 0xFE == 0))
+def fault_in(proof: Proof) -> None:
+    page, before = proof.argument("page", PAGE), proof.before
+    writing, is_later = proof.argument("access").has(1), proof.argument("when").has(1)
+    proof.assume(before.is_user(page))
     proof.start.consider(page)
-    proof.call_inner("make_ready", RESULT, SPACE, page, access)
-    succeeded = before.may_touch(page, writing) & ~would_starve(before, page, writing)
+    cached, space = CachedPage(proof, page), proof.pointer_to(proof.library.mappings)
+    proof.call_inner("fault_in", {"self": space, "page": page, "access": writing, "when": is_later})
+    succeeded = before.may_touch(page, writing) & ~would_run_out(before, page, writing)
     proof.claim_result(succeeded, proof.after.frame(page))
-    claim_served(proof, page, writing, succeeded)
+    claim_served(proof, cached, writing, ~is_later, succeeded)
 
 
 class Serving:
-    """For a call that leaves every change of the tables to `make_ready`.
+    """For a call that leaves every change of the tables to `fault_in`.
 
     After any number of those, the space has its invariants, and shows what it showed at first.
     """
@@ -75,12 +88,12 @@ class Serving:
     def __init__(self, proof: Proof, addresses: Sequence[Word]) -> None:
         """`addresses` are the user's words that the theorem has to know."""
         self._proof, self.addresses, kernel = proof, list(addresses), proof.kernel
-        own = [4 * FIELDS.index(name) for name in ("lock", "strings_used")]
+        own = [LAYOUT.offsets[name] for name in ("lock", "strings_used")]
         kernel.may_write = {"fields": lambda _, offset, __: ~every(offset != it for it in own)}
         kernel.may_use_pool = FALSE
         self._lock: Word | None = None
         proof.before.state.ghosts |= {"served": word(0), "starved": word(0)}
-        proof.stand_ins["make_ready"] = self._stand_in
+        proof.stand_ins["fault_in"] = self._stand_in
 
     def start_again(self, state: State) -> Space:
         start = self._proof.start_again(state)
@@ -108,29 +121,28 @@ class Serving:
         is_locked = now.field("lock") == self._lock
         return {"the bounds stay": same_fields_but(before, now, *COUNTS) & is_locked}
 
-    def may_starve(self, state: State, allowed: Bool, page: Word) -> Bool:
+    def may_run_out(self, state: State, allowed: Bool, page: Word) -> Bool:
         """Whether a page finds no frame, which the record then notes."""
         space = self._proof.before.at(state)
-        is_starved = Bool.unknown() & allowed & self._proof.before.overcommits
-        set_field(state, "starved_at", is_starved.choose(page, space.field("starved_at")))
-        state.ghosts["starved"] |= is_starved.number()
-        return is_starved
+        runs_out = Bool.unknown() & allowed & self._proof.before.overcommits
+        set_field(state, "out_of_memory_at", runs_out.choose(page, space.field("out_of_memory_at")))
+        state.ghosts["starved"] |= runs_out.number()
+        return runs_out
 
-    def _stand_in(self, state: State) -> State:
-        proof, (result, pointer, page, access) = self._proof, arguments(state, 4)
+    def _stand_in(self, state: State, call: Call) -> State:
+        proof, result, page, access = self._proof, call["result"], call["page"], call.byte("access")
         before, writing = proof.before, access.has(1)
-        fits = proof.is_the_space(state, pointer) & (access & 0xFE == 0) & (page & PAGE - 1 == 0)
+        fits = proof.points_at(state, call["self"], proof.library.mappings) & (page & PAGE - 1 == 0)
+        fits &= (access <= 1) & (call.byte("when") <= 1)
         page = proof.regions.named(state, page & -PAGE)
         fits &= before.is_user(page) & (before.at(state).strings_used <= PAGE)
-        proof.demand(state, "make_ready", {"arguments": fits})
+        proof.demand(state, "fault_in", {"arguments": fits})
 
         allowed = before.may_touch(page, writing)
-        is_starved = self.may_starve(state, allowed, page)
-        space, succeeded = self.step(state, page), allowed & ~is_starved
+        runs_out = self.may_run_out(state, allowed, page)
+        space, succeeded = self.step(state, page), allowed & ~runs_out
         is_ready = succeeded.implies(space.is_ready(page, writing))
-        proof.assume(
-            state.reached.implies(is_ready & is_starved.implies(space.pool.available == 0))
-        )
+        proof.assume(state.reached.implies(is_ready & runs_out.implies(space.pool.available == 0)))
         state.ghosts["served"] = word(1)
         return proof.kernel.returning_result(state, result, succeeded, space.frame(page))
 
@@ -139,5 +151,5 @@ class Serving:
         return self._proof.end.ghosts["served"] != 0
 
     @property
-    def is_starved(self) -> Bool:
+    def runs_out(self) -> Bool:
         return self._proof.end.ghosts["starved"] != 0

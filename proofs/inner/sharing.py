@@ -1,32 +1,45 @@
-"""`share_entries`: what `fork` does to one run of a table's entries."""
+"""`share_frames`: what `fork` does to one run of a table's entries."""
 
 from collections.abc import Callable
 
-from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, some, word
-from proofs.engine.memory import Layers
+from proofs.engine.logic import FALSE, TRUE, Bool, Word, some, word
+from proofs.engine.memory import Layers, Write
 from proofs.engine.state import State
 from proofs.inner.regranting import changing_entries
 from proofs.model import invariants
+from proofs.model.calling import Call, Value, load, store
 from proofs.model.changes import any_pages, claim_state
 from proofs.model.invariants import Items
-from proofs.model.kernel import arguments
+from proofs.model.kernel import OTHER
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.ram import homes
-from proofs.model.rows import FILE, PRIVATE, WRITABLE
-from proofs.model.space import DIRTY, PRESENT, TABLE_SPAN, Space, Span, first_in_slot, is_pages
+from proofs.model.rows import WRITABLE
+from proofs.model.space import (
+    FILE,
+    PRESENT,
+    PRIVATE,
+    TABLE,
+    TABLE_SPAN,
+    WRITE_PROTECTED,
+    Space,
+    Span,
+    Tables,
+    first_in_slot,
+    is_pages,
+)
 from proofs.model.start import FOR_PAGE
 from proofs.model.walks import Walk, Work
 
 
 def kept(entry: Word) -> Word:
     """The parent's entry afterwards."""
-    return entry.has(PRIVATE).choose(entry & ~(WRITABLE | DIRTY), entry)
+    return entry.has(PRIVATE).choose(entry & ~WRITABLE | WRITE_PROTECTED, entry)
 
 
 def given(entry: Word) -> Word:
-    """The child's. It has written nothing to a file."""
-    return entry.has(FILE | DIRTY).choose(entry & ~(WRITABLE | DIRTY), kept(entry))
+    """The child's. It is no writer of a file until it has faulted."""
+    return entry.has(FILE).choose(entry & ~WRITABLE | WRITE_PROTECTED, kept(entry))
 
 
 def shared(proof: Proof, space: Space, span: Span) -> dict[str, Layers]:
@@ -48,18 +61,9 @@ class Run(Work):
         super().__init__(proof)
         self.space, self.span, self._names = space, span, names
 
-    def arguments(self, theirs: Word) -> list[Word]:
-        """The pool, and each of two slices as a pointer and a length."""
-        library, offset = self.proof.library, (self.span.start & TABLE_SPAN - 1) >> 10
-        ours = self.space.table(self.span.start) + library.kernel_base + offset
-        room = (word(PAGE) - offset) // 4
-        return [
-            word(library.pool),
-            ours,
-            self.span.pages,
-            theirs + library.kernel_base + offset,
-            room,
-        ]
+    @property
+    def arguments(self) -> dict[str, Value]:
+        return {"part": self.span, "pool": self.proof.library.pool}
 
     @property
     def is_in_one_table(self) -> Bool:
@@ -87,16 +91,21 @@ class Run(Work):
     "holder to its frame. A private page becomes read-only in both. Nothing else changes.",
     is_whole=False,
 )
-def share_entries(proof: Proof) -> None:
-    name = round_down(Word.unknown())
-    run, theirs = (
-        Run(proof, proof.before, any_pages(proof), [(TRUE, name)]),
-        proof.start.new_table(name),
-    )
-    proof.assume(run.is_in_one_table)
+def share_frames(proof: Proof) -> None:
+    library, state, name = proof.library, proof.before.state, round_down(Word.unknown())
+    run = Run(proof, proof.before, any_pages(proof), [(TRUE, name)])
+    proof.assume(run.is_in_one_table & (name != 0))
+    # The child's directory has the name 0, and leads to its table.
+    directory, theirs = proof.start.new_table(word(0)), proof.start.new_table(name)
+    proof.assume(directory != theirs)
+    slot = Write.of(first_in_slot(run.span.start) >> 20, theirs | TABLE)
+    state.memories["fresh"] = state.memories["fresh"].after(slot)
+    store(state, OTHER, library.tables["pdes"], directory + library.kernel_base)
     proof.start.user_of(proof.witness_frame)
-    hints = [Walk("share_entries", run, run.span)]
-    proof.call_inner("share_entries", *run.arguments(theirs), hints=hints, locked=True)
+    arguments = run.arguments | {"self": proof.pointer_to(library.tables), "child": OTHER}
+    proof.call_inner(
+        "share_frames", arguments, hints=[Walk("share_frames", run, run.span)], locked=True
+    )
     (expected := proof.before.state.where()).memories |= run.effect(run.span.end)
     claim_state(proof, expected)
     proof.case(
@@ -108,19 +117,27 @@ def share_entries(proof: Proof) -> None:
 def stand_in(proof: Proof, span_at: Callable[[State], Span]) -> None:
     """`span_at` says which run a call should be for."""
 
-    def share(state: State) -> State:
-        kernel, space, found = proof.kernel, proof.before.at(state), arguments(state, 5)
-        theirs = round_down(found[3] - proof.library.kernel_base)
+    def share(state: State, call: Call) -> State:
+        kernel, space, library, span = (
+            proof.kernel,
+            proof.before.at(state),
+            proof.library,
+            span_at(state),
+        )
+        directory = load(state, call["child"], library.tables["pdes"]) - library.kernel_base
+        slot = Tables(library, state, round_down(directory)).slot(span.start)
+        theirs = round_down(slot)
         fresh = (home for home in homes(theirs) if home.memory == "fresh")
         names = [(home.holds(state, theirs, word(0)), home.base) for home in fresh]
-        run, is_ours = Run(proof, space, span_at(state), names), some(when for when, _ in names)
-        fits = every(map(Word.__eq__, found, run.arguments(theirs))) & run.is_in_one_table
+        run, is_ours = Run(proof, space, span, names), some(when for when, _ in names)
+        fits = call.has(**run.arguments) & proof.points_at(state, call["self"], library.tables)
+        fits &= run.is_in_one_table & slot.has(PRESENT)
         needs = {
             "arguments": fits & is_ours & space.pool.is_held(theirs),
             "tables": invariants.of_tables(space, proof.witness_page),
         }
-        proof.demand(state, "share_entries", needs, locked=True)
+        proof.demand(state, "share_frames", needs, locked=True)
         state.memories |= run.effect(run.span.end)
         return kernel.returning(state, Word.unknown())
 
-    proof.stand_ins["share_entries"] = share
+    proof.stand_ins["share_frames"] = share

@@ -10,19 +10,18 @@ from proofs.engine.memory import Layers, Write
 from proofs.engine.processor import Processor
 from proofs.engine.solver import UnknownFunction
 from proofs.engine.state import State
+from proofs.model.layout import LAYOUT, ROW_SIZE
 from proofs.model.library import Library
 from proofs.model.pool import FREE, PAGE, Pool, round_down
 from proofs.model.ram import Home, homes
-from proofs.model.rows import CAPACITY, ROW_SIZE, ROWS_AT, offset_of
-from proofs.model.space import FIELDS, PLACES
+from proofs.model.rows import offset_of
 from proofs.model.start import Start
 
 Rule = Callable[[State, Word, Word], Bool]
 """Whether an access is allowed, given its state, its offset in the frame and its size."""
 BYTES = "bytes", "fresh", "strings"
 """The memories that are not just words."""
-PLACES_AT = 4 * FIELDS.index(PLACES[0])
-UNLOCKED_FIELDS = [4 * FIELDS.index(name) for name in ("lock", "starved_at", "strings_used")]
+UNLOCKED_FIELDS = "lock", "out_of_memory_at", "strings_used"
 
 
 def _always(*_: object) -> Bool:
@@ -111,12 +110,12 @@ class Access(Processor, ABC):
         if not home or size.value != 4 or (start & PAGE - 1).value is not None:
             return None
         parts = divide(
-            start - self.library.kernel_base - home.frame - (ROWS_AT - ROW_SIZE), ROW_SIZE
+            start - self.library.kernel_base - home.frame - (LAYOUT.rows_at - ROW_SIZE), ROW_SIZE
         )
         if not parts or parts[1] % 4:
             return None
         row, key = parts[0], (parts[0] << 4) | parts[1]
-        is_own = row.between(1, CAPACITY + 1) & self._allows(
+        is_own = row.between(1, LAYOUT.capacity + 1) & self._allows(
             state, home, offset_of(key), size, writing=writing
         )
         self.forbid(state, "touches memory that is not its own", ~is_own)
@@ -162,10 +161,12 @@ class Access(Processor, ABC):
         if (
             writing
             and home.memory not in ("fresh", "strings")
-            and offset.value not in (UNLOCKED_FIELDS if home.memory == "fields" else ())
+            and not (
+                home.memory == "fields" and offset.value in map(LAYOUT.offsets.get, UNLOCKED_FIELDS)
+            )
         ):
             space = origin.at(state)
-            is_unlocked = space.is_shared & (space.field("lock") == 0)
+            is_unlocked = space.has_threads & (space.field("lock") == 0)
             self.forbid(state, "changes a shared space without its lock", is_unlocked)
         return in_use & rules[home.memory](state, offset, size) if home.memory in rules else FALSE
 
@@ -174,7 +175,13 @@ class Access(Processor, ABC):
         is_allowed, address, value = self.in_place or (FALSE, start, Word.unknown())
         is_allowed &= (start == address) & (size == 4) & ~self.is_locked(state)
         self.forbid(state, "touches memory that is not its own", ~is_allowed)
+        self.note_fetch(state)
         return Layers(lambda _: Word.unknown()).after(Write.of(start, value))
+
+    def note_fetch(self, state: State) -> None:
+        """Another CPU may write to a user's word at any time, so a second reading may differ."""
+        self.forbid(state, "reads a word of user memory twice", state.ghosts["fetched"] != 0)
+        state.ghosts["fetched"] = word(1)
 
     def _frame_of_record(self, state: State, address: Word, size: Word) -> Word:
         offset = address - self.library.records.start
@@ -202,10 +209,8 @@ class Access(Processor, ABC):
 
     def _key(self, state: State, home: Home, offset: Word) -> Word:
         key = home.key(offset)
-        if key.value is not None or home.memory in (*BYTES, "list"):
+        if key.value is not None or home.memory in (*BYTES, "list", "fields"):
             return key
-        if home.memory == "fields":  # only the places of the shared pages are an array
-            return self.solver.same_as(key, state.reached, [key & 12 | PLACES_AT])
         return self._named(state, home.memory, key)
 
     def _named(self, state: State, memory: str, key: Word) -> Word:

@@ -6,20 +6,20 @@ from typing import NamedTuple
 from proofs.engine.logic import TRUE, Bool, Word, count, total
 from proofs.model.invariants import Items, count_slots, holdings, once, own_frames
 from proofs.model.pool import Pool
-from proofs.model.space import PROMISED, TABLE, Space
+from proofs.model.space import RESERVED, TABLE, Space
 
 SCRATCH_FRAMES = 4
-"""What a space that overcommits is promised for itself."""
+"""What a space that overcommits is reserved for itself."""
 
 
 class Counts(NamedTuple):
-    charged_pages: Word
+    accounted_pages: Word
     tables: Word
-    promises: Word
+    reservations: Word
 
     @staticmethod
     def of(space: Space) -> "Counts":
-        return Counts(space.charged_pages, space.field("tables"), space.pool.promised)
+        return Counts(space.accounted_pages, space.field("tables"), space.pool.reserved)
 
 
 class Books:
@@ -50,35 +50,35 @@ class Books:
 
 
 def balance(
-    before: Books, after: Books, overcommits: Bool, promised_at_once: int
+    before: Books, after: Books, overcommits: Bool, reserved_at_once: int
 ) -> dict[str, Bool]:
     """For a call that changes no other pages or slots than those in the books. A space that
-    overcommits may have been promised some frames at once, which the call then uses."""
+    overcommits may have been reserved some frames at once, which the call then uses."""
     old, new = before.pool, after.pool
     common = after.common_but_free_in(old) - before.common_but_free_in(new)
-    tables = after.slots(PROMISED, TABLE) - before.slots(PROMISED, TABLE)
-    # A charged page costs a frame or else a promise, and so does a table.
+    tables = after.slots(RESERVED, TABLE) - before.slots(RESERVED, TABLE)
+    # A accounted page costs a frame or else a promise, and so does a table.
     small_change = tables + common + (len(after.own) - len(before.own))
-    cost = (after.total("charged_pages") - before.total("charged_pages")) + small_change
+    cost = (after.total("accounted_pages") - before.total("accounted_pages")) + small_change
     scratch = SCRATCH_FRAMES * (len(after.spaces) - len(before.spaces))
-    promised_tables = after.slots(PROMISED) - before.slots(PROMISED) + scratch
+    reserved_tables = after.slots(RESERVED) - before.slots(RESERVED) + scratch
     return {
-        "the count of promises is exact": overcommits | (new.available == old.available - cost),
-        "with overcommit, the count of promises is exact": overcommits.implies(
-            new.promised == old.promised + promised_tables - promised_at_once
+        "the count of reservations is exact": overcommits | (new.available == old.available - cost),
+        "with overcommit, the count of reservations is exact": overcommits.implies(
+            new.reserved == old.reserved + reserved_tables - reserved_at_once
         ),
         "the count of tables is exact": after.total("tables") == before.total("tables") + tables,
     }
 
 
-def counts_holders(before: Books, after: Books, frame: Word) -> Bool:
+def counts_references(before: Books, after: Books, frame: Word) -> Bool:
     """The books must have every changed page or table that uses the frame."""
     old, new = before.pool, after.pool
     had, has = before.references(frame), after.references(frame)
     moved = (
         (old.is_free(frame) | old.is_held(frame))
         & (new.is_free(frame) | new.is_held(frame))
-        & (new.holders(frame) == old.holders(frame) + (has - had))
+        & (new.references(frame) == old.references(frame) + (has - had))
     )
     return (had == has).implies(new.record(frame) == old.record(frame)) & (had != has).implies(
         moved

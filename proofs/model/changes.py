@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from proofs.engine.logic import Bool, Word, count, every, some, word
 from proofs.engine.state import State
 from proofs.model import invariants
-from proofs.model.accounts import Books, Counts, balance, counts_holders
+from proofs.model.accounts import Books, Counts, balance, counts_references
 from proofs.model.kernel import RESULT
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import COUNTS, Proof
-from proofs.model.space import FIELDS, Space, Span, first_in_slot, is_pages
+from proofs.model.space import USED, WRITE_PROTECTED, Space, Span, first_in_slot, is_pages
 
 
 def same_fields(before: Space, after: Space, *names: str) -> Bool:
@@ -18,7 +19,7 @@ def same_fields(before: Space, after: Space, *names: str) -> Bool:
 
 def same_fields_but(before: Space, after: Space, *names: str) -> Bool:
     """The lock has a claim of its own."""
-    return same_fields(before, after, *(it for it in FIELDS if it not in (*names, "lock")))
+    return same_fields(before, after, *(it for it in LAYOUT.fields if it not in (*names, "lock")))
 
 
 def same_statics(before: Space, after: Space, but: Sequence[int] = ()) -> Bool:
@@ -58,7 +59,7 @@ def claim_state(proof: Proof, expected: State) -> None:
     found, wanted, library = proof.after, proof.after.at(expected), proof.library
     for name in proof.witnesses:
         proof.claim(f"the {name} are as they should be", same_memories(proof, wanted, found, name))
-    statics = {library.first_free, library.free, library.promised}
+    statics = {library.first_free, library.free, library.reserved}
     proof.claim(
         "so are the pool's counts",
         every(found.state.cells.load(at) == expected.cells.load(at) for at in statics)
@@ -77,22 +78,22 @@ def claim_pool(proof: Proof, after: Space) -> None:
     library, pool, ghosts = proof.library, after.pool, after.state.ghosts
     proof.claim("the count of free frames is exact", pool.free == ghosts["free"])
     proof.claim("the free list starts where it should", pool.first_free == ghosts["first free"])
-    proof.claim("no more is promised than is free", pool.promised <= pool.free)
-    counts = [library.first_free, library.free, library.promised]
+    proof.claim("no more is reserved than is free", pool.reserved <= pool.free)
+    counts = [library.first_free, library.free, library.reserved]
     others = same_statics(proof.before, after, but=[*counts, library.has_spaces & ~3])
     proof.claim("no other static changes", others)
 
 
-def claim_holders(proof: Proof, before: Books, after: Books) -> None:
-    is_exact = counts_holders(before, after, proof.witness_frame)
-    proof.claim("a frame's holders change by the entries made or dropped", is_exact)
+def claim_references(proof: Proof, before: Books, after: Books) -> None:
+    is_exact = counts_references(before, after, proof.witness_frame)
+    proof.claim("a frame's references change by the entries made or dropped", is_exact)
 
 
 def claim_books(
-    proof: Proof, before: Books, after: Books, end: Space, promised_at_once: int = 0
+    proof: Proof, before: Books, after: Books, end: Space, reserved_at_once: int = 0
 ) -> None:
-    claim_holders(proof, before, after)
-    proof.claim_each(balance(before, after, end.overcommits, promised_at_once))
+    claim_references(proof, before, after)
+    proof.claim_each(balance(before, after, end.overcommits, reserved_at_once))
     claim_pool(proof, end)
 
 
@@ -102,6 +103,7 @@ def claim_invariants(proof: Proof, space: Space, pages: Sequence[Word], where: s
     proof.tenant(page)
     claims = {
         "the bounds are in order": invariants.of_bounds(space),
+        "the list is within its limit": invariants.of_length(space),
         "each region fits the bounds": invariants.of_region(space, page),
         "each slot is well formed": invariants.of_slot(space, page),
         **invariants.of_page(space, page),
@@ -116,8 +118,9 @@ def claim_flushed(proof: Proof, space: Space) -> None:
     """Another CPU may be left with too few rights. That costs it a fault, which is harmless."""
     in_own_table = first_in_slot(proof.witness_page) <= space.top_slot
     for cpu, level, is_cached, cached, now in proof.kernel.caches(space):
-        is_weaker = (cached & ~now == 0) & (round_down(cached) == round_down(now))
-        is_fresh = cached == now if cpu == "this" else is_weaker
+        old, new = (it & ~(USED | WRITE_PROTECTED) for it in (cached, now))
+        is_weaker = (old & ~new == 0) & (round_down(old) == round_down(new))
+        is_fresh = old == new if cpu == "this" else is_weaker
         holds = (is_cached & in_own_table).implies(is_fresh)
         proof.claim(f"the TLB of {cpu} CPU keeps no stale {level}", holds)
 
@@ -139,7 +142,7 @@ def claim_sound(
 
 
 def claim_step(
-    proof: Proof, before: Space, after: Space, addresses: Sequence[Word], promised_at_once: int = 0
+    proof: Proof, before: Space, after: Space, addresses: Sequence[Word], reserved_at_once: int = 0
 ) -> None:
     """One space has changed at these addresses alone, and the invariants and the books are kept."""
     pages, other = [round_down(address) for address in addresses], proof.witness_page
@@ -151,7 +154,7 @@ def claim_step(
         Books(before.pool, [before], pages),
         Books(after.pool, [after], pages),
         after,
-        promised_at_once,
+        reserved_at_once,
     )
 
 
@@ -167,30 +170,30 @@ def claim_change(proof: Proof, span: Span, slots: Span, counts: Counts) -> None:
     proof.claim("no other page's region changes", may_change | is_listed_alike)
     claim_sound(proof, before, after, span.holds(page), slots.holds(page))
     proof.claim("the rest is as it was", span.holds(page) | before.shows_the_same(after, byte))
-    claim_holders(proof, Books(before.pool, [before], pages), Books(after.pool, [after], pages))
+    claim_references(proof, Books(before.pool, [before], pages), Books(after.pool, [after], pages))
     claim_invariants(proof, after, pages)
 
 
-def starves(after: Space, pages: Sequence[Word]) -> Bool:
+def is_out_of_memory(after: Space, pages: Sequence[Word]) -> Bool:
     """One of these pages found no frame, as it may if the space overcommits."""
-    is_noted = some(after.field("starved_at") == page for page in pages)
+    is_noted = some(after.field("out_of_memory_at") == page for page in pages)
     return after.overcommits & (after.pool.available == 0) & is_noted
 
 
 def claim_unseen(
-    proof: Proof, before: Space, after: Space, addresses: Sequence[Word], promised_at_once: int = 0
+    proof: Proof, before: Space, after: Space, addresses: Sequence[Word], reserved_at_once: int = 0
 ) -> None:
     """Work that was put off has been done for these addresses, and the process cannot tell."""
     pages = [round_down(address) for address in addresses]
-    now_common = ((before.is_untouched(it) & after.holds_common_frame(it), it) for it in pages)
-    charged = before.charged_pages - count(invariants.once(now_common))
-    proof.claim("the count of charged pages is exact", after.charged_pages == charged)
-    is_same = same_fields_but(before, after, *COUNTS, "strings_used", "starved_at")
+    now_common = ((before.waits_for_zeros(it) & after.holds_common_frame(it), it) for it in pages)
+    accounted = before.accounted_pages - count(invariants.once(now_common))
+    proof.claim("the count of accounted pages is exact", after.accounted_pages == accounted)
+    is_same = same_fields_but(before, after, *COUNTS, "strings_used", "out_of_memory_at")
     proof.claim("the bounds stay", is_same)
     proof.claim(
         "the regions stay", same_memories(proof, before, after, "list", "contents", "files")
     )
-    claim_step(proof, before, after, addresses, promised_at_once)
+    claim_step(proof, before, after, addresses, reserved_at_once)
     proof.claim(
         "every byte keeps its rights and its value: a new frame is zeroed or copied",
         before.shows_the_same(after, proof.witness),

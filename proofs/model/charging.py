@@ -1,4 +1,4 @@
-"""What `charge` does to the slots of a range: it counts the unused ones, and then promises them."""
+"""What `reserve` does to the slots of a range: it counts the unused ones, and then reserves them."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from proofs.engine.loops import Hints
 from proofs.engine.memory import Layers
 from proofs.model.accounts import Counts
 from proofs.model.proof import Proof
-from proofs.model.space import PROMISED, TABLE_SPAN, UNUSED, Space, Span, first_in_slot
+from proofs.model.space import RESERVED, TABLE_SPAN, UNUSED, Space, Span, first_in_slot
 from proofs.model.tallies import Tallies
 from proofs.model.walks import Walk, Work, optional_slots
 
@@ -53,24 +53,29 @@ class Charging(Work):
             lambda at: (at < space.top_slot) & (space.slot(at) == UNUSED),
         )
         self.tables = self.unused.total
-        """How many it promises."""
-        self.hints: list[Hints] = [Walk("charge", it, self.slots) for it in (self.unused, self)]
+        """How many it reservations."""
+        self.hints: list[Hints] = [
+            Walk("missing_tables", self.unused, self.slots),
+            Walk("reserve_tables", self, self.slots),
+        ]
 
     def effect(self, progress: Word) -> dict[str, Layers]:
-        def promised(slot: Word) -> Word:
-            return (slot == UNUSED).choose(PROMISED, slot)
+        def reserved(slot: Word) -> Word:
+            return (slot == UNUSED).choose(RESERVED, slot)
 
         done = Span(self.slots.start, progress)
-        return {"slots": changing_slots(self.proof.before, done, promised)}
+        return {"slots": changing_slots(self.proof.before, done, reserved)}
 
     def cost(self, pages: Word, at_once: Word | int = 0) -> Word:
-        """The promises that so many new pages need, with their tables."""
+        """The reservations that so many new pages need, with their tables."""
         return self.tables + self.proof.before.overcommits.choose(at_once, pages)
 
     def counts(self, pages: Word, at_once: Word | int = 0) -> Counts:
         """The space's, once it has so many more."""
-        charged, tables, promises = Counts.of(self.proof.before)
-        return Counts(charged + pages, tables + self.tables, promises + self.cost(pages, at_once))
+        accounted, tables, reservations = Counts.of(self.proof.before)
+        return Counts(
+            accounted + pages, tables + self.tables, reservations + self.cost(pages, at_once)
+        )
 
     def offer_tenant(self, span: Span) -> None:
         """Speaks of a new page in the witness's slot, which shows that the slot is needed."""

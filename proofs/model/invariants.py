@@ -9,17 +9,19 @@ from itertools import combinations, pairwise
 
 from proofs.engine.logic import TRUE, Bool, Word, count, every, some, word
 from proofs.model import rows as row
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import COPIER, PAGE, Pool, round_down
-from proofs.model.rows import FILE, GAP, HEAP, KIND, PRIVATE, RIGHTS, WRITABLE
+from proofs.model.rows import GAP, HEAP, READ_ONLY_FILE, RIGHTS, WRITABLE, attributes
 from proofs.model.space import (
-    ACCESSED,
-    DIRTY,
-    PLACES,
+    FILE,
     PRESENT,
-    PROMISED,
+    PRIVATE,
     RECORD_SLOT,
+    RESERVED,
     TABLE,
     UNUSED,
+    USED,
+    WRITE_PROTECTED,
     Space,
     Tables,
     first_in_slot,
@@ -50,60 +52,70 @@ def count_slots(space: Space, pages: Sequence[Word], *kinds: int) -> Word:
 
 
 def of_bounds(space: Space) -> Bool:
-    plain_start, plain_end = space.field("plain_start"), space.field("plain_end")
-    top, places = space.library.user_top, [space.field(place) for place in PLACES]
-    order = [word(PAGE), plain_start, space.heap_start, space.heap_end, word(top)]
-    boundaries = plain_start, space.heap_start, space.touched_end, space.field("strings"), *places
+    writable_start, writable_end = space.field("writable_start"), space.field("writable_end")
+    top, places = space.library.user_top, [space.field(place) for place in LAYOUT.places]
+    order = [word(PAGE), writable_start, space.heap_start, space.heap_end, word(top)]
+    boundaries = (
+        writable_start,
+        space.heap_start,
+        space.resident_end,
+        space.field("strings"),
+        *places,
+    )
     return (
         every(low <= high for low, high in pairwise(order))
         & every(bound == round_down(bound) for bound in boundaries)
         & every(place < top for place in places)
-        & plain_end.between(plain_start, space.heap_end + 1)
-        & ((plain_end == round_down(plain_end)) | (plain_end == space.heap_end))
-        & space.touched_end.between(PAGE, space.top + 1)
+        & writable_end.between(writable_start, space.heap_end + 1)
+        & ((writable_end == round_down(writable_end)) | (writable_end == space.heap_end))
+        & space.resident_end.between(PAGE, space.top + 1)
         & (space.strings_used <= PAGE)
-        & (space.charged_pages < 1 << 20)
+        & (space.accounted_pages < 1 << 20)
         & (space.field("tables") < 1 << 11)
         & (space.slot(word(RECORD_SLOT)) == space.record)
         & space.rows.is_complete
         & (space.field("overcommits") <= 1)
-        & (space.overcommits | (space.field("starved_at") == 0))
-        # No other thread is asleep in the middle of a change.
-        & (space.field("ceiling") == top)
+        & (space.overcommits | (space.field("out_of_memory_at") == 0))
+        & (space.field("lock") <= 1)
     )
 
 
+def of_length(space: Space) -> Bool:
+    """In the middle of a change the list may be longer."""
+    return space.rows.count <= LAYOUT.most_rows
+
+
 def of_region(space: Space, page: Word) -> Bool:
-    contents = space.listed(page)
-    kind, rights = contents & (KIND | PRIVATE | FILE), contents & RIGHTS
+    contents, kind, rights = space.listed(page), space.kind(page), space.rights(page)
     is_low, is_high = page < space.heap_start, page >= space.top
-    is_shared_map = is_high & (space.field("had_shared_maps") != 0)
     places = {
-        GAP: is_low & (rights == 0) & (page + PAGE != space.heap_start),
+        GAP: (is_low | is_high) & (rights == 0),
         row.GUARD: is_low & (rights == 0),
         row.TEXT: is_low & (rights != RIGHTS),
         row.DATA: is_low,
         row.STACK: is_low,
-        HEAP: ~is_low & ((rights == RIGHTS) | ~is_high),
+        HEAP: ~is_low & ~is_high,
         row.SHARED_PAGE: is_high,
         row.PRIVATE_MAP: is_high,
-        row.SHARED_MAP: is_shared_map,
-        row.FILE_MAP: is_shared_map,
+        row.SHARED_MAP: is_high,
+        row.FILE_MAP: is_high,
     }
+    is_a_files, plain = kind == row.FILE_MAP, attributes(kind, rights & RIGHTS)
+    has_its_file = (space.file(page) & PAGE - 1 != 0) & (contents & ~READ_ONLY_FILE == plain)
+    is_known_writable = page.between(space.field("writable_start"), space.field("writable_end"))
     return space.is_user(page).implies(
         some((kind == it) & fits for it, fits in places.items())
         & (rights != WRITABLE)
-        & ((kind == row.FILE_MAP) | (contents == kind | rights) & (space.file(page) == 0))
-        & page.between(space.field("plain_start"), space.field("plain_end")).implies(
-            contents.has(RIGHTS | PRIVATE)
-        )
+        & is_a_files.implies(has_its_file)
+        & (is_a_files | (contents == plain) & (space.file(page) == 0))
+        & is_known_writable.implies((rights == RIGHTS) & space.is_private(page))
     )
 
 
 def of_slot(space: Space, address: Word) -> Bool:
     slot = space.slot(address)
     is_table = is_kind(slot, TABLE) & _is_own(space.pool, space.table(address))
-    is_optional = (address < space.top_slot) & ((slot == PROMISED) | (slot == UNUSED))
+    is_optional = (address < space.top_slot) & ((slot == RESERVED) | (slot == UNUSED))
     return (address < space.library.user_top).implies(is_table | is_optional)
 
 
@@ -137,12 +149,12 @@ def of_page(space: Space, page: Word) -> dict[str, Bool]:
 
 def _entry(space: Space, page: Word) -> Bool:
     entry, frame, pool = space.entry(page), space.frame(page), space.pool
-    ready = space.flags(page) | (PRESENT | ACCESSED | DIRTY)
-    is_ready = (entry & PAGE - 1 == ready) & ready.has(PRIVATE).implies(pool.record(frame) == 1)
-    waits = (entry & PAGE - 1 == ready & ~(WRITABLE | DIRTY)) & (ready & (PRIVATE | FILE) != 0)
+    ready, bits = space.flags(page) | PRESENT, entry & PAGE - 1 & ~USED
+    is_ready = (bits == ready) & ready.has(PRIVATE).implies(pool.record(frame) == 1)
+    waits = (bits == ready & ~WRITABLE | WRITE_PROTECTED) & (ready & (PRIVATE | FILE) != 0)
     resident = (
         space.has_page(page)
-        & ~page.between(space.touched_end, space.top)
+        & ~page.between(space.resident_end, space.top)
         & pool.is_held(frame)
         & (is_ready | waits)
     )
@@ -151,8 +163,8 @@ def _entry(space: Space, page: Word) -> Bool:
 
 
 def _shared(space: Space, page: Word) -> Bool:
-    places = zip(PLACES, space.pool.shared_frames, strict=True)
-    is_there = [(page == space.field(place)) & (page != 0) for place in PLACES]
+    places = zip(LAYOUT.places, space.pool.shared_frames, strict=True)
+    is_there = [(page == space.field(place)) & (page != 0) for place in LAYOUT.places]
     has = [space.holds_frame(page) & (space.frame(page) == frame) for _, frame in places]
     return (space.kind(page) == row.SHARED_PAGE).iff(some(is_there)) & every(
         map(Bool.iff, is_there, has)
@@ -207,7 +219,7 @@ def of_pool(pool: Pool) -> Bool:
     # Each space has frames of its own, so there are fewer spaces than frames.
     assert pool.frames < COPIER
     return (
-        (pool.promised <= pool.free)
+        (pool.reserved <= pool.free)
         & (pool.free <= pool.frames)
         & (pool.first_free < pool.frames)
         & pool.is_permanent(pool.kernel_directory)
@@ -222,43 +234,43 @@ def of_pool(pool: Pool) -> Bool:
 # changes every count by just the right amount.
 
 
-def is_charged(space: Space, page: Word) -> Bool:
-    return space.is_untouched(page) | space.holds_private_frame(page)
+def is_accounted(space: Space, page: Word) -> Bool:
+    return space.waits_for_zeros(page) | space.holds_private_frame(page)
 
 
-def needs_promise(space: Space, page: Word) -> Bool:
+def needs_reservation(space: Space, page: Word) -> Bool:
     is_not_alone = space.holds_private_frame(page) & (space.pool.record(space.frame(page)) > 1)
-    return ~space.overcommits & (space.is_untouched(page) | is_not_alone)
+    return ~space.overcommits & (space.waits_for_zeros(page) | is_not_alone)
 
 
 def counts_slot(space: Space, address: Word) -> Bool:
     slot = space.slot(address)
     return (address < space.top_slot).implies(
         (slot != UNUSED).implies(space.field("tables") != 0)
-        & (slot == PROMISED).implies(space.pool.promised != 0)
+        & (slot == RESERVED).implies(space.pool.reserved != 0)
     )
 
 
 def counts_page(space: Space, page: Word) -> Bool:
-    holders = space.pool.record(space.frame(page))
+    references = space.pool.record(space.frame(page))
     return (
-        space.holds_frame(page).implies(holders < space.pool.frames)
-        & is_charged(space, page).implies(space.charged_pages != 0)
-        & needs_promise(space, page).implies(space.pool.promised != 0)
+        space.holds_frame(page).implies(references < space.pool.frames)
+        & is_accounted(space, page).implies(space.accounted_pages != 0)
+        & needs_reservation(space, page).implies(space.pool.reserved != 0)
     )
 
 
 def of_counts(space: Space, pages: Sequence[Word]) -> Bool:
     pool = space.pool
-    owed = count(once((needs_promise(space, at), at) for at in pages))
-    charged = count(once((is_charged(space, at), at) for at in pages))
+    owed = count(once((needs_reservation(space, at), at) for at in pages))
+    accounted = count(once((is_accounted(space, at), at) for at in pages))
     return (
-        (owed + count_slots(space, pages, PROMISED) <= pool.promised)
-        & space.charged_pages.between(charged, space.library.user_top // PAGE)
-        & space.field("tables").between(count_slots(space, pages, PROMISED, TABLE), 1024)
+        (owed + count_slots(space, pages, RESERVED) <= pool.reserved)
+        & space.accounted_pages.between(accounted, space.library.user_top // PAGE)
+        & space.field("tables").between(count_slots(space, pages, RESERVED, TABLE), 1024)
         # The machine holds each shared page too.
         & every(
             pool.record(frame).between((space.field(place) != 0).choose(2, 1), pool.frames)
-            for place, frame in zip(PLACES, pool.shared_frames, strict=True)
+            for place, frame in zip(LAYOUT.places, pool.shared_frames, strict=True)
         )
     )

@@ -14,7 +14,3 @@ STUB(readi);
 STUB(panic);
 STUB(current);
 STUB(flush_others);
-STUB(wait);
-STUB(read);
-STUB(write);
-STUB(count);

@@ -1,8 +1,9 @@
 """The world around the library: a stack, the kernel's functions, and the TLB of each CPU."""
 
 from collections.abc import Callable
-from functools import partial
+from itertools import count, islice
 
+from proofs.engine.binary import Function
 from proofs.engine.decode import REGISTERS
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, some, word
 from proofs.engine.memory import Cells, Write, load
@@ -10,15 +11,15 @@ from proofs.engine.processor import FLAGS, GENERAL
 from proofs.engine.solver import Solver, UnknownFunction
 from proofs.engine.state import STACK_START, State
 from proofs.model.access import Access
-from proofs.model.library import CALLS, Library
+from proofs.model.library import Library
 from proofs.model.pool import round_down
 from proofs.model.space import PRESENT, Space
 
 # A call may use half of a kernel stack. Above the return address lie the arguments, and then room
-# for a result, a region and a space, for the functions that are given pointers to those.
+# for whatever a function is given a pointer to.
 STACK_POINTER = STACK_START + 2044
-RESULT, REGION, SPACE = (STACK_POINTER + offset for offset in (28, 40, 56))
-STACK = range(STACK_START, SPACE + 20)
+RESULT, REGION, SPACE, OTHER = (STACK_POINTER + offset for offset in (32, 48, 80, 112))
+STACK = range(STACK_START, OTHER + 32)
 CALLER = 0xD0F0_0000
 CLEAR_FLAGS = ("DF", "TF", "NT", "AC", "ID", "VIF", "VIP")
 
@@ -31,8 +32,6 @@ class Kernel(Access):
         self._interruptible = Bool.unknown()
         self.file = UnknownFunction()
         self.file_size = Word.unknown()
-        self.file_calls: dict[str, Callable[[State, list[Word]], Bool]] = {}
-        """For each that a theorem expects: whether a call has the right arguments."""
         self.may_use_pool = TRUE
         self.stop_at_lock = False
         self.stopped = FALSE
@@ -50,7 +49,9 @@ class Kernel(Access):
         )
         for place, tag in self.library.booted.items():
             known = known.after(Write.of(word(place.start), word(tag, 8 * len(place))), place)
-        ghosts = dict.fromkeys(("masked", "row end", "list written", "stood in", "saved"), word(0))
+        ghosts = dict.fromkeys(
+            ("masked", "row end", "list written", "stood in", "fetched"), word(0)
+        )
         return State((), registers, known, {}, ghosts)
 
     def touched(self, state: State, start: Word, size: Word, *, writing: bool) -> None:
@@ -78,7 +79,7 @@ class Kernel(Access):
         """For each CPU and each level: whether a word may be cached, that word, and the true one.
         "another" stands for any other CPU, which can have the space only if it is shared."""
         first, ghosts = self.starts[0].space, space.state.ghosts
-        cpus = {"this": self.is_loaded(first.state), "another": space.is_shared}
+        cpus = {"this": self.is_loaded(first.state), "another": space.has_threads}
         levels = {"entry": space.entry(self._page), "slot": space.slot(self._page)}
         return [
             (
@@ -105,16 +106,7 @@ class Kernel(Access):
     def functions(self) -> dict[int, Callable[[State], State | None]]:
         named = {"pushcli": self._pushcli, "popcli": self._popcli, "readi": self._readi}
         named |= {"flush_others": self._flush_others, "current": self._current}
-        named |= {name: partial(self._use_file, name) for name in CALLS["FILE_CALLS"]}
         return {self.binary.symbols[name]: function for name, function in named.items()}
-
-    def _use_file(self, name: str, state: State) -> State:
-        given = [state.cells.load(state["ESP"] + 4 * n) for n in (1, 2, 3)]
-        is_right = self.file_calls[name](state, given) if name in self.file_calls else FALSE
-        self.forbid(state, f"makes a wrong call of a file's {name}", ~is_right)
-        if name != "count":
-            self.forbid(state, "sleeps with interrupts off", state.ghosts["masked"] != 0)
-        return self.returning(state, Word.unknown())
 
     def _flush_others(self, state: State) -> State:
         handle = self.starts[0].space.directory + self.library.kernel_base
@@ -168,7 +160,8 @@ class Kernel(Access):
         self.write(state, Write.of(pointer, kind))
         for n, part in enumerate(value, 1):
             self.write(state, Write.of(pointer + 4 * n, is_ok.choose(part, Word.unknown())))
-        return self.returning(state, Word.unknown())
+        self.returning(state, pointer)["ESP"] += 4
+        return state
 
     @staticmethod
     def returning(state: State, result: Word) -> State:
@@ -180,7 +173,8 @@ class Kernel(Access):
         return state
 
 
-def arguments(state: State, count: int) -> list[Word]:
-    """Those of an inner function that has just been called. The first two are in registers."""
-    rest = (state.cells.load(state["ESP"] + 4 * n) for n in range(1, count - 1))
-    return [state["ECX"], state["EDX"], *rest]
+def arguments(state: State, function: Function) -> dict[str, list[Word]]:
+    """The words of each parameter of an inner function that has just been called."""
+    sizes = ({"result": 1} if function.stores_result else {}) | function.parameters
+    words = (state.cells.load(state["ESP"] + 4 * n) for n in count(1))
+    return {name: list(islice(words, size)) for name, size in sizes.items()}

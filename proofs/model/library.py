@@ -1,14 +1,16 @@
 """One build of the library, linked, with its memory map and the addresses of its statics."""
 
 import os
-import re
 import shlex
 import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
-from proofs.engine.binary import Binary
-from proofs.engine.flow import Code
+from proofs.engine.binary import Binary, StaleError
+from proofs.engine.flow import Code, Loop
+from proofs.engine.loops import functions_around
+from proofs.model.layout import LAYOUT
+from proofs.names import LOOPS
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
@@ -27,8 +29,8 @@ MAPS = {
 
 
 CALLS = {
-    "THREAD_CALLS": ("current", "flush_others", "wait"),
-    "FILE_CALLS": ("read", "write", "count"),
+    "THREAD_CALLS": ("current", "flush_others"),
+    "FILE_CALLS": (),
 }
 """The functions that the kernel gives by pointer."""
 
@@ -61,18 +63,19 @@ class Library:
         self.physical_top = binary.word(binary.symbols["physical_top"])
 
         vm = binary.variable("VM")
-        self.lock = vm["state"]["lock"].address
-        self.guarded = vm["state"]["data"].extent
+        self.lock = vm["memory"]["lock"].address
+        self.guarded = vm["memory"]["data"].extent
         self.deferred = vm["deferred"].address
         self.overcommit = vm["overcommit"].address
         self.has_spaces = vm["has_spaces"].address
+        self.cache = vm["cache"].address
         self.pool = vm["pool"].address
-        self.records = vm["pool"]["records"].extent
+        self.records = vm["pool"]["descriptors"].extent
         self.first_free = vm["pool"]["first_free"].address
         self.free = vm["pool"]["free"].address
-        self.promised = vm["pool"]["promised"].address
+        self.reserved = vm["pool"]["reserved"].address
 
-        shared = vm["shared"].elements()
+        shared = vm["shared_pages"].elements()
         self.shared_frames = [page["Some"]["__0"].address for page in shared]
         self.kernel_directory = vm["kernel_directory"]["data"].address
         # What booting leaves in the statics. An `Option`'s tag is its field with no name.
@@ -87,11 +90,34 @@ class Library:
             self.booted |= {table[call].extent: binary.symbols[call] for call in calls}
 
         self.errors = len(binary.enumeration("Error"))
+        self.kinds = len(binary.enumeration("region::Kind"))
         self.vm = vm.address
-        space = binary.structure("Space<rustvm::ffi::hardware::Hardware>")
-        self.space_fields = [space[name].address for name in ("vm", "frame", "slots", "words")]
+        LAYOUT.read(binary)
+        self.space, self.mappings, self.tables, self.region = map(
+            binary.structure, ("space::Space", "Mappings", "PageTables", "region::Region")
+        )
+        table = binary.variable("PROVED").fields()
+        self.inner = {role: binary.function(binary.word(it.address)) for role, it in table.items()}
+        """The functions of rustvm/ffi/proved.rs."""
+        self.loops = {key: it.function or self.inner[key].name for key, it in LOOPS.items()}
 
-    def inner(self, function: str) -> str | None:
-        """The symbol of a Rust function, unless it has been inlined everywhere."""
-        mangled = re.compile(rf"{len(function)}{function}(B\w+_)?$")
-        return next(filter(mangled.search, self.binary.symbols), None)
+    def check_loops(self) -> None:
+        """Hints that do not fit their loop would make a right library look wrong."""
+        depths: dict[str, int] = {}
+
+        def measure(order: list[int | Loop], around: dict[str, int]) -> None:
+            for loop in (it for it in order if isinstance(it, Loop)):
+                inside = {it: around.get(it, 0) + 1 for it in functions_around(self.binary, loop)}
+                depths.update({it: max(n, depths.get(it, 0)) for it, n in inside.items()})
+                measure(loop.body, inside)
+
+        for address in self.binary.functions_with(set(self.loops.values())):
+            measure(self.code.order(address), {})
+        for key, loop in LOOPS.items():
+            function, found = self.loops[key], depths.get(self.loops[key], 0)
+            if self.name in loop.maps and found != loop.depth:
+                raise StaleError(
+                    f"`{function}` was to have loops {loop.depth} deep, and has them {found} deep. If "
+                    f'it has been renamed, change the line for "{key}" in proofs/names.py. If its '
+                    f"loops have changed, so must their hints, in proofs/{loop.hints}"
+                )

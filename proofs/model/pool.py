@@ -10,7 +10,7 @@ from proofs.model.library import Library
 PAGE = 4096
 LOWEST_FRAME = 0x10_0000
 
-# A frame's record is one of these, or else its holders plus COPIER for each copy under way.
+# A frame's record is one of these, or else its references plus COPIER for each copy under way.
 PERMANENT = 0
 COPIER = 1 << 20
 LENT = 1 << 30
@@ -28,7 +28,7 @@ class Pool:
         load = state.cells.load
         self.first_free = load(library.first_free)
         self.free = load(library.free)
-        self.promised = load(library.promised)
+        self.reserved = load(library.reserved)
         self.deferred = load(library.deferred)
         self.shared_frames = [load(at) for at in library.shared_frames]
         self.overcommits = load(library.overcommit, 1) != 0
@@ -36,7 +36,7 @@ class Pool:
 
     @property
     def available(self) -> Word:
-        return self.free - self.promised
+        return self.free - self.reserved
 
     def in_ram(self, frame: Word) -> Bool:
         return frame.between(LOWEST_FRAME, self.library.physical_top) & (frame == round_down(frame))
@@ -54,5 +54,5 @@ class Pool:
         """By address spaces, and with no copy under way."""
         return self.in_ram(frame) & self.record(frame).between(1, COPIER)
 
-    def holders(self, frame: Word) -> Word:
+    def references(self, frame: Word) -> Word:
         return self.is_free(frame).choose(0, self.record(frame))

@@ -3,25 +3,30 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
+from proofs.engine.binary import StaleError, Variable
 from proofs.engine.executor import Executor
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, truth, word
 from proofs.engine.loops import Hints, Loops, Survey
 from proofs.engine.solver import Solver, UndecidedError
 from proofs.engine.state import State
 from proofs.model import invariants
+from proofs.model.calling import Call, Value, in_order, load, store
 from proofs.model.kernel import CALLER, RESULT, SPACE, STACK_POINTER, Kernel
 from proofs.model.library import MAPS, Library
-from proofs.model.listing import Listing
+from proofs.model.listing import Listing, Room
 from proofs.model.pool import PAGE, round_down
 from proofs.model.record import MASKS, unknown_space
 from proofs.model.regions import Regions
-from proofs.model.space import TABLE_SPAN, Space, first_in_slot, set_field
+from proofs.model.space import TABLE_SPAN, Space, Span, first_in_slot, set_field
 from proofs.model.start import Start
 
-COUNTS = ("touched_end", "charged_pages", "tables")
+COUNTS = ("resident_end", "accounted_pages", "tables")
 """The fields that change when work that was put off is done."""
+
+
+StandIn = Callable[[State, Call], State]
 
 
 class Proof:
@@ -58,12 +63,17 @@ class Proof:
         if theorem.is_whole:
             self.regions.for_every_page(lambda it: invariants.of_region(self.before, it))
         self.handle = self.before.directory + library.kernel_base
-        self.function, self._first, self.end = "", self.before.state, self.before.state
-        self.loops = Loops(self.kernel, survey, self.witnesses)
+        self._popped = 4
+        self.function, self._first, self.end = 0, self.before.state, self.before.state
+        self.loops = Loops(self.kernel, survey, self.witnesses, library.loops)
         self.listing = Listing(self.kernel, self.regions)
-        self.stand_ins = {"find": self.listing.find, "set": self.listing.set}
-        self.stand_ins["make_sure_of_room"] = self.listing.make_sure_of_room
+        self.stand_ins: dict[str, StandIn] = {"find": self.listing.find, "set": self.listing.set}
         """Inner functions that are replaced by what their own theorems prove of them."""
+
+    def room_for(self, span: Span) -> Room:
+        room = Room(self.kernel, span)
+        self.stand_ins["rows_after"] = room.stand_in
+        return room
 
     def argument(self, name: str, alignment: int = 1) -> Word:
         self.shown[name] = Word.unknown() & -alignment
@@ -106,39 +116,49 @@ class Proof:
             self.kernel.flushed(start.space.state, None, cpu)
         return start
 
-    def space_words(self) -> dict[int, Word]:
-        """A `Space`, by the offsets of its fields."""
+    def _fields(self, struct: Variable) -> list[tuple[Variable, Word]]:
+        """What a `Space`, a `Mappings` or a `PageTables` holds, for the space."""
         library, space = self.library, self.before
-        words = word(library.vm), space.directory, self.handle, space.record + library.kernel_base
-        return dict(zip(library.space_fields, words, strict=True))
+        values = {"directory": space.directory}
+        if struct is not library.tables:
+            values |= {"vm": word(library.vm), "state": space.record + library.kernel_base}
+        if struct is not library.space:
+            values["pdes"] = self.handle
+        return [(struct[name], value) for name, value in values.items()]
 
-    def is_the_space(self, state: State, pointer: Word) -> Bool:
-        return every(state.cells.load(pointer + at) == it for at, it in self.space_words().items())
+    def points_at(self, state: State, pointer: Word, struct: Variable) -> Bool:
+        return every(load(state, pointer, field) == value for field, value in self._fields(struct))
+
+    def pointer_to(self, struct: Variable, state: State | None = None) -> int:
+        for field, value in self._fields(struct):
+            store(state or self.before.state, SPACE, field, value)
+        return SPACE
+
+    def start_from(self, state: State) -> State:
+        """Has the call start in another state than `before`'s."""
+        self._first = state
+        return state
 
     def call_inner(
         self,
-        function: str,
-        *arguments: Word | int,
+        role: str,
+        arguments: Mapping[str, Value],
+        *,
         hints: Sequence[Hints] = (),
         locked: bool = False,
-        has_turn: bool = True,
+        has_lock: bool = True,
         state: State | None = None,
     ) -> None:
-        """Runs an inner function. `SPACE` points at the space, whose lock is held if it is shared.
-        `locked` says that the pool's is too."""
-        state = self._first = state or self.before.state
-        state.cells = state.cells.replacing(
-            {SPACE + at: it for at, it in self.space_words().items()}
-        )
+        """Runs a function of rustvm/ffi/proved.rs, with the space's lock held if it has threads.
+        `locked` says that the memory lock is held too. A result that is stored goes to `RESULT`."""
+        state, function = self.start_from(state or self.before.state), self.library.inner[role]
         if locked:
             state.cells = state.cells.replacing({self.library.lock: word(1)})
             state["IF"] = word(0, 8)
-        state["ECX"], state["EDX"] = map(word, arguments[:2])
-        self.stand_ins.pop(function, None)
-        symbol = self.library.inner(function)
-        if not symbol:
-            raise UndecidedError(f"{function} must stay out of line")
-        self.call(symbol, *arguments[2:], hints=hints, is_void=True, has_turn=has_turn)
+        self.stand_ins.pop(role, None)
+        words = [word(RESULT)] * function.stores_result + in_order(function, arguments)
+        self._popped += 4 * function.stores_result
+        self.call(function.address, *words, hints=hints, is_void=True, has_lock=has_lock)
 
     def demand(
         self,
@@ -147,23 +167,23 @@ class Proof:
         needs: Mapping[str, Bool],
         *,
         locked: bool = False,
-        has_turn: bool = True,
+        has_lock: bool = True,
     ) -> None:
         """What the theorem of an inner function has assumed, at a call of it."""
         kernel, space = self.kernel, self.before.at(state)
         locks = kernel.is_locked(state) & (state["IF"] == 0) if locked else ~kernel.is_locked(state)
-        locks &= space.is_shared.implies(self._is_open(space).iff(truth(not has_turn)))
+        locks &= space.has_threads.implies(self._is_open(space).iff(truth(not has_lock)))
         for what, holds in {**needs, "locks": locks}.items():
             kernel.forbid(state, f"calls {function} with the wrong {what}", ~holds)
         state.ghosts["stood in"] = word(1)
 
     def call(
         self,
-        function: str,
+        function: str | int,
         *arguments: Word | int,
         hints: Sequence[Hints] = (),
         is_void: bool = False,
-        has_turn: bool = False,
+        has_lock: bool = False,
         loads: Word | None = None,
     ) -> Word:
         """Runs a function of the library, sets `after`, and gives the result.
@@ -171,19 +191,21 @@ class Proof:
         Whatever is claimed from here on is claimed of the runs that return. All others are hazards.
         `loads` is the directory that it must leave in CR3, if not the one that was there.
         """
-        state, self.function = self._first, function
+        state, symbols = self._first, self.library.binary.symbols
+        self.function = symbols[function] if isinstance(function, str) else function
         words = {STACK_POINTER + 4 * n: word(it) for n, it in enumerate(arguments, 1)}
         state.cells = state.cells.replacing(words)
         self.loops.expect(hints)
         self.assume(
-            self.before.is_shared.implies(self._is_open(self.before).iff(truth(not has_turn)))
+            self.before.has_threads.implies(self._is_open(self.before).iff(truth(not has_lock)))
         )
-        outside, symbols = self.kernel.functions(), self.library.binary.symbols
-        for name, stand_in in self.stand_ins.items():
-            if symbol := self.library.inner(name):
-                outside[symbols[symbol]] = stand_in
+        outside = self.kernel.functions()
+        for role, stand_in in self.stand_ins.items():
+            if role not in self.library.inner:
+                raise StaleError(f"rustvm/ffi/proved.rs has no line for `{role}`")
+            outside[self.library.inner[role].address] = partial(self._stand_in, role, stand_in)
         executor = Executor(self.kernel, self.library.code, self.loops, outside)
-        end = executor.call(symbols[function], state.where())
+        end = executor.call(self.function, state.where())
         self.end = end or state.where(FALSE)
         self.after = self.before.at(self.end)
         with self.given(self.after.state.reached):
@@ -195,6 +217,9 @@ class Proof:
         if not is_void and not self.kernel.stop_at_lock:
             self.shown["result"] = self.after.state["EAX"]
         return self.after.state["EAX"]
+
+    def _stand_in(self, role: str, stand_in: StandIn, state: State) -> State:
+        return stand_in(state, Call(self.library.inner[role], state))
 
     def claim_result(self, is_ok: Bool, *value: Word) -> None:
         """What an inner function has stored at `RESULT`."""
@@ -218,13 +243,13 @@ class Proof:
 
     @staticmethod
     def _is_open(space: Space) -> Bool:
-        return space.is_shared.implies(space.field("lock") == 0)
+        return space.has_threads.implies(space.field("lock") == 0)
 
     def _is_tidy(self, end: State) -> Bool:
         start = self._first
         return (
             every(end[name] == start[name] for name in ("EBX", "ESI", "EDI", "EBP", "DF", "IF"))
-            & (end["ESP"] == STACK_POINTER + 4)
+            & (end["ESP"] == STACK_POINTER + self._popped)
             & (end["EIP"] == CALLER)
             & (end.ghosts["masked"] == 0)
             & self._is_open(self.after).iff(self._is_open(self.before))

@@ -5,15 +5,15 @@ from proofs.engine.logic import Word, truth, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import UnknownFunction
 from proofs.model.kernel import Kernel
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.ram import Home, leads_to
 from proofs.model.regions import Regions
-from proofs.model.rows import COUNT_AT
-from proofs.model.space import FIELDS, PLACES, PRESENT, TABLE_SPAN, UNUSED, Space, first_in_slot
+from proofs.model.space import PRESENT, TABLE_SPAN, UNUSED, Space, first_in_slot
 
 # The bits that the invariants allow in a field. The solver is faster for seeing that at once.
-MASKS = dict.fromkeys(("heap_start", "plain_start", "touched_end", "strings", *PLACES), -PAGE)
-MASKS |= {"overcommits": 1, "tables": 0x7FF, "charged_pages": 0xFFFFF}
+MASKS = dict.fromkeys(("heap_start", "writable_start", "resident_end", "strings"), -PAGE)
+MASKS |= {"overcommits": 1, "lock": 1, "tables": 0x7FF, "accounted_pages": 0xFFFFF}
 
 
 def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[Space, list[Home]]:
@@ -27,15 +27,17 @@ def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[S
         return round_down(unknown)
 
     fields, masks = UnknownFunction(), MASKS | ({} if threads else {"threads": 0})
-    plain = {4 * n: fields(word(4 * n)) & masks.get(name, -1) for n, name in enumerate(FIELDS)}
-    plain[4 * FIELDS.index("ceiling")] = word(library.user_top)
+    masks |= dict.fromkeys((*LAYOUT.places, *LAYOUT.scratch), -PAGE)
+    plain = {at: fields(word(at)) & masks.get(name, -1) for name, at in LAYOUT.offsets.items()}
     for offset, value in plain.items():
         assume(fields(word(offset)) == value)
 
     whole = range(PAGE)
     directory = frame(Word.unknown(), ("slots", whole))
-    record = frame(Word.unknown(), ("fields", range(COUNT_AT)), ("list", range(COUNT_AT, PAGE)))
-    frame(fields(word(4 * FIELDS.index("strings"))), ("strings", whole))
+    record = frame(
+        Word.unknown(), ("fields", range(LAYOUT.count_at)), ("list", range(LAYOUT.count_at, PAGE))
+    )
+    frame(fields(word(LAYOUT.offsets["strings"])), ("strings", whole))
     kernels = frame(kernel.statics(word(library.kernel_directory)), ("kernel slots", whole))
     state.cells = state.cells.replacing({library.kernel_directory: kernels})
 

@@ -2,44 +2,55 @@
 
 from collections.abc import Callable
 
-from proofs.engine.logic import Bool, Word, every, word
+from proofs.engine.logic import Bool, Word, every, some, word
+from proofs.model.layout import LAYOUT, ROW_SIZE
 from proofs.model.pool import PAGE, round_down
 
-COUNT_AT, ROWS_AT, MOST_ROWS = 80, 84, 256
-ROW_SIZE, CAPACITY = 12, 334
-
-# The bits of a row's contents. The first four are an entry's too.
-WRITABLE, USER, PRIVATE, FILE, SEALED, KIND = 2, 4, 0x200, 0x400, 8, 0xF0
+GAP, TEXT, DATA, GUARD, STACK, HEAP, SHARED_PAGE, PRIVATE_MAP, SHARED_MAP, FILE_MAP = range(10)
+WRITABLE, USER = 2, 4
 RIGHTS = USER | WRITABLE
-TEXT, DATA, GUARD, STACK, HEAP = 0, 0x10 | PRIVATE, 0x20, 0x30 | PRIVATE, 0x40 | PRIVATE
-SHARED_PAGE, PRIVATE_MAP, SHARED_MAP, FILE_MAP, GAP = 0x50, 0x60 | PRIVATE, 0x70, 0x80 | FILE, 0xF0
+# A row's attributes are a byte for its kind, a byte for its rights, and this.
+READ_ONLY_FILE = 1 << 16
+INDEX_BITS = 9
+
+
+def attributes(kind: Word | int, rights: Word | int) -> Word:
+    return word(rights) << 8 | kind
+
+
+def rights_in(contents: Word) -> Word:
+    return contents >> 8 & 0xFF
+
+
+def is_any(kind: Word, *kinds: int) -> Bool:
+    return some(kind == it for it in kinds)
 
 
 def any_index() -> Word:
-    return Word.unknown(8).resize(32)
+    return Word.unknown(INDEX_BITS).resize(32)
 
 
 def key_of(offset: Word) -> Word:
     """Where the word at an offset of the record is kept: a row takes 16 bytes there, not 12. The
     count is the last word of row -1."""
-    number = ((offset - (ROWS_AT - ROW_SIZE)) // 4).cut(0, 10).resize(32)
+    number = ((offset - (LAYOUT.rows_at - ROW_SIZE)) // 4).cut(0, 10).resize(32)
     row = number * 683 >> 11  # a third of it
     return row << 4 | (number - row * 2 - row & 3) * 4
 
 
 def offset_of(key: Word) -> Word:
     row = key >> 4
-    return row * 8 + row * 4 + (key & 12) + (ROWS_AT - ROW_SIZE) & PAGE - 4
+    return row * 8 + row * 4 + (key & 12) + (LAYOUT.rows_at - ROW_SIZE) & PAGE - 4
 
 
 class Rows:
     def __init__(self, word_at: Callable[[Word, Word], Word], user_top: int) -> None:
         """`word_at` is given a word's offset, and its key."""
         self._word_at, self._top = word_at, user_top
-        self.count = word_at(word(COUNT_AT), key_of(word(COUNT_AT)))
+        self.count = word_at(word(LAYOUT.count_at), key_of(word(LAYOUT.count_at)))
 
     def _column(self, index: Word, number: int) -> Word:
-        key = (index & MOST_ROWS - 1) + 1 << 4 | 4 * number
+        key = (index & (1 << INDEX_BITS) - 1) + 1 << 4 | 4 * number
         return self._word_at(offset_of(key), key)
 
     def end(self, index: Word) -> Word:
@@ -61,7 +72,7 @@ class Rows:
     @property
     def is_complete(self) -> Bool:
         """The last row ends at the top of user space."""
-        return self.count.between(1, MOST_ROWS + 1) & (self.end(self.count - 1) == self._top)
+        return self.count.between(1, LAYOUT.capacity + 1) & (self.end(self.count - 1) == self._top)
 
     def is_in_order(self, index: Word) -> Bool:
         start, end = self.start(index), self.end(index)

@@ -7,14 +7,14 @@ from proofs.engine.loops import Hints
 from proofs.engine.state import State
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof
-from proofs.model.rows import GAP, HEAP, RIGHTS
+from proofs.model.rows import GAP, INDEX_BITS
 from proofs.model.space import Span
 
 
 class Searching(Hints):
     """Progress is the number of rows that have been passed."""
 
-    function = "highest_room"
+    loop = "highest_gap"
 
     def __init__(self, proof: Proof, size: Word, ceiling: int) -> None:
         self._proof, self.size, self._ceiling = proof, size, ceiling
@@ -60,13 +60,13 @@ class Searching(Hints):
         return [progress < rows.count, progress <= rows.count, self.has_room.implies(is_lower)]
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
-        proof, index = self._proof, self._index(progress) & 0xFF
+        proof, index = self._proof, self._index(progress) & (1 << INDEX_BITS) - 1
         self.is_entered |= head.reached
         proof.regions.describe(proof.before, index)
         rows, end = proof.before.rows, self.found.end
         proof.assume(head.reached.implies(end == least(rows.end(index), self._ceiling)))
         low = greatest(round_down(rows.start(index)), proof.before.top)
-        is_gap = rows.contents(index) == HEAP | RIGHTS
+        is_gap = rows.contents(index) == GAP
         self.is_found |= head.reached & is_gap & (low <= end) & (end - low >= self.size)
         proof.arithmetic(
             lambda low, end, room, size: (

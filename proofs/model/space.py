@@ -1,7 +1,7 @@
 """Reads an address space out of a machine state, and says what its process may do.
 
 A page is named by its first address. This file is the specification of rights: it follows the
-picture in rustvm/record.rs and the rules of x86 paging, and shares no code with the library.
+picture in rustvm/space/mod.rs and the rules of x86 paging, and shares no code with the library.
 """
 
 from __future__ import annotations
@@ -12,24 +12,34 @@ from typing import NamedTuple
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, count, every, some, word
 from proofs.engine.memory import Write, load
 from proofs.engine.state import State
+from proofs.model.layout import LAYOUT
 from proofs.model.library import Library
 from proofs.model.pool import PAGE, Pool, round_down
 from proofs.model.ram import Name, read
-from proofs.model.rows import FILE, GAP, GUARD, HEAP, KIND, PRIVATE, RIGHTS, USER, WRITABLE, Rows
+from proofs.model.rows import (
+    DATA,
+    FILE_MAP,
+    GAP,
+    GUARD,
+    HEAP,
+    PRIVATE_MAP,
+    RIGHTS,
+    STACK,
+    USER,
+    WRITABLE,
+    Rows,
+    is_any,
+    rights_in,
+)
 
 TABLE_SPAN = 1024 * PAGE
 RECORD_SLOT = 0xFA00_0000
-SHARED_PAGES = 4
-PLACES = tuple(f"shared_page_{n}" for n in range(SHARED_PAGES))
-FIELDS = (
-    *("heap_start", "heap_end", "plain_start", "plain_end", "touched_end", "charged_pages"),
-    *("tables", "had_shared_maps", "overcommits", "scratch", "threads", "lock", "ceiling"),
-    *("starved_at", "strings", "strings_used", *PLACES),
-)
 
 PRESENT, ACCESSED, DIRTY = 1, 0x20, 0x40
+USED = ACCESSED | DIRTY
+PRIVATE, FILE, WRITE_PROTECTED = 0x200, 0x400, 0x800
 # The low bits of each kind of slot.
-UNUSED, PROMISED, TABLE = 0, 0x200, PRESENT | RIGHTS | ACCESSED | DIRTY
+UNUSED, RESERVED, TABLE = 0, 0x200, PRESENT | RIGHTS
 
 
 def round_up(address: Word) -> Word:
@@ -37,7 +47,8 @@ def round_up(address: Word) -> Word:
 
 
 def is_kind(entry: Word, *kinds: int) -> Bool:
-    return some(entry & PAGE - 1 == kind for kind in kinds)
+    """The processor may have set a slot's accessed bit."""
+    return some(entry & PAGE - 1 & ~ACCESSED == kind for kind in kinds)
 
 
 def first_in_slot(address: Word) -> Word:
@@ -45,7 +56,7 @@ def first_in_slot(address: Word) -> Word:
 
 
 def set_field(state: State, name: str, value: Word) -> None:
-    write = Write.of(word(4 * FIELDS.index(name)), value)
+    write = Write.of(word(LAYOUT.offsets[name]), value)
     state.memories["fields"] = state.memories["fields"].after(write)
 
 
@@ -118,7 +129,7 @@ class Space(Tables):
     # ---- The record ----
 
     def field(self, name: str) -> Word:
-        return self.word(self.record, word(4 * FIELDS.index(name)))
+        return self.word(self.record, word(LAYOUT.offsets[name]))
 
     @cached_property
     def rows(self) -> Rows:
@@ -128,7 +139,7 @@ class Space(Tables):
         return Rows(word_at, self.library.user_top)
 
     @property
-    def is_shared(self) -> Bool:
+    def has_threads(self) -> Bool:
         return self.field("threads") != 0
 
     @property
@@ -149,12 +160,12 @@ class Space(Tables):
         return round_up(self.heap_end)
 
     @cached_property
-    def touched_end(self) -> Word:
-        return self.field("touched_end")
+    def resident_end(self) -> Word:
+        return self.field("resident_end")
 
     @cached_property
-    def charged_pages(self) -> Word:
-        return self.field("charged_pages")
+    def accounted_pages(self) -> Word:
+        return self.field("accounted_pages")
 
     @cached_property
     def strings(self) -> Word:
@@ -185,17 +196,30 @@ class Space(Tables):
         return self.rows.count + count(map(self.is_in_mid_row, span))
 
     def kind(self, page: Word) -> Word:
-        """In the list, the heap goes on above the break."""
-        kind = self.listed(page) & (KIND | PRIVATE | FILE)
-        return (~self.is_user(page) | (kind == HEAP) & (page >= self.top)).choose(GAP, kind)
+        return self.is_user(page).choose(self.listed(page) & 0xFF, GAP)
+
+    def rights(self, page: Word) -> Word:
+        return self.is_user(page).choose(rights_in(self.listed(page)), 0)
+
+    def is_private(self, page: Word) -> Bool:
+        return is_any(self.kind(page), DATA, STACK, HEAP, PRIVATE_MAP)
 
     def flags(self, page: Word) -> Word:
         """The bits that its region gives to a page's entry."""
-        bits = self.listed(page) & (RIGHTS | PRIVATE | FILE)
-        return (self.kind(page) == GAP).choose(0, bits)
+        is_a_files = self.kind(page) == FILE_MAP
+        return self.rights(page) & RIGHTS | self.is_private(page).choose(
+            PRIVATE, is_a_files.choose(FILE, 0)
+        )
 
     def has_page(self, page: Word) -> Bool:
         return (self.kind(page) != GAP) & (self.kind(page) != GUARD)
+
+    def has_own_page(self, page: Word) -> Bool:
+        """Its frame comes from the pool, and not from the page cache."""
+        return self.has_page(page) & (self.kind(page) != FILE_MAP)
+
+    def waits_for_zeros(self, page: Word) -> Bool:
+        return self.has_own_page(page) & (self.entry(page) == 0)
 
     def is_untouched(self, page: Word) -> Bool:
         return self.has_page(page) & (self.entry(page) == 0)
@@ -207,11 +231,12 @@ class Space(Tables):
         return self.is_user(page) & self.entry(page).has(PRESENT | PRIVATE)
 
     def holds_common_frame(self, page: Word) -> Bool:
-        return self.is_user(page) & (self.entry(page) & (PRESENT | PRIVATE) == PRESENT)
+        """Text, or a shared page or map that has no file."""
+        return self.is_user(page) & (self.entry(page) & (PRESENT | PRIVATE | FILE) == PRESENT)
 
     def may_touch(self, address: Word, writing: Bool) -> Bool:
         """The process has the right to make this access, though it may fault first."""
-        flags = self.flags(round_down(address))
+        flags = self.rights(round_down(address))
         return flags.has(USER) & writing.implies(flags.has(WRITABLE))
 
     def may_use(self, address: Word, writing: Bool) -> Bool:
@@ -219,10 +244,14 @@ class Space(Tables):
         return self.may_touch(address, writing) & ~address.between(self.heap_end, self.top)
 
     def contents(self, aligned: Word) -> Word:
-        """The word that the process would read. An untouched page is all zeros."""
+        """The word that the process would read. An untouched page is all zeros, unless it is a
+        file's: the page cache's frame is then kept among the bytes too."""
         page = round_down(aligned)
         stored = self.word(self.frame(page), aligned & PAGE - 1, Name("bytes", page, aligned))
-        return self.entry(page).has(PRESENT).choose(stored, 0)
+        cached = (self.kind(page) == FILE_MAP).choose(
+            self.state.memories["bytes"].word_at(aligned), 0
+        )
+        return self.entry(page).has(PRESENT).choose(stored, cached)
 
     def byte(self, address: Word) -> Word:
         return load(self.contents, address, 1)

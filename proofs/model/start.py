@@ -9,9 +9,10 @@ from proofs.engine.logic import TRUE, Bool, Word, every, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import Solver, UnknownFunction
 from proofs.model import invariants
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import FREE, PAGE, round_down
 from proofs.model.ram import Home, homes, leads_to
-from proofs.model.space import PLACES, PRESENT, RECORD_SLOT, Space, first_in_slot
+from proofs.model.space import PRESENT, RECORD_SLOT, Space, first_in_slot
 
 # The low bits of a frame's use. The rest say which page, slot, own frame or free frame it is.
 FOR_PAGE, FOR_TABLE, FOR_SPACE, FOR_LATER = 0, 1, 2, 3
@@ -43,7 +44,7 @@ class Start:
 
         width = space.pool.frames.bit_length() if is_whole else 32
         first, free = self.free_number(word(0)), Word.unknown(width).resize(32)
-        counts = {library.free: free, library.promised: Word.unknown(width).resize(32)}
+        counts = {library.free: free, library.reserved: Word.unknown(width).resize(32)}
         state.cells = state.cells.replacing({library.first_free: first, **counts})
         state.ghosts |= {"start": word(number), "first free": first, "free": free}
         state.memories |= {name: Layers(function) for name, function in self.words.items()}
@@ -58,12 +59,12 @@ class Start:
         uses = [(frame, word(n * PAGE | FOR_SPACE)) for n, frame in enumerate(own)]
         uses.append((space.pool.kernel_directory, word(0)))
         if is_whole:
-            uses += zip(space.pool.shared_frames, map(space.field, PLACES), strict=True)
+            uses += zip(space.pool.shared_frames, map(space.field, LAYOUT.places), strict=True)
         self.assume(every(self._use(frame) == use for frame, use in uses))
         self._plain_uses = {frame.key: use for frame, use in uses}
         self.assume(invariants.of_bounds(space) & invariants.of_own_frames(space))
         if is_whole:
-            self.assume(invariants.of_pool(space.pool))
+            self.assume(invariants.of_pool(space.pool) & invariants.of_length(space))
             self.consider()
 
     def assume(self, fact: Bool) -> None:
@@ -95,6 +96,18 @@ class Start:
         frame = round_down(unknown := Word.unknown())
         self.assume(self.space.pool.is_held(frame) & (self.use(frame) == 3 * PAGE | FOR_SPACE))
         self.homes.append(home := Home("fresh", frame, base=name))
+        leads_to(unknown, lambda: [home])
+        return frame
+
+    def cached_frame(self, page: Word) -> Word:
+        """The page cache's frame for a page of a file map. If the page is untouched, the space has no
+        other use for that frame: the theorems leave out a process that maps one page twice."""
+        space, pool = self.space, self.space.pool
+        frame, is_untouched = round_down(unknown := Word.unknown()), ~space.holds_frame(page)
+        is_unused = pool.is_held(frame) & (self.use(frame) == 4 * PAGE | FOR_SPACE)
+        self.assume(is_untouched.implies(is_unused & (pool.record(frame) < pool.frames - 1)))
+        self.assume(is_untouched | (frame == space.frame(page)))
+        home = Home("bytes", frame, TRUE, page, start=self._number)
         leads_to(unknown, lambda: [home])
         return frame
 

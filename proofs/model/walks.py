@@ -10,7 +10,6 @@ from proofs.engine.memory import Layers
 from proofs.engine.state import State
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof
-from proofs.model.rows import HEAP
 from proofs.model.space import TABLE_SPAN, Space, Span, first_in_slot
 
 
@@ -29,7 +28,7 @@ def optional_slots(space: Space, span: Span) -> Span:
 
 def with_frames(space: Space, span: Span) -> Span:
     """The part of a span that can have frames. The span lies on one side of the break."""
-    end = (span.start < space.heap_end).choose(least(span.end, space.touched_end), span.end)
+    end = (span.start < space.heap_end).choose(least(span.end, space.resident_end), span.end)
     return Span(span.start, greatest(span.start, end))
 
 
@@ -58,8 +57,8 @@ class Work:
 class Walk(Hints):
     """A page or a slot at each turn."""
 
-    def __init__(self, function: str, work: Work, span: Span) -> None:
-        self.function, self.work, self.span = function, work, span
+    def __init__(self, loop: str, work: Work, span: Span) -> None:
+        self.loop, self.work, self.span = loop, work, span
         self.unit = work.unit
 
     def start(self, entry: State) -> Word:
@@ -105,7 +104,7 @@ class ByTables(Walk):
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
         super().begin(head, progress)
-        return [Walk(self.function, self.work, self.run(progress))]
+        return [Walk(self.loop, self.work, self.run(progress))]
 
 
 class ByRegions(Walk):
@@ -113,18 +112,16 @@ class ByRegions(Walk):
 
     def __init__(
         self,
-        function: str,
+        loop: str,
         work: Work,
         span: Span,
         law: Callable[[Word], Bool] = lambda _: TRUE,
     ) -> None:
-        super().__init__(function, work, span)
+        super().__init__(loop, work, span)
         self.law = law
 
     def region(self, progress: Word, state: State) -> Span:
-        """The heap's row is cut at the break."""
-        space, end = self.work.proof.before, least(state.ghosts["row end"], self.span.end)
-        return Span(progress, (space.kind(progress) == HEAP).choose(least(end, space.top), end))
+        return Span(progress, least(state.ghosts["row end"], self.span.end))
 
     def onward(self, progress: Word, back: State) -> Word:
         return self.region(progress, back).end
@@ -134,6 +131,7 @@ class ByRegions(Walk):
         self.work.proof.regions.for_every_page(
             lambda page: (entered & passed.holds(page)).implies(self.law(page))
         )
+        self.work.proof.before.listed(progress)  # so that each law is assumed of this page
         return super().begin(head, progress)
 
     def claims(self, state: State, progress: Word) -> dict[str, Bool]:

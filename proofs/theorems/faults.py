@@ -2,14 +2,15 @@
 
 from proofs.engine.logic import FALSE, TRUE, some
 from proofs.inner import scratch
-from proofs.inner.serving import claim_served, would_starve
+from proofs.inner.caching import CachedPage
+from proofs.inner.serving import claim_served, would_run_out
 from proofs.model.changes import claim_no_change
 from proofs.model.pool import round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.rows import GUARD, TEXT
 
 WAS_A_WRITE, BY_USER = 2, 4
-STARVED, VANISHED = 1, 2
+OUT_OF_MEMORY, BUFFER_LOST = 1, 2
 RETURN_FROM_MAIN = 0xFFFF_FFFF
 
 
@@ -22,16 +23,17 @@ def fault(proof: Proof) -> None:
     address, code, before = proof.argument("address"), proof.argument("error code"), proof.before
     page, writing = round_down(address), code.has(WAS_A_WRITE)
     proof.start.consider(page)
-    allowed, is_starved = before.may_touch(page, writing), would_starve(before, page, writing)
-    is_marked = is_starved | before.is_shared | (before.field("starved_at") != 0)
-    is_rescued = ~code.has(BY_USER) & (is_starved | ~allowed) & before.is_user(page) & is_marked
+    allowed, runs_out = before.may_touch(page, writing), would_run_out(before, page, writing)
+    is_marked = runs_out | before.has_threads | (before.field("out_of_memory_at") != 0)
+    is_rescued = ~code.has(BY_USER) & (runs_out | ~allowed) & before.is_user(page) & is_marked
     directory = is_rescued.choose(scratch.stand_in(proof, address), round_down(before.state["CR3"]))
+    cached = CachedPage(proof, page)
     result = proof.call("rustvm_fault", proof.handle, address, code, loads=directory)
 
-    expected = allowed.choose(is_starved.choose(STARVED, 0), is_rescued.choose(VANISHED, -1))
+    expected = allowed.choose(runs_out.choose(OUT_OF_MEMORY, 0), is_rescued.choose(BUFFER_LOST, -1))
     proof.claim("it gives 0 if the access is allowed and there is a frame", result == expected)
-    claim_served(proof, page, writing, result == 0)
-    proof.case("a system call starves", is_starved & is_rescued)
+    claim_served(proof, cached, writing, TRUE, result == 0)
+    proof.case("a system call is_out_of_memory", runs_out & is_rescued)
     proof.case("a write to text", writing & (before.kind(page) == TEXT))
     proof.case("the guard page", before.kind(page) == GUARD)
 
@@ -64,7 +66,7 @@ def fault_name(proof: Proof) -> None:
     }
     reasons |= {f"{place} {act}": places[place] & acts[act] for place in places for act in acts}
     is_closed = reasons["access to protected memory"]
-    is_thread = before.is_shared & (eip == RETURN_FROM_MAIN) & ~is_closed
+    is_thread = before.has_threads & (eip == RETURN_FROM_MAIN) & ~is_closed
     reasons = {text: applies & ~is_thread for text, applies in reasons.items()}
     reasons["return from a thread without exit"] = is_thread
 

@@ -26,7 +26,7 @@ class KernelFetch(Fetch):
 
     @property
     def is_fetched(self) -> Bool:
-        return self.is_good & ~self.serving.is_starved
+        return self.is_good & ~self.serving.runs_out
 
     def claim(self, result: Word) -> None:
         succeeded = self.proof.succeeded(result)
@@ -91,7 +91,8 @@ def buffer_argument(proof: Proof) -> None:
     fetch.claim_outcome(accepted)
     proof.case("a buffer in the heap", accepted & (request.address >= proof.before.heap_start))
     proof.case(
-        "a buffer in the program", accepted & (request.address < proof.before.field("plain_start"))
+        "a buffer in the program",
+        accepted & (request.address < proof.before.field("writable_start")),
     )
     proof.case("a null buffer", fetch.is_good & (request.address == 0))
 
@@ -109,7 +110,7 @@ def begin_call(proof: Proof) -> None:
 
     with proof.given(number != 0):
         in_order = (number < 1 << 30) & (stack_pointer < first) & (first < end)
-        in_bounds = (first >= before.field("plain_start")) & (end <= before.heap_end)
+        in_bounds = (first >= before.field("writable_start")) & (end <= before.heap_end)
         proof.claim("they lie on the stack or in the heap", in_order & in_bounds)
         is_theirs = proof.witness.between(first, end)
         proof.claim(

@@ -7,22 +7,24 @@ from proofs.engine.loops import Hints
 from proofs.engine.memory import Layers
 from proofs.engine.state import State
 from proofs.inner import sharing
+from proofs.inner.populating import SharedMaps
 from proofs.model.accounts import SCRATCH_FRAMES, Books
 from proofs.model.changes import (
-    claim_holders,
     claim_invariants,
     claim_no_change,
     claim_pool,
+    claim_references,
     claim_sound,
     same_fields_but,
     same_memories,
 )
+from proofs.model.layout import LAYOUT, ROW_SIZE
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
-from proofs.model.rows import COUNT_AT, PRIVATE_MAP, ROWS_AT, SHARED_PAGE
+from proofs.model.rows import FILE_MAP, PRIVATE_MAP, SHARED_MAP, SHARED_PAGE
 from proofs.model.space import (
     PRESENT,
-    PROMISED,
+    RESERVED,
     TABLE,
     TABLE_SPAN,
     UNUSED,
@@ -106,8 +108,8 @@ class NewTables:
         self._proof.assume(takes_none.implies(self.first_free(high) == self.first_free(low)))
 
 
-class Promising(Work):
-    """The child is promised each table that the parent has in a span."""
+class Reserving(Work):
+    """The child is reserved each table that the parent has in a span."""
 
     unit = TABLE_SPAN
 
@@ -130,7 +132,7 @@ class Promising(Work):
             if is_done is FALSE:
                 return old.word_at(key)
             is_done &= (space.slot(key << 20) != UNUSED) & (old.word_at(key) == UNUSED)
-            return is_done.choose(PROMISED, old.word_at(key))
+            return is_done.choose(RESERVED, old.word_at(key))
 
         return {"fresh": Layers(word_at)}
 
@@ -194,7 +196,7 @@ class Sharing(Work):
 
 
 class ByRuns(ByTables):
-    """`share_entries` stands in for the loop inside, and is told here which run is next."""
+    """`share_frames` stands in for the loop inside, and is told here which run is next."""
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
         super().begin(head, progress)
@@ -203,20 +205,20 @@ class ByRuns(ByTables):
 
 
 def _cost(space: Space) -> Word:
-    """What the child is promised, beyond the frames that every space has."""
-    return space.overcommits.choose(SCRATCH_FRAMES, space.charged_pages) + space.field("tables")
+    """What the child is reserved, beyond the frames that every space has."""
+    return space.overcommits.choose(SCRATCH_FRAMES, space.accounted_pages) + space.field("tables")
 
 
-def _stays_free(free: Word, promised: Word, cost: Word, made: Word) -> Bool:
-    """Frames that were promised can be taken."""
-    fits = (promised <= free) & (cost + OWN_FRAMES <= free - promised) & (cost < 1 << 30)
-    return (fits & (made <= cost)).implies(promised + cost - made <= free - made - OWN_FRAMES)
+def _stays_free(free: Word, reserved: Word, cost: Word, made: Word) -> Bool:
+    """Frames that were reserved can be taken."""
+    fits = (reserved <= free) & (cost + OWN_FRAMES <= free - reserved) & (cost < 1 << 30)
+    return (fits & (made <= cost)).implies(reserved + cost - made <= free - made - OWN_FRAMES)
 
 
 @theorem(
     "fork gives a child with the same bytes, rights and shared pages, if all that it could need "
-    "can be promised. Neither can then write a frame that both hold, on any CPU.",
-    scope="any space that has had no shared map, if copying is deferred",
+    "can be reserved. Neither can then write a frame that both hold, on any CPU.",
+    scope="any space, if copying is deferred",
 )
 def fork(proof: Proof) -> None:
     before, byte, page, top = (
@@ -228,15 +230,17 @@ def fork(proof: Proof) -> None:
     spans = Span(word(PAGE), before.top), Span(floor_of(proof), top)
     low, high = with_frames(before, spans[0]), spans[1]
     tables = NewTables(proof, low, high)
-    proof.assume((before.field("had_shared_maps") == 0) & before.pool.deferred.has(DEFER_COPYING))
+    proof.assume(before.pool.deferred.has(DEFER_COPYING))
+    maps = SharedMaps(proof, spans[1])
+    maps.rewind()
     proof.assume(_cost(before) + OWN_FRAMES <= before.pool.available)
 
     hints: list[Hints] = []
     calls = iter((low, high))
     if before.top_slot.value:
         for span, runs, first_slot in (spans[0], low, word(0)), (spans[1], high, tables.high_start):
-            promising = Promising(proof, span)
-            hints.append(Walk("share_with", promising, promising.slots))
+            reserving = Reserving(proof, span)
+            hints.append(Walk("reserve_like", reserving, reserving.slots))
             hints.append(ByRuns("share_with", Sharing(proof, tables, runs, first_slot), runs))
     before.state.ghosts["run"] = word(0)
 
@@ -253,23 +257,24 @@ def fork(proof: Proof) -> None:
     child = new_space(proof, proof.call("rustvm_fork", proof.handle, hints=hints), TRUE)
     parent, offset = proof.after, Word.unknown() & PAGE - 4
 
-    in_list = offset.between(COUNT_AT, before.rows.count * 12 + ROWS_AT)
+    in_list = offset.between(LAYOUT.count_at, before.rows.count * ROW_SIZE + LAYOUT.rows_at)
     is_same = in_list.implies(
         child.word(child.record, offset) == before.word(before.record, offset)
     )
     proof.claim("the child has the same regions", is_same)
-    own = *STRINGS, "starved_at", "scratch", "threads"
+    own = *STRINGS, "out_of_memory_at", *LAYOUT.scratch, "threads"
     proof.claim("the child has the same bounds and counts", same_fields_but(before, child, *own))
     is_alike = (child.slot(page) == UNUSED).iff(before.slot(page) == UNUSED)
     proof.claim("the child has the same tables", (page < top).implies(is_alike))
-    promised = before.pool.promised + _cost(before) - tables.total
-    proof.claim("the count of promises is exact", parent.pool.promised == promised)
+    reserved = before.pool.reserved + _cost(before) - tables.total
+    proof.claim("the count of reservations is exact", parent.pool.reserved == reserved)
     free = before.pool.free - tables.total - OWN_FRAMES
     proof.claim("the count of free frames is exact", parent.pool.free == free)
     proof.arithmetic(
-        _stays_free, before.pool.free, before.pool.promised, _cost(before), tables.total
+        _stays_free, before.pool.free, before.pool.reserved, _cost(before), tables.total
     )
     claim_pool(proof, parent)
+    maps.claim()
     claim_new(proof, child, pages)
     proof.claim("the child has the same bytes and rights", before.shows_the_same(child, byte))
     is_same = same_fields_but(before, parent) & same_memories(
@@ -278,11 +283,11 @@ def fork(proof: Proof) -> None:
     proof.claim("the parent's are unchanged", before.shows_the_same(parent, byte) & is_same)
     claim_sound(proof, before, parent, before.holds_private_frame(page), FALSE)
     claim_invariants(proof, parent, pages)
-    claim_holders(
+    claim_references(
         proof, Books(before.pool, [before], pages), Books(parent.pool, [parent, child], pages)
     )
 
-    proof.case("the last frame is promised", parent.pool.available == 0)
+    proof.case("the last frame is reserved", parent.pool.available == 0)
     proof.case(
         "the README's example: a touched stack that ends at 0x8000, and one shared page",
         before.is_ready(page, TRUE)
@@ -291,18 +296,22 @@ def fork(proof: Proof) -> None:
         & (before.kind(proof.owner) == SHARED_PAGE),
     )
     proof.case("a private map", before.holds_frame(page) & (before.kind(page) == PRIVATE_MAP))
-    proof.case("among threads, with overcommit", before.is_shared & before.overcommits)
+    proof.case("a file map", before.holds_frame(page) & (before.kind(page) == FILE_MAP))
+    proof.case("a shared map", (before.kind(page) == SHARED_MAP) & (maps.untouched == 2))
+    proof.case("among threads, with overcommit", before.has_threads & before.overcommits)
     if hints:
         proof.case("a hundred tables", tables.total == 100)
 
 
 @theorem(
-    "fork fails and changes nothing if the child's needs cannot be promised.",
-    scope="any space that has had no shared map",
+    "fork fails and changes nothing if the child's needs cannot be reserved.",
 )
 def fork_refused(proof: Proof) -> None:
-    before, cost = proof.before, _cost(proof.before) + OWN_FRAMES
-    proof.assume((before.field("had_shared_maps") == 0) & (cost > before.pool.available))
+    before = proof.before
+    untouched = SharedMaps(proof, Span(floor_of(proof), word(proof.library.user_top))).untouched
+    proof.assume(untouched <= before.accounted_pages)
+    cost = _cost(before) + OWN_FRAMES + before.overcommits.choose(untouched, word(0) - untouched)
+    proof.assume(cost > before.pool.available)
     handle = proof.call("rustvm_fork", proof.handle)
     proof.claim("it gives null", handle == 0)
     claim_no_change(proof, before, proof.after)

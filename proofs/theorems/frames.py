@@ -13,10 +13,10 @@ def _claim_record(proof: Proof, frame: Word, record: Word | int) -> None:
     claim_pool(proof, after)
     others = [name for name in proof.witnesses if name != "records"]
     is_same = same_memories(proof, before, after, *others)
-    proof.claim("nothing else changes", is_same & (after.pool.promised == before.pool.promised))
+    proof.claim("nothing else changes", is_same & (after.pool.reserved == before.pool.reserved))
 
 
-@theorem("kalloc gives a free frame exactly when one is not promised.")
+@theorem("kalloc gives a free frame exactly when one is not reserved.")
 def frame_alloc(proof: Proof) -> None:
     result = proof.call("rustvm_frame_alloc")
     old, new = proof.before.pool, proof.after.pool
@@ -24,7 +24,7 @@ def frame_alloc(proof: Proof) -> None:
     with proof.given(old.available == 0):
         proof.claim("it gives null", result == 0)
         claim_no_change(proof, proof.before, proof.after)
-        proof.case("every free frame is promised", old.free > 0)
+        proof.case("every free frame is reserved", old.free > 0)
     with proof.given(old.available != 0):
         proof.claim(
             "it gives the first free frame", result == first * PAGE + proof.library.kernel_base

@@ -1,12 +1,16 @@
 """sbrk."""
 
+from collections.abc import Sequence
+
 from proofs.engine.logic import FALSE, TRUE, Word
+from proofs.engine.loops import Hints
+from proofs.inner.caching import WritingBack
 from proofs.model.accounts import Counts
 from proofs.model.changes import claim_change, claim_no_change, same_fields_but
 from proofs.model.charging import Charging
 from proofs.model.pool import PAGE
 from proofs.model.proof import COUNTS, Proof, theorem
-from proofs.model.rows import GAP, MOST_ROWS, SHARED_PAGE
+from proofs.model.rows import GAP, SHARED_PAGE
 from proofs.model.space import TABLE_SPAN, Span, round_up
 from proofs.theorems.removal import Removal
 
@@ -20,15 +24,29 @@ def floor_of(proof: Proof) -> Word:
     return is_gap.choose(proof.regions.around(space, space.top).end, space.top)
 
 
+def gap_start(proof: Proof, start: Word) -> Word:
+    """Where the gap would start that a page were part of, if it became one."""
+    space, below = proof.before, start - PAGE
+    is_gap = space.is_user(below) & (space.kind(below) == GAP)
+    first = is_gap.choose(proof.regions.around(space, below).start, start)
+    space.listed(first - PAGE)
+    return first
+
+
+def _sbrk(proof: Proof, new_end: Word, hints: Sequence[Hints] = ()) -> Word:
+    """A change that would wrap the break round gives no address in user space, so it is refused."""
+    return proof.call("rustvm_sbrk", proof.handle, new_end - proof.before.heap_end, hints=hints)
+
+
 def _claim_moved(proof: Proof, new_end: Word) -> None:
     before, after = proof.before, proof.after
-    others_stay = same_fields_but(before, after, "heap_end", "plain_end", *COUNTS)
+    others_stay = same_fields_but(before, after, "heap_end", "writable_end", *COUNTS)
     proof.claim("the break moves, and no other bound", (after.heap_end == new_end) & others_stay)
 
 
 @theorem(
     "sbrk moves the break up exactly when it stays below the maps and shared pages, and every "
-    "new page and table can be promised. The new pages read as zeros. A refusal changes nothing.",
+    "new page and table can be reserved. The new pages read as zeros. A refusal changes nothing.",
     scope="every break, if zeroing is deferred",
 )
 def grow(proof: Proof) -> None:
@@ -41,13 +59,16 @@ def grow(proof: Proof) -> None:
     proof.claim("the room ends only at a region, or at the top", is_taken)
     proof.assume(before.pool.deferred.has(DEFER_ZEROING))
     proof.assume(in_bounds.implies(added.end >= added.start))
-    charging = Charging(proof, added)
-    result = proof.call("rustvm_resize", proof.handle, new_end, hints=charging.hints)
+    charging, room = Charging(proof, added), proof.room_for(added)
+    result = _sbrk(proof, new_end, charging.hints)
 
     cost, after, byte = charging.cost(added.pages), proof.after, proof.witness
-    granted = in_bounds & (cost <= before.pool.available)
+    has_room = in_bounds & ((added.pages == 0) | room.is_enough)
+    granted = has_room & (cost <= before.pool.available)
+    room.trust(after, granted & (added.pages != 0))
     proof.claim(
-        "it succeeds exactly when there is room and memory", result == granted.choose(0, -1)
+        "it succeeds exactly when there is room and memory",
+        result == granted.choose(before.heap_end, 0),
     )
     with proof.given(~granted):
         claim_no_change(proof, before, after)
@@ -58,20 +79,20 @@ def grow(proof: Proof) -> None:
         charging.offer_tenant(added)
         claim_change(proof, added, charging.slots, charging.counts(added.pages))
 
-    proof.case("the last frame is promised", granted & (cost > 0) & (cost == before.pool.available))
-    proof.case("one frame too many", in_bounds & (cost == before.pool.available + 1))
+    proof.case("the last frame is reserved", granted & (cost > 0) & (cost == before.pool.available))
+    proof.case("one frame too many", has_room & (cost == before.pool.available + 1))
     proof.case("more than there is, with overcommit", granted & (added.pages > before.pool.free))
     at_floor = granted & (new_end == floor)
     proof.case("up to a shared page", at_floor & (before.kind(floor) == SHARED_PAGE))
     proof.case("below the heap's start", new_end < before.heap_start)
     if proof.library.user_top > TABLE_SPAN:
-        proof.case("a table is promised", granted & (charging.tables == 1))
-        proof.case("a hundred tables are promised", granted & (charging.tables == 100))
+        proof.case("a table is reserved", granted & (charging.tables == 1))
+        proof.case("a hundred tables are reserved", granted & (charging.tables == 100))
 
 
 @theorem(
     "sbrk moves the break down, gives back the frame or the promise of each page and table above "
-    "it, and flushes each TLB. It is refused only if protected pages would cut a full list."
+    "it, and flushes each TLB. It is refused only if the list of regions is full."
 )
 def shrink(proof: Proof) -> None:
     new_end, before = proof.argument("new break"), proof.before
@@ -79,13 +100,20 @@ def shrink(proof: Proof) -> None:
     proof.assume(
         new_end.between(before.heap_start, before.heap_end) & (removed.start < removed.end)
     )
-    removal = Removal(proof, before, removed, removed.pages, Span(removed.start, floor_of(proof)))
+    removal = Removal(
+        proof,
+        before,
+        removed,
+        Span(gap_start(proof, removed.start), floor_of(proof)),
+        WritingBack(proof),
+    )
     removal.assume_exact_counts(TRUE)
-    result = proof.call("rustvm_resize", proof.handle, new_end)
-    succeeded, after, page = proof.succeeded(result), proof.after, proof.witness_page
+    room, result = proof.room_for(removed), _sbrk(proof, new_end)
+    succeeded, after, page = room.is_enough, proof.after, proof.witness_page
+    room.trust(after, succeeded)
 
+    proof.claim("only a full list is refused", result == succeeded.choose(before.heap_end, 0))
     with proof.given(~succeeded):
-        proof.claim("only a full list is refused", before.rows_if_cut(removed) > MOST_ROWS)
         claim_no_change(proof, before, after)
         proof.case("a full list", TRUE)
     with proof.given(succeeded):
@@ -104,4 +132,4 @@ def shrink(proof: Proof) -> None:
         proof.case("a hundred frames are freed", freed == 100)
         proof.case("a protected page", is_held & ~before.may_touch(page, FALSE))
         if proof.library.user_top > TABLE_SPAN:
-            proof.case("a table is freed", removal.tables.used > removal.tables.promised)
+            proof.case("a table is freed", removal.tables.used > removal.tables.reserved)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from proofs.engine.logic import FALSE, Bool, Word, least
+from proofs.engine.logic import FALSE, Bool, Word, greatest
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
 from proofs.inner import judging
@@ -16,29 +16,35 @@ from proofs.model.proof import Proof, theorem
 class PageByPage(Hints):
     """`rustvm_check` has a second loop, which serves each page."""
 
-    function = "each_piece"
+    loop, unit = "check", PAGE
 
     def __init__(self, proof: Proof, request: Request) -> None:
         self.proof, self.request, self.serving = proof, request, Serving(proof, [])
         self.is_entered = FALSE
 
     def start(self, entry: State) -> Word:
-        return self.request.address
+        return round_down(self.request.address)
 
     def advance(self, progress: Word, back: State) -> Word:
-        return least(round_down(progress) + PAGE, self.request.end)
+        return progress + PAGE
 
     def guesses(self, state: State, progress: Word) -> list[Bool]:
         request, byte = self.request, self.proof.witness
         is_ready = self.proof.before.at(state).is_ready(round_down(byte), request.writing)
         return [
-            *request.bounds(progress),
+            progress < request.end,
+            progress < request.end + PAGE,
             byte.between(request.address, progress).implies(is_ready),
         ]
 
+    def measures(self, progress: Word) -> list[Word]:
+        return [progress, progress // PAGE]
+
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
         self.serving.start_again(head)
-        self.proof.assume(head.reached.implies(self._is_good(progress)))
+        self.proof.assume(
+            head.reached.implies(self._is_good(greatest(progress, self.request.address)))
+        )
         self.is_entered |= head.reached
         return []
 
@@ -80,12 +86,11 @@ def check(proof: Proof) -> None:
     proof.claim_each(verdict(proof, request, succeeded | pages.is_entered, regions.visited))
     proof.claim("it serves only a good range", serving.has_served.implies(pages.is_entered))
     with proof.given(pages.is_entered):
-        proof.claim("once it has begun to serve, it succeeds", succeeded | serving.is_starved)
+        proof.claim("once it has begun to serve, it succeeds", succeeded | serving.runs_out)
     with proof.given(succeeded & request.holds(proof.witness)):
         proof.claim("the range is ready", after.is_ready(proof.witness_page, request.writing))
     proof.claim("the strings stay", same_fields(before, after, "strings_used"))
 
     list_cases(proof, request, succeeded)
-    proof.case("a range that is ready", succeeded & ~pages.is_entered)
     proof.case("100 pages", succeeded & (request.size == 100 * PAGE))
     proof.case("no frame is left", ~succeeded & pages.is_entered)

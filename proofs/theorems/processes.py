@@ -3,7 +3,7 @@
 from proofs.engine.logic import TRUE, Bool, Word, every, word
 from proofs.engine.memory import Layers
 from proofs.inner import releasing
-from proofs.inner.saving import Saving, claim_saved
+from proofs.inner.caching import Unmapping, WritingBack
 from proofs.model import invariants
 from proofs.model.accounts import SCRATCH_FRAMES, Books, Counts
 from proofs.model.changes import (
@@ -14,11 +14,13 @@ from proofs.model.changes import (
     same_fields,
     same_memories,
 )
+from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.ram import homes
-from proofs.model.rows import HEAP, RIGHTS, SHARED_PAGE
-from proofs.model.space import PLACES, RECORD_SLOT, TABLE_SPAN, Space, Span, Tables
+from proofs.model.rows import GAP, SHARED_PAGE
+from proofs.model.space import RECORD_SLOT, TABLE_SPAN, Space, Span, Tables
+from proofs.model.walks import with_frames
 from proofs.theorems.heap import floor_of
 
 STRINGS = ("strings", "strings_used")
@@ -28,19 +30,17 @@ DEFER_ALL = 3
 
 def _is_empty(space: Space) -> Bool:
     rows, first = space.rows, word(0)
-    has_one_row = (
-        (rows.count == 1) & (rows.contents(first) == HEAP | RIGHTS) & (rows.file(first) == 0)
-    )
-    counts = ("charged_pages", "tables", "had_shared_maps", *PLACES)
+    has_one_row = (rows.count == 1) & (rows.contents(first) == GAP) & (rows.file(first) == 0)
+    counts = ("accounted_pages", "tables", *LAYOUT.places)
     zeros = every(space.field(name) == 0 for name in counts)
     return (space.heap_end == PAGE) & has_one_row & zeros
 
 
 def _as_empty(proof: Proof, space: Space) -> Space:
-    """A space whose list has been written by hand, and must be one row of heap."""
+    """A space whose list has been written by hand, and must be one gap."""
     proof.claim("it has no region", _is_empty(space))
     state = space.state.where()
-    state.memories["contents"] = Layers(lambda _: word(HEAP | RIGHTS))
+    state.memories["contents"] = Layers(lambda _: word(GAP))
     state.memories["files"] = Layers(lambda _: word(0))
     return space.at(state)
 
@@ -60,7 +60,7 @@ def claim_new(proof: Proof, new: Space, pages: list[Word]) -> None:
     claim_invariants(proof, new, pages, "in the new space, ")
     maps_it = invariants.maps_the_kernel(new, proof.witness_page)
     proof.claim("the new space maps the kernel", maps_it)
-    zeros = "strings_used", "starved_at", "scratch", "threads"
+    zeros = "strings_used", "out_of_memory_at", *LAYOUT.scratch, "threads", "lock"
     proof.claim("the new space starts afresh", every(new.field(name) == 0 for name in zeros))
 
 
@@ -93,7 +93,7 @@ def space_new(proof: Proof) -> None:
 def exit_(proof: Proof) -> None:
     before, top = proof.before, word(proof.library.user_top)
     spans = Span(word(PAGE), before.top), Span(floor_of(proof), top)
-    low = releasing.Pages(proof, before, spans[0])
+    low = releasing.Pages(proof, before, with_frames(before, spans[0]))
     high = releasing.Pages(proof, low.done, spans[1])
     low_tables = releasing.Tables(proof, high.done, spans[0], Span(word(PAGE), top))
     high_tables = releasing.Tables(proof, low_tables.done, spans[1], Span(word(PAGE), top))
@@ -101,27 +101,28 @@ def exit_(proof: Proof) -> None:
         work.cross(*work.span)
 
     # The counts are exact, so they allow for all of these.
-    alone, tables, promises = low.alone + high.alone, before.field("tables"), before.pool.promised
-    proof.assume(alone <= before.charged_pages)
+    alone, reservations = low.alone + high.alone, before.pool.reserved
+    proof.assume(alone <= before.accounted_pages)
     for owed in (
-        before.overcommits.choose(0, before.charged_pages - alone),
-        low_tables.promised,
-        high_tables.promised,
+        before.overcommits.choose(0, before.accounted_pages - alone),
+        low_tables.reserved,
+        high_tables.reserved,
     ):
-        proof.assume(owed <= promises)
-        promises -= owed
-    proof.assume((low_tables.used <= tables) & (high_tables.used == tables - low_tables.used))
+        proof.assume(owed <= reservations)
+        reservations -= owed
 
     proof.kernel.may_write["list"] = proof.kernel.may_read["list"]
-    Saving(proof, before, spans[1])
+    files = Unmapping(proof, spans[1], WritingBack(proof))
     releasing.stand_in(proof, [low, high], [low_tables, high_tables])
     proof.call("rustvm_exit", proof.handle, is_void=True)
     proof.after = after = _as_empty(proof, proof.after)
 
-    proof.claim("the strings stay", same_fields(before, after, *STRINGS, "overcommits", "scratch"))
-    claim_saved(proof, spans[1])
+    proof.claim(
+        "the strings stay", same_fields(before, after, *STRINGS, "overcommits", *LAYOUT.scratch)
+    )
+    files.claim()
     everything = Span(word(0), top)
-    claim_change(proof, everything, everything, Counts(word(0), word(0), promises))
+    claim_change(proof, everything, everything, Counts(word(0), word(0), reservations))
 
     freed, page = after.pool.free - before.pool.free, proof.witness_page
     proof.case(
@@ -144,8 +145,8 @@ def exit_(proof: Proof) -> None:
 )
 def space_free(proof: Proof) -> None:
     before = proof.before
-    proof.assume(_is_empty(before) & (before.field("scratch") == 0))
-    proof.assume(before.overcommits.implies(before.pool.promised >= SCRATCH_FRAMES))
+    proof.assume(_is_empty(before) & every(before.field(it) == 0 for it in LAYOUT.scratch))
+    proof.assume(before.overcommits.implies(before.pool.reserved >= SCRATCH_FRAMES))
     proof.assume(~proof.kernel.is_loaded(before.state))
     proof.call("rustvm_space_free", proof.handle, is_void=True)
     after = proof.after

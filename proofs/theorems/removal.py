@@ -1,17 +1,23 @@
 """Taking a span's pages out of a space, as `sbrk`, `munmap` and a fixed map do."""
 
-from proofs.engine.logic import Bool, Word
+from proofs.engine.logic import Bool
 from proofs.inner import releasing
+from proofs.inner.caching import Unmapping, WritingBack
+from proofs.inner.maps import own_pages
 from proofs.model.accounts import Counts
 from proofs.model.proof import Proof
 from proofs.model.space import Space, Span
+from proofs.model.walks import with_frames
 
 
 class Removal:
-    def __init__(self, proof: Proof, space: Space, span: Span, pages: Word, gap: Span) -> None:
-        """The span holds so many pages. Its tables go too, if they lie in `gap`."""
-        self._proof, self._count = proof, pages
-        self.pages = releasing.Pages(proof, space, span)
+    def __init__(
+        self, proof: Proof, space: Space, span: Span, gap: Span, writing_back: WritingBack
+    ) -> None:
+        """The span's tables go too, if they lie in `gap`."""
+        self.files = Unmapping(proof, span, writing_back)
+        self._proof, self._count = proof, (pages := own_pages(proof, span).total)
+        self.pages = releasing.Pages(proof, space, with_frames(space, span))
         self.tables = releasing.Tables(proof, self.pages.done, span, gap)
         releasing.stand_in(proof, [self.pages], [self.tables])
         self._charged = pages - self.pages.common
@@ -23,18 +29,17 @@ class Removal:
         self._proof.assume(
             is_valid.implies(
                 (pages.common <= self._count)
-                & (pages.tallies.total("freed") <= self._count)
                 & (pages.alone <= self._charged)
-                & (self._charged <= space.charged_pages)
-                & (self._owed <= space.pool.promised)
-                & (tables.promised <= space.pool.promised - self._owed)
+                & (self._charged <= space.accounted_pages)
+                & (self._owed <= space.pool.reserved)
+                & (tables.reserved <= space.pool.reserved - self._owed)
                 & (tables.used <= space.field("tables"))
             )
         )
 
     def taken_from(self, counts: Counts) -> Counts:
         return Counts(
-            counts.charged_pages - self._charged,
+            counts.accounted_pages - self._charged,
             counts.tables - self.tables.used,
-            counts.promises - self._owed - self.tables.promised,
+            counts.reservations - self._owed - self.tables.reserved,
         )

@@ -1,22 +1,33 @@
 """The arguments of mmap, and what a map that is granted must be."""
 
-from proofs.engine.logic import Bool, Word, every, least, word
+from proofs.engine.binary import Variable
+from proofs.engine.logic import TRUE, Bool, Word, every, least, word
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
+from proofs.inner.caching import WritingBack
 from proofs.inner.placing import Place
 from proofs.model.accounts import Counts
+from proofs.model.calling import Call, load, load_region, store
 from proofs.model.changes import claim_change, claim_no_change, is_unchanged, same_fields_but
 from proofs.model.charging import Charging
-from proofs.model.kernel import REGION, arguments
+from proofs.model.kernel import REGION
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof
-from proofs.model.rows import FILE_MAP, PRIVATE_MAP, RIGHTS, SEALED, SHARED_MAP, USER
-from proofs.model.space import round_up
+from proofs.model.rows import (
+    FILE_MAP,
+    PRIVATE_MAP,
+    READ_ONLY_FILE,
+    RIGHTS,
+    SHARED_MAP,
+    USER,
+    attributes,
+)
+from proofs.model.space import Span, round_up
 
 MAP_SHARED, MAP_PRIVATE, MAP_FIXED, MAP_ANONYMOUS = 1, 2, 0x10, 0x20
 PROT_WRITE, PROT_ALL = 2, 7
 DEFER_ALL = 3
-SCOPE = "every argument value, if all work is deferred, and a space with threads maps no file"
+SCOPE = "every argument value, if all work is deferred"
 
 
 def rights_of(prot: Word) -> Word:
@@ -33,86 +44,129 @@ class Request:
         self.inode, self.offset, file_size, writable = file
         self._is_given, self.has_file = Bool.unknown(), ~self.flags.has(MAP_ANONYMOUS)
         sharing, self.rights = self.flags & ~(MAP_FIXED | MAP_ANONYMOUS), rights_of(self.prot)
-        self.is_shared, self.is_sealed = sharing == MAP_SHARED, writable == 0
+        self.is_shared, self.is_read_only = sharing == MAP_SHARED, writable == 0
 
         self.place = Place(proof, self.address, self.size, is_fixed=bool(fixed))
         self.span = self.place.span
         length = self.span.end - self.span.start
         fits_file = (self.offset & PAGE - 1 == 0) & (self.offset <= ~length)
-        fits_file &= self._is_given & ~(self.is_shared & self.is_sealed & (self.rights == RIGHTS))
+        fits_file &= self._is_given & ~(
+            self.is_shared & self.is_read_only & (self.rights == RIGHTS)
+        )
         is_known = (self.is_shared | (sharing == MAP_PRIVATE)) & (self.prot <= PROT_ALL)
         self.is_valid = is_known & self.place.is_found & self.has_file.implies(fits_file)
         has_bytes = self.has_file & (self.offset < file_size)
-        self.in_file = has_bytes.choose(least(file_size - self.offset, length), 0)
-        self.at_once = round_up(self.in_file) // PAGE
-        """The pages that are read in."""
-        self._at_read_in = proof.before
-        proof.assume(proof.before.pool.deferred.has(DEFER_ALL))
-        proof.assume(~(proof.before.is_shared & self.has_file))
+        self._in_file = has_bytes.choose(least(file_size - self.offset, length), 0)
+        self._is_of_file = self.has_file & self.is_shared
+        self._copied = self.is_shared.choose(0, round_up(self._in_file) // PAGE)
+        """The pages that a private map copies from its file."""
+        self._cached = self._is_of_file.choose(self.span.pages, self._copied)
+        self._is_cached, self._id = Bool.unknown(), Word.unknown(10).resize(32)
+        """Whether the page cache could take those pages, and what it calls their file."""
+        self._at_copy, self._room = proof.before, proof.room_for(self.span)
+        self.writing_back = WritingBack(proof)
+        proof.assume(proof.before.pool.deferred.has(DEFER_ALL) & (self._id != 0))
 
-    def likeness(self) -> tuple[Word, Word]:
-        is_of_file = self.is_shared & self.has_file
-        of_file = self.offset - self.span.start | self.is_sealed.choose(SEALED, 0) | FILE_MAP
-        kind = is_of_file.choose(of_file, self.is_shared.choose(SHARED_MAP, PRIVATE_MAP))
-        return kind | self.rights, is_of_file.choose(self.inode, 0)
+    def _likeness(self) -> tuple[Word, Word]:
+        kind = self._is_of_file.choose(FILE_MAP, self.is_shared.choose(SHARED_MAP, PRIVATE_MAP))
+        read_only = (self._is_of_file & self.is_read_only).choose(READ_ONLY_FILE, 0)
+        backing = self._is_of_file.choose(self.offset - self.span.start | self._id, 0)
+        return attributes(kind, self.rights) | read_only, backing
+
+    def _file_pages(self) -> list[tuple[Variable, Word]]:
+        struct, first = self.proof.library.binary.structure("FilePages"), self.offset // PAGE
+        return [
+            (struct["file"], self._id),
+            (struct["start"], first),
+            (struct["end"], first + self._cached),
+        ]
+
+    def _has_file_pages(self, state: State, pointer: Word) -> Bool:
+        return every(load(state, pointer, field) == it for field, it in self._file_pages())
+
+    def _cache_pages(self, state: State, call: Call) -> State:
+        """It sleeps, and other threads run. So `before` is the space as it is afterwards."""
+        proof, result, (_, *numbers) = self.proof, call["result"], self._file_pages()
+        fits = call.has(name=self.inode, numbers=Span(*(it for _, it in numbers))) & (
+            self._cached != 0
+        )
+        needs = {"arguments": fits, "interrupt flag": state.ghosts["masked"] == 0}
+        proof.demand(state, "cache_pages", needs, has_lock=False)
+        state.ghosts["maps counted"] += self._is_cached.number()
+        # An error has 0 in place of the file.
+        assert result.value is not None, "it lies on the stack"
+        for field, value in self._file_pages():
+            store(state, result.value, field, self._is_cached.choose(value, 0))
+        proof.kernel.returning(state, result)["ESP"] += 4
+        return state
+
+    def _remove_map(self, state: State, call: Call) -> State:
+        fits = self._has_file_pages(state, call["pages"]) & call.has(cache=self.proof.library.cache)
+        self.proof.demand(state, "remove_map", {"arguments": fits}, locked=True, has_lock=False)
+        state.ghosts["maps counted"] -= 1
+        self.writing_back.note(state, call["self"], TRUE)
+        return self.proof.kernel.returning(state, Word.unknown())
+
+    def _copy_from_cache(self, state: State, call: Call) -> State:
+        proof = self.proof
+        span, contents, *_ = load_region(proof.library, state, call["region"])
+        fits = proof.points_at(state, call["self"], proof.library.mappings) & call.has(
+            size=self._in_file
+        )
+        fits &= every(map(Word.__eq__, (*span, contents), (*self.span, self._likeness()[0])))
+        fits &= self._has_file_pages(state, call["pages"]) & (state.ghosts["maps counted"] == 1)
+        proof.demand(state, "copy_from_cache", {"arguments": fits})
+        state.ghosts["copied"] += 1
+        self._at_copy = proof.before.at(state)
+        return proof.kernel.returning(state, Word.unknown())
 
     def call(self, hints: list[Hints]) -> Word:
-        """The claims are about the moment before `read_in`, whose theorem says the rest."""
-        proof, span = self.proof, self.span
-        proof.before.state.ghosts |= dict.fromkeys(("counted", "read"), word(0))
-
-        def count(state: State, given: list[Word]) -> Bool:
-            state.ghosts["counted"] += 1
-            return (given[0] == self.inode) & (given[1] == span.pages)
-
-        def read_in(state: State) -> State:
-            pointer, file, *rest = arguments(state, 5)
-            given = state.cells.load(file), state.cells.load(file + 4), *rest
-            end, (contents, _) = span.start + self.in_file, self.likeness()
-            fits = every(
-                map(Word.__eq__, given, (self.inode, self.offset, span.start, end, contents))
-            )
-            proof.demand(state, "read_in", {"arguments": fits & proof.is_the_space(state, pointer)})
-            state.ghosts["read"] += 1
-            self._at_read_in = proof.before.at(state)
-            return proof.kernel.returning(state, Word.unknown())
-
-        proof.kernel.file_calls["count"], proof.stand_ins["read_in"] = count, read_in
+        """The claims are about the moment before a private map's copy is made."""
+        proof = self.proof
+        proof.before.state.ghosts |= dict.fromkeys(("maps counted", "copied"), word(0))
+        proof.stand_ins |= {"cache_pages": self._cache_pages, "remove_map": self._remove_map}
+        proof.stand_ins["copy_from_cache"] = self._copy_from_cache
         given = self.address, self.size, self.prot, self.flags, self._is_given.choose(REGION, 0)
         return proof.call("rustvm_map", proof.handle, *given, hints=hints)
 
-    def is_affordable(self, charging: Charging) -> Bool:
-        return charging.cost(self.span.pages, self.at_once) <= self.proof.before.pool.available
+    @property
+    def _own_pages(self) -> Word:
+        return self._is_of_file.choose(0, self.span.pages)
 
-    def claim_outcome(
-        self, result: Word, granted: Bool, charging: Charging, counts: Counts
-    ) -> None:
-        proof = self.proof
+    def counts(self, charging: Charging) -> Counts:
+        return charging.counts(self._own_pages, self._copied)
+
+    def claim_outcome(self, result: Word, charging: Charging, counts: Counts) -> None:
+        proof, cost = self.proof, charging.cost(self._own_pages, self._copied)
+        is_possible = self.is_valid & ((self._cached == 0) | self._is_cached) & self._room.is_enough
+        granted = is_possible & (cost <= proof.before.pool.available)
+        self._room.trust(proof.after, granted)
         proof.claim("it succeeds exactly when it may", result == granted.choose(self.span.start, 0))
+        is_counted = proof.end.ghosts["maps counted"] == (granted & self._is_of_file).number()
+        proof.claim("the page cache counts a shared map of a file, and no other", is_counted)
+        self.writing_back.claim()
         with proof.given(result == 0):
             claim_no_change(proof, proof.before, proof.after)
-            is_one_short = (
-                charging.cost(self.span.pages, self.at_once) == proof.before.pool.available + 1
-            )
-            proof.case("one frame too few", self.is_valid & is_one_short)
+            proof.case("one frame too few", is_possible & (cost == proof.before.pool.available + 1))
         with proof.given(result != 0):
             self._claim_mapped(charging, counts)
 
     def _claim_mapped(self, charging: Charging, counts: Counts) -> None:
         proof, before, after, span = self.proof, self.proof.before, self.proof.after, self.span
         with proof.given(span.holds(proof.witness_page)):
-            is_right = after.is_listed_as(proof.witness_page, *self.likeness())
+            is_right = after.is_listed_as(proof.witness_page, *self._likeness())
             proof.claim("each new page has the kind, the rights and the file asked for", is_right)
-            proof.claim("each is untouched, and so zeros", after.entry(proof.witness_page) == 0)
-        ghosts, keeps_file = proof.end.ghosts, self.has_file & self.is_shared
-        proof.claim("a file is read in", ghosts["read"] == self.has_file.number())
-        is_last = is_unchanged(proof, self._at_read_in, after)
-        proof.claim("nothing changes after that", self.has_file.implies(is_last))
-        proof.claim("a shared map keeps its file", ghosts["counted"] == keeps_file.number())
-        others_stay = same_fields_but(before, after, "charged_pages", "tables", "had_shared_maps")
+            proof.claim("each is untouched", after.entry(proof.witness_page) == 0)
+        copies = self._copied != 0
+        proof.claim("a private map copies its file", proof.end.ghosts["copied"] == copies.number())
+        proof.claim(
+            "nothing changes after that", copies.implies(is_unchanged(proof, self._at_copy, after))
+        )
+        others_stay = same_fields_but(before, after, "accounted_pages", "tables")
         proof.claim("the bounds stay", others_stay)
         charging.offer_tenant(span)
         claim_change(proof, span, charging.slots, counts)
         proof.case("a shared map of zeros", self.is_shared & ~self.has_file)
-        proof.case("a shared map of a file", keeps_file & (self.at_once == 2))
+        proof.case("a shared map of a file, among threads", self._is_of_file & before.has_threads)
+        proof.case("a private one", self._copied == 2)
         proof.case("more than there is, with overcommit", span.pages > before.pool.free)

@@ -22,7 +22,7 @@ def _copied_byte(space: Space, offset: Word) -> Word:
 class Copying(Hints):
     """The string is copied a piece at a time. The ghost "copied" counts the bytes so far."""
 
-    function = "fetch_string"
+    loop = "fetch_string"
 
     def __init__(self, proof: Proof) -> None:
         self.proof, self.space = proof, proof.before
@@ -75,7 +75,7 @@ class Copying(Hints):
 class Scanning(Hints):
     """Then the piece is looked through for a zero."""
 
-    function = "fetch_string"
+    loop = "fetch_string"
 
     def __init__(self, copying: Copying, done: Word) -> None:
         self._copying, self._done = copying, done
@@ -166,7 +166,7 @@ def string_copy(proof: Proof) -> None:
     with proof.given(length == -1):
         stop = end.ghosts["copied"]
         proof.claim("a refusal comes before any zero", (index < stop).implies(~is_zero))
-        is_stuck = ~before.may_use(loop.address + stop, FALSE) | loop.serving.is_starved
+        is_stuck = ~before.may_use(loop.address + stop, FALSE) | loop.serving.runs_out
         proof.claim("it comes at a forbidden byte, or with no room", is_stuck | (stop == room))
         proof.case("no room", before.may_use(loop.address, TRUE) & (room == 0))
 

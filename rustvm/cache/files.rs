@@ -93,6 +93,7 @@ impl PageCache {
 
     // ---- Pages ----
 
+    #[inline]
     pub fn page<'c>(
         &'c self,
         machine: &'c impl Machine,
@@ -104,9 +105,10 @@ impl PageCache {
     }
 
     /// A page that a map covers, or that is being written back.
-    pub fn expect_page<'c>(
+    #[inline(never)]
+    pub fn expect_page<'c, M: Machine>(
         &'c self,
-        machine: &'c impl Machine,
+        machine: &'c M,
         file: FileId,
         number: u32,
     ) -> &'c CachedPage {

@@ -1,10 +1,11 @@
-//! The inner functions that have theorems of their own. A kernel never reads this table.
+//! The inner functions that the proofs take one at a time. A kernel never reads this table.
 //!
 //! The proofs find each function here, by the name on the left, so they do not care what it is called
 //! or where it is. Taking a function's address also makes the compiler pass its arguments as they are
 //! declared, and not in whatever way suits its callers. Each must be marked `#[inline(never)]`.
 
 use super::Hardware;
+use crate::cache::PageCache;
 use crate::calls::{may_protect, only_maps, place};
 use crate::paging::PageTables;
 use crate::regions::RegionList;
@@ -31,13 +32,15 @@ proved! {
     find: RegionList::find,
     move_rows: RegionList::move_rows,
     set: RegionList::set,
-    highest_gap: RegionList::highest_gap,
+    rows_after: RegionList::rows_after,
 
     release_frames: PageTables::<Hardware>::release_frames,
     release_tables: PageTables::<Hardware>::release_tables,
     set_rights: PageTables::<Hardware>::set_rights,
     share_frames: PageTables::<Hardware>::share_frames,
 
+    expect_page: PageCache::expect_page::<Hardware>,
+    remove_map: WriteBack::remove_map::<Hardware>,
     cache_pages: Vm::<Hardware>::cache_pages,
     write_files: WriteBack::write_files::<Hardware>,
 
@@ -47,12 +50,9 @@ proved! {
     copy_text: Mappings::<Hardware>::copy_text,
     count_untouched_shared_pages: Mappings::<Hardware>::count_untouched_shared_pages,
     populate_shared_maps: Mappings::<Hardware>::populate_shared_maps,
-    map_cached_frame: Mappings::<Hardware>::map_cached_frame,
-    add_writer: Mappings::<Hardware>::add_writer,
     add_maps: Mappings::<Hardware>::add_maps,
     copy_from_cache: Mappings::<Hardware>::copy_from_cache,
     unmap_files: Mappings::<Hardware>::unmap_files,
-    zero_without_the_lock: Space::<Hardware>::zero_without_the_lock,
     scratch_for: Space::<Hardware>::scratch_for,
 
     check_range: check_range::<Hardware>,

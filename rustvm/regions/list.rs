@@ -81,7 +81,6 @@ impl RegionList {
     }
 
     /// The highest `size` bytes of a range that lie in a gap.
-    #[inline(never)]
     pub fn highest_gap(&self, range: UserRange, size: u32) -> Result<UserRange> {
         for (index, row) in self.rows().iter().enumerate().rev() {
             if row.attributes.holds(Attributes::GAP) {
@@ -122,7 +121,7 @@ impl RegionList {
     pub fn check_room(&self, range: UserRange, change: impl Fn(Region) -> Region) -> Result<()> {
         // Each end of the range may cut a row in two.
         let is_roomy = self.rows().len() + 2 <= MOST_ROWS;
-        if is_roomy || self.rows_after(range, change) <= MOST_ROWS {
+        if is_roomy || self.rows_after(range, &change) <= MOST_ROWS {
             Ok(())
         } else {
             Err(Error::NoRoom)
@@ -130,7 +129,8 @@ impl RegionList {
     }
 
     #[cold]
-    fn rows_after(&self, range: UserRange, change: impl Fn(Region) -> Region) -> usize {
+    #[inline(never)]
+    pub(crate) fn rows_after(&self, range: UserRange, change: &dyn Fn(Region) -> Region) -> usize {
         let below = self.within(UserAddr::BASE.until(range.start()));
         let above = self.within(range.end().until(UserAddr::TOP));
         let (mut rows, mut previous) = (0, None);

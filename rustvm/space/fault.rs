@@ -26,7 +26,7 @@ use super::{Mappings, Space};
 use crate::base::{Access, Error, Frame, InterruptsOff, Machine, Result, UserPage, UserRange};
 use crate::frames::{Claim, Fresh};
 use crate::paging::{Entry, Flags, Pde, Pte};
-use crate::regions::{Attributes, Kind, Rights, Sharing};
+use crate::regions::{Attributes, Kind, Region, Rights, Sharing};
 use crate::vm::Deferred;
 
 /// When the access that a page is made ready for will come.
@@ -59,8 +59,8 @@ impl<M: Machine> Space<'_, M> {
 
     /// Most of a first touch is zeroing, and threads would queue for the space's lock meanwhile. So
     /// they zero a frame beforehand: an unreserved one, since another thread may get there first.
-    #[inline(never)]
-    pub(crate) fn zero_without_the_lock(&self, page: UserPage, access: Access) {
+    #[cold]
+    fn zero_without_the_lock(&self, page: UserPage, access: Access) {
         let Ok(fresh) = self.vm.lock().pool.allocate(false) else { return };
         let frame = fresh.zeroed(self.vm.machine());
 
@@ -82,20 +82,20 @@ impl<'v, M: Machine> Mappings<'v, M> {
     #[inline(never)]
     pub fn fault_in(&mut self, page: UserPage, access: Access, when: When) -> Result<Frame> {
         // The stack and the heap are alike here, and need no search.
-        let attributes = match self.is_known_writable(page.address(), 1) {
-            true => Attributes::new(Kind::Heap, Rights::READ_WRITE),
-            false => self.attributes(page),
+        let region = match self.is_known_writable(page.address(), 1) {
+            true => Region::new(page.into(), Kind::Heap, Rights::READ_WRITE),
+            false => self.region(page),
         };
-        if !attributes.rights.allow(access) {
+        if !region.attributes.rights.allow(access) {
             return Err(Error::BadAddress);
         }
         let entry = self.entry(page);
         let mut pte = match entry.get() {
             Some(pte) => pte,
-            None => self.first_touch(entry, page, attributes)?,
+            None => self.first_touch(entry, page, region)?,
         };
         if access == Access::Write && pte.has(Flags::WRITE_PROTECTED) {
-            pte = self.first_write(page, attributes, pte)?;
+            pte = self.first_write(page, region.attributes, pte)?;
         }
         if when == When::Now {
             entry.mark(access.into());
@@ -103,13 +103,13 @@ impl<'v, M: Machine> Mappings<'v, M> {
         Ok(pte.frame())
     }
 
-    fn first_touch(&mut self, entry: Entry, page: UserPage, attributes: Attributes) -> Result<Pte> {
-        match attributes.kind.sharing() {
-            Sharing::Cached => Ok(self.map_cached_frame(page, attributes)),
+    fn first_touch(&mut self, entry: Entry, page: UserPage, region: Region) -> Result<Pte> {
+        match region.kind().sharing() {
+            Sharing::Cached => Ok(self.map_cached_frame(entry, page, region)),
             Sharing::Private | Sharing::Inherited => {
                 let fresh = self.vm.lock().pool.allocate(self.reserves());
                 let frame = self.note_failure(page, fresh)?.zeroed(self.machine());
-                Ok(self.install(entry, page, Pte::new(frame, attributes.flags())))
+                Ok(self.install(entry, page, Pte::new(frame, region.attributes.flags())))
             }
             Sharing::NoFrames => unreachable!("such a page has no rights"),
         }

@@ -7,26 +7,24 @@
 use super::Mappings;
 use crate::base::{Machine, PAGE_SIZE, UserPage, UserRange};
 use crate::cache::{CachedPage, FilePages, PageCache};
-use crate::paging::{Flags, Pte};
-use crate::regions::{Attributes, Region};
+use crate::paging::{Entry, Flags, Pte};
+use crate::regions::Region;
 use crate::vm::{Deferred, Memory, WriteBack};
 
 impl<M: Machine> Mappings<'_, M> {
     /// The first touch of a file's page. `mmap` has brought it into the cache already.
-    #[inline(never)]
-    pub(crate) fn map_cached_frame(&mut self, page: UserPage, attributes: Attributes) -> Pte {
-        let (region, entry) = (self.region(page), self.entry(page));
+    pub(super) fn map_cached_frame(&mut self, entry: Entry, page: UserPage, region: Region) -> Pte {
         let Memory { cache, pool, .. } = &mut *self.vm.lock();
         let frame = cached(self.machine(), cache, region, page).frame();
         pool.add_reference(frame);
-        let pte = Pte::new(frame, attributes.flags()).write_protected();
+        let pte = Pte::new(frame, region.attributes.flags()).write_protected();
         entry.set(pte);
         pte
     }
 
     /// The first write to it.
-    #[inline(never)]
-    pub(crate) fn add_writer(&mut self, page: UserPage) {
+    #[cold]
+    pub(super) fn add_writer(&mut self, page: UserPage) {
         let region = self.region(page);
         cached(self.machine(), &self.vm.lock().cache, region, page).add_writer();
     }

@@ -142,10 +142,23 @@ impl WriteBack {
         }
     }
 
-    /// Counts one map fewer of each of these pages, and sees to it that they are looked at.
-    pub fn remove_map(&mut self, machine: &impl Machine, cache: &mut PageCache, pages: &FilePages) {
-        cache.pages(machine, pages).for_each(|(_, page)| page.remove_map());
-        self.add(cache, pages);
+    /// Counts one map fewer of each of these pages, and notes the file if one must be written back
+    /// or evicted.
+    #[inline(never)]
+    pub fn remove_map<M: Machine>(
+        &mut self,
+        machine: &M,
+        cache: &mut PageCache,
+        pages: &FilePages,
+    ) {
+        let mut has_work = false;
+        cache.pages(machine, pages).for_each(|(_, page)| {
+            page.remove_map();
+            has_work |= page.needs_write_back() || page.maps() == 0;
+        });
+        if has_work {
+            self.add(cache, pages);
+        }
     }
 
     /// It may sleep, if there is anything to do.

@@ -164,6 +164,7 @@ impl<M: Machine> Vm<M> {
     }
 
     #[cold]
+    #[inline(never)]
     fn wait_for_lock(&self) -> SpinMutexGuard<'_, Memory> {
         loop {
             while self.memory.is_locked() {

@@ -1,5 +1,6 @@
 """Proofs about the compiled library. docs/proofs.md says what they show.
 
+    names.py   the library's loops, fields and kinds that the proofs depend on
     theorems/  a function for each call's theorem: start with faults.py
     inner/     each inner function's theorem, beside what stands in for it
     model/     what the data means, the invariants, the accounts, and the kernel around the library
@@ -16,5 +17,6 @@ finds which registers follow it. After a change to a loop's shape, a theorem can
 fail as "stays too long in a loop", though the library is right: its hints must then follow.
 
 A caller's theorem proves that each inner function is called as that one's theorem assumes, and uses
-the result in place of its code. So inner functions must stay out of line.
+the result in place of its code. So inner functions must stay out of line: rustvm/ffi/proved.rs
+lists them.
 """

@@ -15,7 +15,7 @@ from proofs.engine.binary import StaleError
 from proofs.engine.solver import UndecidedError
 from proofs.verdict import Verdict
 
-CPU_SECONDS = int(os.environ.get("PROOF_SECONDS", "600"))
+CPU_SECONDS = 600
 Job = Callable[[], Verdict]
 _FORKING = multiprocessing.get_context("fork")
 

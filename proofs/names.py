@@ -1,7 +1,7 @@
 """Every name in the library that the proofs depend on, checked before anything is solved.
 
-Inner functions are not named here. The proofs find them in rustvm/ffi/proved.rs, and learn the order
-of their parameters from the debug information, as they do the offset of each field.
+Inner functions are not named here. The proofs find them in rustvm/ffi/proved.rs, and learn the
+order of their parameters from the debug information, as they do the offset of each field.
 """
 
 from typing import NamedTuple

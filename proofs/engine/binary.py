@@ -192,7 +192,11 @@ class Binary:
 
     def enumeration(self, name: str) -> dict[str, int]:
         values = self._declared("DW_TAG_enumeration_type", name).iter_children()
-        return {_name(value): _number(value, "const_value") for value in values if value.tag == "DW_TAG_enumerator"}
+        return {
+            _name(value): _number(value, "const_value")
+            for value in values
+            if value.tag == "DW_TAG_enumerator"
+        }
 
     def source_line(self, address: int) -> str:
         """The innermost line of the library's own source that an instruction belongs to."""
@@ -224,6 +228,7 @@ class Binary:
         *scope, short = name.split("::")
         for entry in self._declarations:
             is_named = entry.tag == tag and _name(entry).partition("<")[0] == short
-            if is_named and (not scope or _name(entry.get_parent()) == scope[-1]):
+            parent = entry.get_parent() if is_named else None
+            if parent and (not scope or _name(parent) == scope[-1]):
                 return entry
         raise StaleError(f"the library has no '{name}'")

@@ -184,7 +184,9 @@ class Loops:
         self._sift(hints, shape, first, back)
         unknown = (it for it, strides in shape.strides.items() if not strides)
         registers = [it for it in unknown if it[0] == "register" and entry.get(it).width == 32]
-        changes = [[back.state.reached & ~_same_low_byte(it, entry, back.state)] for it in registers]
+        changes = [
+            [back.state.reached & ~_same_low_byte(it, entry, back.state)] for it in registers
+        ]
         left = self._solver.sift(changes)
         shape.same_low_byte = [it for it, holds in zip(registers, left, strict=True) if holds]
         return shape

@@ -71,8 +71,9 @@ class WritingBack:
 
 
 class Unmapping:
-    """`unmap_files` takes the file maps of a span off the cache's counts, and releases their frames.
-    The theorems leave those frames to `release_frames`, which follows at once and would do the same."""
+    """`unmap_files` takes the file maps of a span off the cache's counts, and releases their
+    frames. The theorems leave those frames to `release_frames`, which follows at once and would
+    do the same."""
 
     def __init__(self, proof: Proof, span: Span, writing_back: WritingBack) -> None:
         self._proof, self._span, self._writing_back = proof, span, writing_back

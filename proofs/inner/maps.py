@@ -147,8 +147,8 @@ def only_maps(proof: Proof) -> None:
 
 
 @theorem(
-    "may_protect accepts a range just if it has no gap or guard page, and no read-only file would be "
-    "written."
+    "may_protect accepts a range just if it has no gap or guard page, and no read-only file would "
+    "be written."
 )
 def may_protect(proof: Proof) -> None:
     (check := may_be_protected(proof, any_pages(proof), proof.argument("writes").has(1))).prove()

@@ -21,7 +21,7 @@ class SharedMaps:
         }
 
     def rewind(self) -> None:
-        """Takes `before` to be the space once its untouched shared pages have their frames of zeros,
+        """Takes `before` to be the space once its untouched shared pages have frames of zeros,
         which the process cannot tell. The call starts with the counts as they were until then."""
         proof, space = self._proof, self._proof.before
         proof.regions.for_every_page(

@@ -21,7 +21,7 @@ from proofs.model.walks import Walk, Work
 
 class Protecting(Work):
     """Each page gets the rights. Text that becomes writable gets a frame of its own too: a copy,
-    unless it is the last holder. The free frames are named after the pages that will take them."""
+    unless it has the last reference. A free frame is named after the page that will take it."""
 
     def __init__(self, proof: Proof, span: Span, rights: Word) -> None:
         super().__init__(proof)
@@ -188,7 +188,7 @@ class Copying(Walk):
 
 @theorem(
     "copy_text gives each page of text a frame of its own, with the same bytes, and only then "
-    "makes it writable. Each promise is used or given back."
+    "makes it writable. Each reservation is used or given back."
 )
 def copy_text(proof: Proof) -> None:
     work = Protecting(proof, any_pages(proof, "call's "), word(RIGHTS))
@@ -211,4 +211,4 @@ def copy_text(proof: Proof) -> None:
     proof.claim("nothing else changes", is_same & same_statics(before, proof.after, but=counts))
     references = before.pool.record(before.frame(run.start))
     proof.case("a copy", references > 1)
-    proof.case("the last holder", references == 1)
+    proof.case("the last reference", references == 1)

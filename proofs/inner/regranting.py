@@ -55,8 +55,8 @@ def stand_in_for_set_rights(proof: Proof) -> None:
 
 
 @theorem(
-    "set_rights gives its rights to each entry in a range. A page that is write-protected stays so, "
-    "and no accessed or dirty bit changes.",
+    "set_rights gives its rights to each entry in a range. A page that is write-protected stays "
+    "so, and no accessed or dirty bit changes.",
     is_whole=False,
 )
 def set_rights(proof: Proof) -> None:

@@ -33,7 +33,7 @@ Plan = TypeVar("Plan", "Pages", "Tables")
 
 
 class Releasing(Work, ABC):
-    """Each place's frame loses a holder. One with none left goes to the head of the free list."""
+    """Each place's frame loses a reference. One with none left goes first on the free list."""
 
     use: int
 
@@ -241,8 +241,8 @@ def _claim_finished(proof: Proof, work: Releasing) -> None:
 
 
 @theorem(
-    "release_frames empties each entry of a range. Each frame loses a holder, and is freed if that "
-    "was its last. It counts the pages that had no promise.",
+    "release_frames empties each entry of a range. Each frame loses a reference, and is freed if "
+    "that was its last. It counts the pages that had no reservation.",
     is_whole=False,
 )
 def release_frames(proof: Proof) -> None:
@@ -257,7 +257,7 @@ def release_frames(proof: Proof) -> None:
 
 
 @theorem(
-    "release_tables gives back the frame or the promise of each table in a range's gaps.",
+    "release_tables gives back the frame or the reservation of each table in a range's gaps.",
     is_whole=False,
     maps=("large",),
 )

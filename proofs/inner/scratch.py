@@ -126,7 +126,7 @@ def scratch_for(proof: Proof) -> None:
         reserved = before.pool.reserved - SCRATCH_FRAMES
         proof.claim("the count of reservations is exact", after.pool.reserved == reserved)
         claim_pool(proof, after)
-        proof.case("a starved space", ~before.has_threads)
+        proof.case("a space that is out of memory", ~before.has_threads)
         proof.case("a shared one", before.has_threads)
 
 

@@ -42,7 +42,7 @@ def claim_served(
     proof.claim("the access then works", succeeded.implies(after.is_ready(page, writing)))
     is_noted = same_fields(before, after, "out_of_memory_at")
     proof.claim(
-        "it is marked as starved just if it is",
+        "it is marked as out of memory just if it is",
         runs_out.implies(is_out_of_memory(after, [page])) & (runs_out | is_noted),
     )
     proof.claim("the strings stay", same_fields(before, after, "strings_used"))
@@ -57,7 +57,8 @@ def claim_served(
     proof.case("a copy", is_copy)
     proof.case("a copy among threads", is_copy & before.has_threads)
     proof.case(
-        "the last holder's write", waits & before.holds_private_frame(page) & (references == 1)
+        "a write with the last reference",
+        waits & before.holds_private_frame(page) & (references == 1),
     )
     proof.case("the first write to a file", waits & (kind == FILE_MAP))
     proof.case("no frame is left", runs_out)
@@ -92,7 +93,7 @@ class Serving:
         kernel.may_write = {"fields": lambda _, offset, __: ~every(offset != it for it in own)}
         kernel.may_use_pool = FALSE
         self._lock: Word | None = None
-        proof.before.state.ghosts |= {"served": word(0), "starved": word(0)}
+        proof.before.state.ghosts |= {"served": word(0), "ran out": word(0)}
         proof.stand_ins["fault_in"] = self._stand_in
 
     def start_again(self, state: State) -> Space:
@@ -126,7 +127,7 @@ class Serving:
         space = self._proof.before.at(state)
         runs_out = Bool.unknown() & allowed & self._proof.before.overcommits
         set_field(state, "out_of_memory_at", runs_out.choose(page, space.field("out_of_memory_at")))
-        state.ghosts["starved"] |= runs_out.number()
+        state.ghosts["ran out"] |= runs_out.number()
         return runs_out
 
     def _stand_in(self, state: State, call: Call) -> State:
@@ -152,4 +153,4 @@ class Serving:
 
     @property
     def runs_out(self) -> Bool:
-        return self._proof.end.ghosts["starved"] != 0
+        return self._proof.end.ghosts["ran out"] != 0

@@ -88,7 +88,7 @@ class Run(Work):
 
 @theorem(
     "For any run of a table's entries, fork's loop copies each to the child's table and adds a "
-    "holder to its frame. A private page becomes read-only in both. Nothing else changes.",
+    "reference to its frame. A private page becomes read-only in both. Nothing else changes.",
     is_whole=False,
 )
 def share_frames(proof: Proof) -> None:

@@ -57,7 +57,7 @@ def balance(
     old, new = before.pool, after.pool
     common = after.common_but_free_in(old) - before.common_but_free_in(new)
     tables = after.slots(RESERVED, TABLE) - before.slots(RESERVED, TABLE)
-    # A accounted page costs a frame or else a promise, and so does a table.
+    # An accounted page costs a frame or else a reservation, and so does a table.
     small_change = tables + common + (len(after.own) - len(before.own))
     cost = (after.total("accounted_pages") - before.total("accounted_pages")) + small_change
     scratch = SCRATCH_FRAMES * (len(after.spaces) - len(before.spaces))

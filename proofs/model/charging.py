@@ -1,4 +1,4 @@
-"""What `reserve` does to the slots of a range: it counts the unused ones, and then reserves them."""
+"""What `reserve` does to the slots of a range: it counts the unused ones, and reserves them."""
 
 from collections.abc import Callable
 

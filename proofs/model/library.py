@@ -80,13 +80,12 @@ class Library:
         self.kernel_directory = vm["kernel_directory"]["data"].address
         # What booting leaves in the statics. An `Option`'s tag is its field with no name.
         self.booted = {page[""].extent: 1 for page in shared}
-        self.booted[vm["kernel_directory"]["status"].extent] = binary.enumeration("Status")[
-            "Complete"
-        ]
+        complete = binary.enumeration("Status")["Complete"]
+        self.booted[vm["kernel_directory"]["status"].extent] = complete
 
         for name, calls in CALLS.items():
             table = binary.variable(name)
-            self.booted[table["status"].extent] = binary.enumeration("Status")["Complete"]
+            self.booted[table["status"].extent] = complete
             self.booted |= {table[call].extent: binary.symbols[call] for call in calls}
 
         self.errors = len(binary.enumeration("Error"))
@@ -96,8 +95,8 @@ class Library:
         self.space, self.mappings, self.tables, self.region = map(
             binary.structure, ("space::Space", "Mappings", "PageTables", "region::Region")
         )
-        table = binary.variable("PROVED").fields()
-        self.inner = {role: binary.function(binary.word(it.address)) for role, it in table.items()}
+        proved = binary.variable("PROVED").fields()
+        self.inner = {role: binary.function(binary.word(it.address)) for role, it in proved.items()}
         """The functions of rustvm/ffi/proved.rs."""
         self.loops = {key: it.function or self.inner[key].name for key, it in LOOPS.items()}
 
@@ -117,7 +116,7 @@ class Library:
             function, found = self.loops[key], depths.get(self.loops[key], 0)
             if self.name in loop.maps and found != loop.depth:
                 raise StaleError(
-                    f"`{function}` was to have loops {loop.depth} deep, and has them {found} deep. If "
-                    f'it has been renamed, change the line for "{key}" in proofs/names.py. If its '
-                    f"loops have changed, so must their hints, in proofs/{loop.hints}"
+                    f"`{function}` had loops {loop.depth} deep, and now has them {found} deep. "
+                    f'If it has been renamed, change the line for "{key}" in proofs/names.py. If '
+                    f"its loops have changed, so must their hints, in proofs/{loop.hints}"
                 )

@@ -100,8 +100,8 @@ class Start:
         return frame
 
     def cached_frame(self, page: Word) -> Word:
-        """The page cache's frame for a page of a file map. If the page is untouched, the space has no
-        other use for that frame: the theorems leave out a process that maps one page twice."""
+        """The page cache's frame for a page of a file map. If the page is untouched, the space has
+        no other use for that frame: the theorems leave out a process that maps one page twice."""
         space, pool = self.space, self.space.pool
         frame, is_untouched = round_down(unknown := Word.unknown()), ~space.holds_frame(page)
         is_unused = pool.is_held(frame) & (self.use(frame) == 4 * PAGE | FOR_SPACE)

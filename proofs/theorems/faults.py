@@ -16,7 +16,7 @@ RETURN_FROM_MAIN = 0xFFFF_FFFF
 
 @theorem(
     "A fault is served exactly when the access is allowed, unless the space overcommits and no "
-    "frame is left. It changes no other page, gives a writable page one holder, zeroes or copies "
+    "frame is left. It changes no other page, leaves a private frame one writer, zeroes or copies "
     "a new frame, and flushes each TLB. A system call whose buffer is gone gets scratch tables."
 )
 def fault(proof: Proof) -> None:
@@ -33,7 +33,7 @@ def fault(proof: Proof) -> None:
     expected = allowed.choose(runs_out.choose(OUT_OF_MEMORY, 0), is_rescued.choose(BUFFER_LOST, -1))
     proof.claim("it gives 0 if the access is allowed and there is a frame", result == expected)
     claim_served(proof, cached, writing, TRUE, result == 0)
-    proof.case("a system call is_out_of_memory", runs_out & is_rescued)
+    proof.case("a system call runs out of memory", runs_out & is_rescued)
     proof.case("a write to text", writing & (before.kind(page) == TEXT))
     proof.case("the guard page", before.kind(page) == GUARD)
 

@@ -91,8 +91,8 @@ def grow(proof: Proof) -> None:
 
 
 @theorem(
-    "sbrk moves the break down, gives back the frame or the promise of each page and table above "
-    "it, and flushes each TLB. It is refused only if the list of regions is full."
+    "sbrk moves the break down, gives back the frame or the reservation of each page and table "
+    "above it, and flushes each TLB. It is refused only if the list of regions is full."
 )
 def shrink(proof: Proof) -> None:
     new_end, before = proof.argument("new break"), proof.before

@@ -25,10 +25,10 @@ def _gap_around(proof: Proof, span: Span) -> Span:
 
 
 @theorem(
-    "munmap removes exactly the maps in its range, gives back their frames, reservations and tables, "
-    "and flushes each TLB. Then, with no lock held, it writes their files back. It is refused, and "
-    "changes nothing, exactly when the range is malformed, holds any other region, or would "
-    "overfill the list."
+    "munmap removes exactly the maps in its range, gives back their frames, reservations and "
+    "tables, and flushes each TLB. Then, with no lock held, it writes their files back. It is "
+    "refused, and changes nothing, exactly when the range is malformed, holds any other region, "
+    "or would overfill the list."
 )
 def unmap(proof: Proof) -> None:
     address, size, before = proof.argument("address"), proof.argument("size"), proof.before

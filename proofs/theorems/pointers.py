@@ -75,7 +75,7 @@ def allows(proof: Proof) -> None:
 
 @theorem(
     "rustvm_check judges as rustvm_allows does. It then serves each page as a fault would, so that "
-    "the whole range can be used without one. It fails there only if the space is starved.",
+    "the whole range can be used without one. It fails there only if memory runs out.",
 )
 def check(proof: Proof) -> None:
     request, before = any_request(proof), proof.before

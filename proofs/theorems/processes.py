@@ -86,7 +86,8 @@ def space_new(proof: Proof) -> None:
 
 
 @theorem(
-    "exit gives back every page, table and promise, leaves each shared page, and flushes the TLB.",
+    "exit gives back every page, table and reservation, leaves each shared page, and flushes the "
+    "TLB.",
     scope="any space with one thread",
     threads=False,
 )

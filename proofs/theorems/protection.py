@@ -34,8 +34,8 @@ class Changing(ByRegions):
 @theorem(
     "mprotect gives exactly the pages of its range the rights asked for, keeps their bytes, and "
     "flushes each TLB. It is refused, and changes nothing, exactly when the range is malformed, "
-    "holds a gap or the guard page, would let a read-only file be written, would overfill the list, "
-    "or has more text to copy than can be reserved.",
+    "holds a gap or the guard page, would let a read-only file be written, would overfill the "
+    "list, or has more text to copy than can be reserved.",
     scope="every argument value, if all work is deferred",
 )
 def protect(proof: Proof) -> None:

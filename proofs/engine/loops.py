@@ -201,6 +201,9 @@ class Loops:
                 raise LearntError
 
     def _induct(self, hints: Hints, shape: Shape, first: _Moment, turn: Turn) -> None:
+        # A stride that is wrong from the start would take good guesses with it.
+        if not self._is_probing and not self._sift(hints, shape, first, first):
+            raise LearntError
         # What is assumed of the head depends on `entered`, so it cannot help to prove itself.
         entered, progress = Bool.unknown(), Word.unknown() & -hints.unit
         entry, head = first.state, first.state.where(entered)

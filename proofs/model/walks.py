@@ -10,7 +10,7 @@ from proofs.engine.memory import Layers
 from proofs.engine.state import State
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof
-from proofs.model.space import TABLE_SPAN, Space, Span, first_in_slot
+from proofs.model.space import PRESENT, TABLE_SPAN, Space, Span, first_in_slot
 
 
 def next_slot(address: Word) -> Word:
@@ -93,6 +93,14 @@ class Walk(Hints):
         }
 
 
+class InOneTable(Walk):
+    """An entry at each turn. If there is no table, the loop may be entered and left at once."""
+
+    def guesses(self, state: State, progress: Word) -> list[Bool]:
+        has_table = self.work.proof.before.slot(self.span.start).has(PRESENT)
+        return [*super().guesses(state, progress), has_table | (progress == self.span.start)]
+
+
 class ByTables(Walk):
     """A table at each turn, with a loop inside for its entries."""
 
@@ -104,7 +112,7 @@ class ByTables(Walk):
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
         super().begin(head, progress)
-        return [Walk(self.loop, self.work, self.run(progress))]
+        return [InOneTable(self.loop, self.work, self.run(progress))]
 
 
 class ByRegions(Walk):

@@ -231,6 +231,7 @@ def fork(proof: Proof) -> None:
     low, high = with_frames(before, spans[0]), spans[1]
     tables = NewTables(proof, low, high)
     proof.assume(before.pool.deferred.has(DEFER_COPYING))
+    before.state.ghosts["run"] = word(0)
     maps = SharedMaps(proof, spans[1])
     maps.rewind()
     proof.assume(_cost(before) + OWN_FRAMES <= before.pool.available)
@@ -242,7 +243,6 @@ def fork(proof: Proof) -> None:
             reserving = Reserving(proof, span)
             hints.append(Walk("reserve_like", reserving, reserving.slots))
             hints.append(ByRuns("share_with", Sharing(proof, tables, runs, first_slot), runs))
-    before.state.ghosts["run"] = word(0)
 
     def run_at(state: State) -> Span:
         if not hints:  # there is only one table

@@ -9,7 +9,9 @@ fn grading_shows_the_build_and_gives_the_advice_once() -> Result<()> {
     checkout.write("xv6/user/unlisted.c", "")?;
     let said = checkout.typed("TERM=xterm make grade ONLY=null").says("\n10/10\n")?;
     assert!(said.contains(" s] CC ") && said.contains("\x1b[Knull"), "{said}");
-    assert_eq!(said.matches("note: user/unlisted.c is not built").count(), 1, "{said}");
+    // Like any line of the build, the note may also flash past in the line that shows progress.
+    let notes = said.matches("note: user/unlisted.c is not built").count();
+    assert_eq!(notes - said.matches(" s] note: ").count(), 1, "{said}");
     Ok(())
 }
 

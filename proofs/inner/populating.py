@@ -1,6 +1,6 @@
 """What `fork` does about shared maps before it makes the child."""
 
-from proofs.engine.logic import Word, word
+from proofs.engine.logic import Word, every, word
 from proofs.engine.state import State
 from proofs.model.calling import Call
 from proofs.model.proof import Proof
@@ -14,16 +14,22 @@ class SharedMaps:
     def __init__(self, proof: Proof, span: Span) -> None:
         self._proof, self._span, self.untouched = proof, span, Word.unknown(19).resize(32)
         proof.before.state.ghosts |= dict.fromkeys(("populated", "maps added"), word(0))
+        self._counts: dict[int, Word] = {}
         proof.stand_ins |= {
             "count_untouched_shared_pages": self._count,
             "populate_shared_maps": self._populate,
             "add_maps": self._add_maps,
         }
 
-    def rewind(self) -> None:
+    def rewind(self, taken: int, reserved: Word) -> None:
         """Takes `before` to be the space once its untouched shared pages have frames of zeros,
-        which the process cannot tell. The call starts with the counts as they were until then."""
+        which the process cannot tell. The call starts with the counts as they were until then.
+        By the time of `add_maps`, it must have `taken` frames for the child, and `reserved` more."""
         proof, space = self._proof, self._proof.before
+        self._counts = {
+            proof.library.free: space.pool.free - taken,
+            proof.library.reserved: space.pool.reserved + reserved,
+        }
         proof.regions.for_every_page(
             lambda page: (space.kind(page) == SHARED_MAP).implies(space.holds_frame(page))
         )
@@ -64,6 +70,16 @@ class SharedMaps:
     def _add_maps(self, state: State, call: Call) -> State:
         self._demand(state, call, "add_maps")
         state.ghosts["maps added"] += 1
+
+        # From here on no formula need mention the untouched pages, which is far quicker.
+        proof, pages = self._proof, self._proof.before.accounted_pages
+        is_exact = every(state.cells.load(at) == count for at, count in self._counts.items())
+        is_exact &= proof.before.at(state).accounted_pages == pages
+        is_exact &= state.ghosts["free"] == self._counts[proof.library.free]
+        proof.demand(state, "add_maps", {"counts of frames": is_exact})
+        state.cells = state.cells.replacing(self._counts)
+        state.ghosts["free"] = self._counts[proof.library.free]
+        set_field(state, "accounted_pages", pages)
         return self._proof.kernel.returning(state, Word.unknown())
 
     def claim(self) -> None:

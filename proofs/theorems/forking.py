@@ -233,7 +233,7 @@ def fork(proof: Proof) -> None:
     proof.assume(before.pool.deferred.has(DEFER_COPYING))
     before.state.ghosts["run"] = word(0)
     maps = SharedMaps(proof, spans[1])
-    maps.rewind()
+    maps.rewind(OWN_FRAMES, _cost(before))
     proof.assume(_cost(before) + OWN_FRAMES <= before.pool.available)
 
     hints: list[Hints] = []

@@ -24,7 +24,7 @@ class SharedMaps:
     def rewind(self, taken: int, reserved: Word) -> None:
         """Takes `before` to be the space once its untouched shared pages have frames of zeros,
         which the process cannot tell. The call starts with the counts as they were until then.
-        By the time of `add_maps`, it must have `taken` frames for the child, and `reserved` more."""
+        By `add_maps`, it must have `taken` frames for the child, and `reserved` more."""
         proof, space = self._proof, self._proof.before
         self._counts = {
             proof.library.free: space.pool.free - taken,

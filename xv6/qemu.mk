@@ -65,8 +65,8 @@ qemu qemu-nox qemu-gdb qemu-nox-gdb: xv6.img $(FS)
 	@$(if $(filter-out kernel $(USER_PROGS),$(PROG)), \
 	  echo "PROG is '$(PROG)'. It must be one of: $(USER_PROGS)" >&2; exit 1)
 	@printf '%s\n' 'file kernel/kernel' 'directory rust' 'source tools/kernel.gdb' \
-	  'target remote 127.0.0.1:$(GDBPORT)' \
-	  $(if $(filter-out kernel,$(PROG)),'source tools/program.py' 'program $(PROG)') >$@
+	  'target remote 127.0.0.1:$(GDBPORT)' 'source tools/hex.py' 'source tools/stepping.py' \
+	  $(if $(filter-out kernel,$(PROG)),'source tools/program.py' 'source tools/crash.py' 'program $(PROG)') >$@
 
 # Job control gives gdb the terminal, since a Ctrl-C that is meant for it would end make.
 gdb:

@@ -19,3 +19,6 @@ macro define myproc() (mycpu()->proc)
 # Code is read from the files. When a breakpoint is set, its address may hold another program's, or
 # nothing yet.
 set trust-readonly-sections on
+
+# An address in Rust is often a struct of one word, which gdb would show as "...".
+set print frame-arguments all

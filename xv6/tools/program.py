@@ -63,11 +63,32 @@ class Confiner:
                 point.condition = f"{CONDITION} && ({own})" if own else CONDITION
 
 
+class NeedsFaults(gdb.Breakpoint):
+    """The library refuses threads and overcommit unless it may put work off until a page fault.
+
+    So the first call that asks for either gives it that leave again.
+    """
+
+    def __init__(self, function: str, work: int) -> None:
+        with gdb.with_parameter("language", "c"):
+            super().__init__(f"*{function}", internal=True)
+        self.work = work
+
+    def stop(self) -> bool:
+        with gdb.with_parameter("language", "rust"):
+            deferred = int(gdb.parse_and_eval("&rustvm::ffi::VM.deferred"))
+        evaluate(f"*(unsigned *){deferred} = {self.work}")
+        return False
+
+
 def boot_without_first_touches() -> None:
     """gdb cannot read a page that has no frame yet, so the kernel is told to put nothing off."""
     gdb.Breakpoint("*rustvm_defer", internal=True, temporary=True).silent = True
     gdb.execute("continue", to_string=True)
+    work = int(evaluate("((unsigned *)$esp)[1]"))
     evaluate("((unsigned *)$esp)[1] = 0")
+    for function in ("rustvm_add_thread", "rustvm_overcommit"):
+        NeedsFaults(function, work)
 
 
 class Program(gdb.Command):

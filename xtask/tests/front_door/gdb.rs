@@ -44,7 +44,10 @@ impl Gdb {
 
 fn debug_tester(checkout: &Checkout, source: &str) -> Result<(Guest, Gdb)> {
     checkout.write("xv6/user/tester.c", source)?;
-    let mut qemu = checkout.starts("make qemu-gdb PROG=tester GDBPORT=$PORT")?;
+    stop_in_main(checkout, checkout.starts("make qemu-gdb PROG=tester GDBPORT=$PORT")?)
+}
+
+fn stop_in_main(checkout: &Checkout, mut qemu: Guest) -> Result<(Guest, Gdb)> {
     let mut gdb = Gdb::attach(checkout, &mut qemu)?;
     // These have their own main at the same address.
     qemu.wait_for_shell()?;
@@ -52,6 +55,7 @@ fn debug_tester(checkout: &Checkout, source: &str) -> Result<(Guest, Gdb)> {
     qemu.send("tester\n")?;
     gdb.says("main () at user/tester.c:");
     gdb.enter("set pagination off").says("");
+    gdb.enter("set width 0").says("");
     Ok((qemu, gdb))
 }
 
@@ -87,19 +91,141 @@ fn one_program_is_stepped_and_printed_with_the_kernel_under_it() -> Result<()> {
     Ok(())
 }
 
-#[test]
-fn the_manuals_session_works() -> Result<()> {
+/// The listing of a page that comes after so many others in its language.
+fn listing(checkout: &Checkout, page: &str, language: &str, index: usize) -> Result<String> {
+    let page = checkout.read(page)?;
+    let rest = page.split(&format!("```{language}\n")).nth(index + 1).unwrap();
+    Ok(rest.split("```").next().unwrap().into())
+}
+
+fn replay(program_page: &str, session: usize) -> Result<()> {
     let checkout = Checkout::new()?;
-    let (tour, page) = (checkout.read("docs/tour.md")?, checkout.read("docs/running.md")?);
-    let source = tour.split("```c\n").nth(1).unwrap().split("```").next().unwrap();
-    let (_qemu, mut gdb) = debug_tester(&checkout, source)?;
-    let session = page.split("```gdb\n").nth(1).unwrap().split("```").next().unwrap();
-    for step in session.split("(gdb) ").skip(1) {
+    let (_qemu, mut gdb) = debug_tester(&checkout, &listing(&checkout, program_page, "c", 0)?)?;
+    for step in listing(&checkout, "docs/running.md", "gdb", session)?.split("(gdb) ").skip(1) {
         let (command, answer) = step.split_once('\n').unwrap();
         let said = gdb.enter(command).says("").replace(char::is_whitespace, "");
         let answer = answer.replace(char::is_whitespace, "");
         assert!(answer.split("...").all(|part| said.contains(part)), "{command}: {said}");
     }
+    Ok(())
+}
+
+#[test]
+fn the_manuals_session_works() -> Result<()> {
+    replay("docs/tour.md", 0)
+}
+
+#[test]
+fn the_manuals_crash_stops_as_it_shows() -> Result<()> {
+    replay("docs/running.md", 1)
+}
+
+const CRASHES: &str = r#"#include "types.h"
+#include "user.h"
+#include "thread.h"
+void fill(char *to) { memset(to, 1, 8); }
+void call(void (*function)(void)) { function(); }
+int descend(int depth) { return depth < 0 ? 0 : descend(depth + 1) + 1; }
+int divide(int by) { return 7 / by; }
+void store(void *to) { *(int *)to = 1; }
+void give_up(void *unused) {}
+int main(void) {
+  if (fork() == 0) fill(0); else wait();
+  if (fork() == 0) call(0); else wait();
+  if (fork() == 0) descend(0); else wait();
+  if (fork() == 0) divide(0); else wait();
+  thread_create(store, (void *)0x50000), thread_join();
+  thread_create(give_up, 0), thread_join();
+  store("constant");
+}
+"#;
+
+#[test]
+fn each_kind_of_crash_stops_in_the_programs_own_frame() -> Result<()> {
+    let checkout = Checkout::new()?;
+    let other = "#include \"types.h\"\nint main(void) { return *(volatile int *)0; }\n";
+    checkout.write("xv6/user/zombie.c", other)?;
+    let (mut qemu, mut gdb) = debug_tester(&checkout, CRASHES)?;
+    // The reason, the frame that is selected, and the oldest frame.
+    for (reason, frame, oldest) in [
+        ("null pointer write at 0x0", "fill (to=0x0) at user/tester.c:4", "tester.c:11"),
+        ("null pointer call at 0x0", "call (function=0x0) at user/tester.c:5", "tester.c:12"),
+        ("stack overflow at", "descend (depth=", "tester.c:13"),
+        ("division by zero", "divide (by=0) at user/tester.c:7", "tester.c:14"),
+        ("unmapped address write at 0x50000", "store (to=0x50000)", "tester.c:8"),
+    ] {
+        let report = gdb.enter("continue").says(reason);
+        assert!(report.contains(frame) && report.lines().count() < 25, "{report}");
+        assert!(!report.contains("kernel/"), "{report}");
+        gdb.enter("frame").says(frame);
+        gdb.enter("backtrace -1").says(oldest);
+    }
+    let report = gdb.enter("continue").says("return from a thread without exit");
+    assert!(report.contains("None of the program's frames"), "{report}");
+
+    // A crash also ends a `next`, and outlasts the user's breakpoints.
+    gdb.enter("break tester.c:17").says("");
+    gdb.enter("continue").says("\n17\t");
+    gdb.enter("with confirm off -- delete").says("");
+    gdb.enter("next").says("write to read-only memory");
+    gdb.enter("print (char *)to").says("\"constant\"");
+    gdb.enter("backtrace -no-filters").says("kernel/trap.c");
+
+    // Another program's crash is not this one's, and a second run is watched too.
+    gdb.enter("continue");
+    qemu.expect("write to read-only memory")?;
+    qemu.expect(r"\$ ")?;
+    assert!(qemu.command("zombie")?.contains("null pointer read"));
+    qemu.send("tester\n")?;
+    gdb.says("fill (to=0x0)");
+    Ok(())
+}
+
+#[test]
+fn so_does_running_out_of_memory_with_overcommit() -> Result<()> {
+    let source = r#"#include "types.h"
+        #include "user.h"
+        int main(void) {
+          char *heap = sbrk(500000);
+          while (fork() == 0)
+            memset(heap, 1, 500000);
+          wait();
+          exit();
+        }"#;
+    let checkout = Checkout::new()?;
+    checkout.write("xv6/user/tester.c", source)?;
+    let qemu = checkout.starts("make qemu-gdb PROG=tester OVERCOMMIT=1 GDBPORT=$PORT")?;
+    let (_qemu, mut gdb) = stop_in_main(&checkout, qemu)?;
+    gdb.enter("continue").says("out of memory at");
+    gdb.enter("frame").says("in main () at user/tester.c:6");
+    Ok(())
+}
+
+#[test]
+fn rust_is_stepped_in_its_own_source_with_addresses_in_hex_and_a_panic_stops() -> Result<()> {
+    let source = r#"#include "types.h"
+        #include "user.h"
+        uint own = 5000;
+        int main(void) { shmem_count(1), shmem_access(1), sbrk(4096), exit(); }"#;
+    let checkout = Checkout::new()?;
+    let (_qemu, mut gdb) = debug_tester(&checkout, source)?;
+    gdb.enter("print own").says(" = 5000\n");
+    for call in ["rustvm_shmem_count", "rustvm_shmem_access"] {
+        gdb.enter(&format!("tbreak {call}")).says("");
+        gdb.enter("continue").says("page_number=1) at rustvm/ffi/spaces.rs");
+    }
+    let steps = Vec::from_iter((0..60).map(|_| gdb.enter("step").says("")));
+    assert!(steps[..4].concat().contains("rustvm/calls/shmem.rs"), "{steps:#?}");
+    let is_foreign = |step: &&String| step.contains("/library/") || step.contains("cargo/");
+    assert_eq!(steps.iter().find(is_foreign), None);
+
+    gdb.enter("tbreak rustvm_resize").says("");
+    gdb.enter("continue").says("new_end=0x");
+    gdb.enter("proc sz").says(" = 0x");
+    assert!(!gdb.enter("print/d new_end").says(" = ").contains("0x"));
+
+    // The kernel never took this page.
+    gdb.enter("with language c -- call kfree(0x5000)").says("The kernel has panicked: rustvm/");
     Ok(())
 }
 

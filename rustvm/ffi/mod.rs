@@ -7,6 +7,7 @@
 
 mod boot;
 mod compat;
+mod console;
 mod files;
 mod hardware;
 mod inspection;
@@ -22,6 +23,8 @@ use core::ptr;
 
 use crate::contract::{self, RUSTVM_KERNEL_BASE, helper_call_kernel, rustvm_kernel_function};
 use crate::{Frame, PhysAddr, Space, Vm};
+#[allow(unused_imports, reason = "only `debug!` calls it")]
+pub use console::print_line;
 use hardware::Hardware;
 use {boot::*, compat::*, files::*, inspection::*, pointers::*, spaces::*, threads::*};
 

@@ -27,7 +27,8 @@ fn each_uses_only_those_before_it() {
             let is_top = file.ends_with("mod.rs") || file.parent() == Some(&root);
             let way_out = if is_top { "super::" } else { "super::super::" };
             for (line, number) in source.lines().zip(1..) {
-                let code = line.split("//").next().unwrap();
+                // `debug!` alone may reach up, to the console.
+                let code = line.split("//").next().unwrap().replace("$crate::ffi::print_line", "");
                 let paths = code.split("crate::").skip(1).chain(code.split(way_out).skip(1));
                 for path in paths {
                     let used =

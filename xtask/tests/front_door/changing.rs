@@ -6,6 +6,7 @@ use regex::Regex;
 use std::collections::BTreeSet;
 use xtask::harness::{Boot, Program, Tree};
 
+const DEBUG_PRINT: &str = "A debug print";
 const DIRTY_PAGES: &str = "A count of dirty pages";
 const GROWING_STACK: &str = "A growing stack";
 const NEW_FIELD: &str = "A new field of an address space";
@@ -74,7 +75,34 @@ fn run(tree: &Tree, definitions: &str, body: &str) -> Result<String> {
 /// The long tests compile them.
 #[test]
 fn each_listing_fits_the_library() -> Result<()> {
-    changed(&[DIRTY_PAGES, GROWING_STACK, NEW_FIELD, NEW_KIND, MORE_SHARED_PAGES]).map(drop)
+    changed(&[DEBUG_PRINT, DIRTY_PAGES, GROWING_STACK, NEW_FIELD, NEW_KIND, MORE_SHARED_PAGES])
+        .map(drop)
+}
+
+/// Besides the manual's print there is one in a low layer, which runs at boot and under the memory
+/// lock. Its line is longer than the buffer, and holds what `cprintf` would take for a format.
+#[test]
+#[ignore = "long"]
+fn a_debug_print_shows_in_the_kernel_and_in_the_host_tests() -> Result<()> {
+    let checkout = changed(&[DEBUG_PRINT])?;
+    let add = "pub fn add(&mut self, ram: Range<u32>) {\n";
+    let print =
+        r#"debug!("100%s {:é>200} {:?}", u64::MAX / u64::from(ram.end / ram.end), Some("a"));"#;
+    replace_once(&checkout, "rustvm/frames/pool.rs", add, &format!("{add}{print}\n"))?;
+    let long_line = format!("100%s {:é>200} Some(\"a\")\n", u64::MAX);
+
+    let manual = section(&checkout, DEBUG_PRINT)?;
+    let shown = manual.split("```text\n").nth(1).and_then(|rest| rest.split("...").next());
+    let console = run(&built(&checkout)?, "", "NEED(shmem_access(2));")?;
+    assert!(console.contains(shown.context("no output is shown")?), "{console}");
+    assert!(console.contains(&long_line), "{console}");
+
+    // Another profile, so that this build does not take the place of the original's in `target`.
+    let host = "RUST_TEST_NOCAPTURE=1 CARGO_PROFILE_TEST_OPT_LEVEL=0 \
+        sh rustvm/link/cargo.sh test --locked --test core shared::";
+    let said = checkout.typed(host).says(" is at 0x9f000, in Frame(")?;
+    assert!(said.contains(&long_line), "{said}");
+    Ok(())
 }
 
 /// `uptime` gives the count.

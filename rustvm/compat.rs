@@ -1,6 +1,6 @@
-//! What a new kernel can do without: the names that earlier releases used, and the ways into user
-//! memory for a kernel that must never fault, or that was written against the course's `loaduvm` and
-//! `uva2ka`.
+//! The calls that few kernels need. `check` is for a buffer on which the kernel must not fault, and
+//! `load` and `kernel_address` are the course's `loaduvm` and `uva2ka`. The rest are the names that
+//! earlier releases used.
 
 use crate::base::{Access, Error, File, Machine, PhysAddr, Result, Thread, UserAddr, UserRange};
 use crate::space::{Space, When};

@@ -2,8 +2,8 @@
 //!
 //! The library has no heap, so an address space's state and the page cache's index are kept in
 //! frames from the pool. A [`Machine`](super::Machine) shows a frame as an array of atomic words.
-//! This file lets a struct of typed fields be laid over those words, and is the only `unsafe` code
-//! outside `ffi`.
+//! This file lets a struct of typed fields be laid over those words. Outside `ffi`, the only `unsafe`
+//! code is here, and in the one line with which each such struct implements [`Fields`].
 
 #![allow(unsafe_code)]
 

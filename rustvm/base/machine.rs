@@ -51,14 +51,14 @@ pub trait Machine {
         core::hint::spin_loop();
     }
 
-    // Only a machine that maps files needs these. They may sleep: the core holds no spin lock.
+    // Only a machine that maps files needs these. They may sleep, unless they say otherwise.
 
     /// Reads a page of a file from the disk into a frame, as far as the file goes.
     fn read_page(&self, _file: u32, _offset: u32, _to: Frame) {}
     /// Writes a frame to a page of a file on the disk, but not past the file's end.
     fn write_page(&self, _file: u32, _offset: u32, _from: Frame) {}
     /// Adds to the number of references that the page cache has to a file. The file must last while
-    /// any is left.
+    /// any is left. A call that adds one is made under the memory lock, and must not sleep.
     fn count_pages(&self, _file: u32, _change: i32) {}
 
     /// Whether the machine's own reads and writes of a file go through

@@ -124,8 +124,8 @@ impl<M: Machine> Mappings<'_, M> {
         Ok(())
     }
 
-    /// Gives back the reservations of so many accounted pages, whose frames have been released.
-    /// One that had the last reference to its frame had none, since it would never have been copied.
+    /// Gives back the reservations of `pages` of the `Layout::accounted_pages`, which have been removed.
+    /// A page with the last reference to its frame had none, since it would never have been copied.
     fn unreserve(&mut self, pool: &mut Pool, pages: u32, last_references: u32) {
         self.layout().accounted_pages.update(|count| count - pages);
         if self.reserves() {

@@ -61,7 +61,7 @@ impl<M: Machine> Mappings<'_, M> {
         }
     }
 
-    /// Those bytes end at the first page that is taken from them, and grow again when it comes back.
+    /// Ends `Layout`'s writable bytes at a page that has been protected, or extends them over it again.
     fn adjust_known_writable(&mut self, range: UserRange, is_writable: bool) {
         let (start, end, lowest) = (range.start(), range.end(), self.layout().writable_start.get());
         self.layout().writable_end.update(|writable_end| match is_writable {

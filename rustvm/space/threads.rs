@@ -64,8 +64,8 @@ impl<'v, M: Machine> Space<'v, M> {
         !self.state.overcommits.get() && !self.state.has_scratch()
     }
 
-    /// As a system call begins, none of the thread's buffers is in use. So if the others have all
-    /// gone, it can stop paying for them.
+    /// As a system call begins, none of the thread's buffers is in use. So if the other threads have
+    /// all gone, the space can stop taking its lock, and give up its scratch tables' reservation.
     pub(crate) fn begin_system_call(&self) {
         if self.state.threads.count.get() == 1 {
             self.remove_calling_thread();

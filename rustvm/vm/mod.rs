@@ -3,7 +3,7 @@
 //!
 //! One spin lock, the *memory lock*, guards them. It is also held to change a list of regions and to
 //! take a frame out of a page table, so that `pmap` can look at any process under it. It is not held
-//! to fill a frame, and no other lock is taken under it.
+//! to fill a frame. The only lock that is taken under it is the kernel's, in `Machine::count_pages`.
 
 mod files;
 mod kernel;

@@ -49,6 +49,14 @@ def program_frames() -> Iterator[gdb.Frame]:
         frame = frame.older()
 
 
+def leave_scratch_tables() -> None:
+    """A system call that lost its buffer has finished on page tables that show gdb only zeros."""
+    with gdb.with_parameter("language", "c"):
+        gdb.execute("set $cr3 = (unsigned)myproc()->pgdir - (unsigned)&kernel_base")
+    gdb.execute("maintenance flush dcache", to_string=True)
+    gdb.invalidate_cached_frames()
+
+
 def is_own_code(frame: gdb.Frame) -> bool:
     source = frame.find_sal().symtab
     return source is not None and not source.filename.startswith(LIBRARY)
@@ -66,6 +74,7 @@ class Crash(gdb.Breakpoint):
 
     def report(self) -> None:
         print(f"\nThe program has crashed:\n{text_of_cprintf()}")
+        leave_scratch_tables()
         gdb.execute(f"backtrace {FRAMES_SHOWN}", from_tty=True)
         own = next(filter(is_own_code, program_frames()), None)
         if own is None:

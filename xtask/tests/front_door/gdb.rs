@@ -128,6 +128,7 @@ void call(void (*function)(void)) { function(); }
 int descend(int depth) { return depth < 0 ? 0 : descend(depth + 1) + 1; }
 int divide(int by) { return 7 / by; }
 void store(void *to) { *(int *)to = 1; }
+void await(void *to) { read(3, to, 1); }
 void give_up(void *unused) {}
 int main(void) {
   if (fork() == 0) fill(0); else wait();
@@ -135,6 +136,9 @@ int main(void) {
   if (fork() == 0) descend(0); else wait();
   if (fork() == 0) divide(0); else wait();
   thread_create(store, (void *)0x50000), thread_join();
+  int ends[2];
+  pipe(ends), thread_create(await, sbrk(4096)), sleep(20);
+  sbrk(-4096), write(ends[1], "x", 1), thread_join();
   thread_create(give_up, 0), thread_join();
   store("constant");
 }
@@ -148,11 +152,12 @@ fn each_kind_of_crash_stops_in_the_programs_own_frame() -> Result<()> {
     let (mut qemu, mut gdb) = debug_tester(&checkout, CRASHES)?;
     // The reason, the frame that is selected, and the oldest frame.
     for (reason, frame, oldest) in [
-        ("null pointer write at 0x0", "fill (to=0x0) at user/tester.c:4", "tester.c:11"),
-        ("null pointer call at 0x0", "call (function=0x0) at user/tester.c:5", "tester.c:12"),
-        ("stack overflow at", "descend (depth=", "tester.c:13"),
-        ("division by zero", "divide (by=0) at user/tester.c:7", "tester.c:14"),
+        ("null pointer write at 0x0", "fill (to=0x0) at user/tester.c:4", "tester.c:12"),
+        ("null pointer call at 0x0", "call (function=0x0) at user/tester.c:5", "tester.c:13"),
+        ("stack overflow at", "descend (depth=", "tester.c:14"),
+        ("division by zero", "divide (by=0) at user/tester.c:7", "tester.c:15"),
         ("unmapped address write at 0x50000", "store (to=0x50000)", "tester.c:8"),
+        ("system call lost its buffer", "await (to=0x", "tester.c:9"),
     ] {
         let report = gdb.enter("continue").says(reason);
         assert!(report.contains(frame) && report.lines().count() < 25, "{report}");
@@ -164,8 +169,8 @@ fn each_kind_of_crash_stops_in_the_programs_own_frame() -> Result<()> {
     assert!(report.contains("None of the program's frames"), "{report}");
 
     // A crash also ends a `next`, and outlasts the user's breakpoints.
-    gdb.enter("break tester.c:17").says("");
-    gdb.enter("continue").says("\n17\t");
+    gdb.enter("break tester.c:21").says("");
+    gdb.enter("continue").says("\n21\t");
     gdb.enter("with confirm off -- delete").says("");
     gdb.enter("next").says("write to read-only memory");
     gdb.enter("print (char *)to").says("\"constant\"");

@@ -50,7 +50,7 @@ pub enum Claim {
 }
 
 pub struct Pool {
-    descriptors: [u32; FRAMES],
+    descriptors: [u32; FRAMES], // these hold the reference counts, which `shmem_count` reads
     first_free: u32,
     total: u32,
     free: u32,

@@ -1,5 +1,5 @@
-//! `fork`: a child with the same regions, which uses every frame of its parent's until one of the two
-//! writes to a private page. `PageTables::share_frames` does that for each page.
+//! `fork` gives a child its parent's regions and frames. `PageTables::share_frames` does that for each
+//! page: a private page becomes copy-on-write, and a page of `shmem_access` stays writable in both.
 
 use super::scratch::SCRATCH_FRAMES;
 use super::{Mappings, Space};

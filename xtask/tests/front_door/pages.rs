@@ -91,6 +91,7 @@ fn a_broken_link_is_noticed() -> Result<()> {
 fn assert_explains_itself(xv6: &Path) -> Result<()> {
     let read = |file: &str| fs::read_to_string(xv6.join(file));
     assert_eq!(read("LICENSE")?, fs::read_to_string(repo_root().join("LICENSE"))?);
+    assert!(read("README")?.contains("SOLUTION.md"), "a marker opens README first");
     assert_eq!(broken_links(xv6, &xv6.join("SOLUTION.md"))?, [""; 0]);
 
     let is_source = |file: &&str| [".rs", ".c", ".h", ".mk"].iter().any(|end| file.ends_with(end));

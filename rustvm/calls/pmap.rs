@@ -3,12 +3,14 @@
 //! Another CPU may be running the space, or freeing it. So each `describe` takes `find`, which names
 //! the space's directory and is called under the memory lock.
 
+use core::sync::atomic::Ordering::Relaxed;
+
 use crate::base::{Access, Frame, Machine, PAGE_SIZE, UserAddr, UserPage, UserRange};
 use crate::contract::{
     PMAP_DATA, PMAP_FILE_MAP, PMAP_GUARD, PMAP_HEAP, PMAP_PRIVATE_MAP, PMAP_READ, PMAP_SHARED,
     PMAP_SHARED_MAP, PMAP_STACK, PMAP_TEXT, PMAP_WRITE, pmap, pmap_page, pmap_region,
 };
-use crate::paging::{Flags, PageUse, Pte};
+use crate::paging::{Flags, PageTables, PageUse, Pde, Pte, TABLE_SPAN};
 use crate::regions::Kind;
 use crate::space::{Mappings, Space};
 use crate::vm::{Memory, Vm};
@@ -49,6 +51,18 @@ impl<M: Machine> Vm<M> {
             let (address, frame) = (page.address(), pte.frame().start().get());
             Some(pmap_page { address, frame, holders: count_ptes(memory, pte) })
         })
+    }
+
+    /// The space's directory, and then the PDE and the PTE for any address, bit for bit. Where there is
+    /// no page table, the PTE is given as 0.
+    pub fn describe_walk(&self, find: impl FnOnce() -> Frame, address: u32) -> (Frame, u32, u32) {
+        let (machine, _memory, directory) = (self.machine(), self.lock(), find());
+        let word = |frame, index: u32| machine.table(frame)[index as usize].load(Relaxed);
+        let pte = match PageTables::at(machine, directory).pde(address) {
+            Pde::Table(table) => word(table, address % TABLE_SPAN / PAGE_SIZE),
+            Pde::Unused | Pde::Reserved => 0,
+        };
+        (directory, word(directory, address / TABLE_SPAN), pte)
     }
 }
 

@@ -48,7 +48,14 @@ struct pmap {
 struct pmap_page {
   unsigned int address;
   unsigned int frame;   // the physical address of the RAM behind it
-  unsigned int holders; // how many processes have that frame
+  unsigned int holders; // its reference count: how many page-table entries map that frame
+};
+
+// What the processor reads on its way to one address.
+struct pmap_walk {
+  unsigned int directory; // the physical address of the page directory
+  unsigned int pde;       // the page-directory entry
+  unsigned int pte;       // the page-table entry, or 0 if there is no page table
 };
 
 // Describes process `pid`, or the caller for 0. Gives -1 for no such process or a bad pointer.
@@ -60,6 +67,8 @@ int pmap(int pid, struct pmap *map);
 // frame, at or above `address`. They give -1 if there is none. An adopted tree lacks them.
 int pmap_region(int pid, unsigned int address, struct pmap_region *region);
 int pmap_page(int pid, unsigned int address, struct pmap_page *page);
+// Gives the entries for any address, mapped or not. An adopted tree lacks this too.
+int pmap_walk(int pid, unsigned int address, struct pmap_walk *walk);
 
 #ifdef __cplusplus
 }

@@ -82,6 +82,25 @@ fn each_page_that_has_a_frame_is_listed_with_its_reference_count() {
 }
 
 #[test]
+fn a_walk_gives_both_entries_bit_for_bit() {
+    let computer = Computer::roomy();
+    let mut parent = computer.with_heap(0x5000);
+    parent.write(0x2000, b"a").unwrap();
+    let frame = parent.frame_at(0x2000).unwrap();
+    let walk = |process: &Process, at| computer.describe_walk(|| process.directory(), at);
+
+    // Present, writable and user; then accessed, dirty and private too.
+    let (directory, pde, pte) = walk(&parent, 0x2FFF);
+    assert_eq!((directory, pde & 7, pte), (parent.directory(), 7, frame | 0x267));
+    let _child = parent.fork().unwrap();
+    assert_eq!(walk(&parent, 0x2000).2, frame | 0xA65);
+    assert_eq!([0, 0x3000].map(|at| walk(&parent, at)), [(directory, pde, 0); 2]);
+    // No page table covers the first, and the second is a device's.
+    assert_eq!(walk(&parent, 0xF000_0000), (directory, 0, 0));
+    assert_eq!(walk(&parent, 0xFEE0_1000).2, 0xFEE0_107B);
+}
+
+#[test]
 fn an_old_program_is_shown_sixteen_regions_and_no_later_kind() {
     let computer = Computer::roomy();
     let mut process = computer.spawn().unwrap();

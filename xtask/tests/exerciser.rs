@@ -49,7 +49,8 @@ fn run(
     let program = Program::load(&guest_folder().join("exerciser").join(file))?;
     tree.install(&program)?;
     let boot = boot_for(&program)?.variable("OVERCOMMIT", overcommit.to_string());
-    let mut guest = tree.boot(&boot.cpus(cpus).limit(limit))?;
+    // With a debug console, `mark_moment` goes through every process.
+    let mut guest = tree.boot(&boot.cpus(cpus).limit(limit).qemu_flags(&["-debugcon", "null"]))?;
     guest.wait_for_shell()?;
     // The guest reads a signed number. Each count of CPUs gets calls of its own.
     let line = format!("tester {} {calls}", seed % 1_000_000_000 + cpus);

@@ -19,6 +19,9 @@
 #define HIGH_cv_wait 1012
 #define HIGH_fork_with_lock 1013
 #define HIGH_thread_create 1014
+#define HIGH_pmap_walk 1015
+#define HIGH_log_faults 1016
+#define HIGH_mark_moment 1017
 
 // What a lock's word holds. The last means held, and that someone may be asleep on it.
 #define LOCK_FREE 0

@@ -52,6 +52,12 @@ void kinit(void);
 char *kalloc(void);
 void kfree(char *page);
 
+// faultlog.c, which has a header too
+int high_log_faults(const int *arguments);
+
+// moments.c
+int high_mark_moment(const int *arguments);
+
 // shootdown.c
 void flush_other_cpus(pde_t *pgdir);
 int flush_if_asked(void);

@@ -2,6 +2,7 @@
 
 #include "defs.h"
 #include "proc.h"
+#include "faultlog.h"
 #include "file.h"
 #include "stat.h"
 #include "highcalls.h"
@@ -67,21 +68,28 @@ move_offset(const int *arguments)
   return offset >= 0 ? offset : -1;
 }
 
-// pmap_region and pmap_page: (pid, address, answer). The lock keeps the process from being
-// collected.
+enum question { REGION, PAGE, WALK };
+
+// pmap_region, pmap_page and pmap_walk: (pid, address, answer). The lock keeps the process from
+// being collected.
 static int
-describe(const int *arguments, uint size)
+describe(const int *arguments, enum question question, uint size)
 {
   void *to = (void *)arguments[2];
+  faultlog_range(proc->pgdir, (uint)to, size, RUSTVM_WRITE);
   if (rustvm_check(proc->pgdir, (uint)to, size, RUSTVM_WRITE) < 0)
     return -1;
   acquire(&ptable.lock);
   struct proc *subject = arguments[0] == 0 ? proc : findproc(arguments[0]);
-  int result = -1;
-  if (subject && size == sizeof(struct pmap_region))
+  int result = 0;
+  if (!subject)
+    result = -1;
+  else if (question == REGION)
     result = rustvm_describe_region(&subject->pgdir, arguments[1], to);
-  else if (subject)
+  else if (question == PAGE)
     result = rustvm_describe_page(&subject->pgdir, arguments[1], to);
+  else
+    rustvm_describe_walk(&subject->pgdir, arguments[1], to);
   release(&ptable.lock);
   return result;
 }
@@ -89,13 +97,19 @@ describe(const int *arguments, uint size)
 static int
 describe_region(const int *arguments)
 {
-  return describe(arguments, sizeof(struct pmap_region));
+  return describe(arguments, REGION, sizeof(struct pmap_region));
 }
 
 static int
 describe_page(const int *arguments)
 {
-  return describe(arguments, sizeof(struct pmap_page));
+  return describe(arguments, PAGE, sizeof(struct pmap_page));
+}
+
+static int
+describe_walk(const int *arguments)
+{
+  return describe(arguments, WALK, sizeof(struct pmap_walk));
 }
 
 static const struct {
@@ -117,6 +131,9 @@ static const struct {
     [HIGH_cv_wait - HIGH_CALLS] = {high_cv_wait, 2},
     [HIGH_fork_with_lock - HIGH_CALLS] = {high_fork_with_lock, 1},
     [HIGH_thread_create - HIGH_CALLS] = {high_thread_create, 2},
+    [HIGH_pmap_walk - HIGH_CALLS] = {describe_walk, 3},
+    [HIGH_log_faults - HIGH_CALLS] = {high_log_faults, 1},
+    [HIGH_mark_moment - HIGH_CALLS] = {high_mark_moment, 1},
 };
 
 // Runs a call whose number is HIGH_CALLS or more. One that is not here may be in syscall()'s table.

@@ -12,6 +12,7 @@ KERNEL_OBJECTS := \
 	content.o \
 	directory.o \
 	exec.o \
+	faultlog.o \
 	file.o \
 	filemaps.o \
 	foreground.o \
@@ -24,6 +25,7 @@ KERNEL_OBJECTS := \
 	kbd.o \
 	keys.o \
 	main.o \
+	moments.o \
 	names.o \
 	panic.o \
 	pipe.o \

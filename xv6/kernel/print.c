@@ -16,18 +16,22 @@ print_seize(void)
   __sync_bool_compare_and_swap(&dying, NULL, cpu);
 }
 
-static void
+// Says whether it took the lock. This CPU has it already if cprintf was given a program's string,
+// took a page fault on that, and the fault is being logged.
+static int
 begin(void)
 {
-  if (!dying)
-    acquire(&output_lock);
+  if (dying || holding(&output_lock))
+    return 0;
+  acquire(&output_lock);
+  return 1;
 }
 
 static void
-finish(void)
+finish(int took_lock)
 {
   vga_show_cursor();
-  if (!dying)
+  if (took_lock && !dying)
     release(&output_lock);
 }
 
@@ -50,10 +54,10 @@ put_formatted(struct formatter *out, char c)
 void
 print_bytes(const char *bytes, uint size)
 {
-  begin();
+  int took_lock = begin();
   for (uint i = 0; i < size; i++)
     put(bytes[i]);
-  finish();
+  finish(took_lock);
 }
 
 // Takes printf's formats, except floating point. See lib/format.h.
@@ -63,8 +67,8 @@ cprintf(const char *format, ...)
   struct formatter out = {.put = put_formatted};
   va_list values;
   va_start(values, format);
-  begin();
+  int took_lock = begin();
   __format(&out, format, &values);
-  finish();
+  finish(took_lock);
   va_end(values);
 }

@@ -9,11 +9,13 @@
 #include "proc.h"
 #include "syscall.h"
 #include "sysfunc.h"
+#include "faultlog.h"
 #include "rustvm.h"
 
 int
 fetchint(struct proc *p, uint address, int *value)
 {
+  faultlog_range(p->pgdir, address, sizeof *value, RUSTVM_READ);
   return rustvm_fetch_int(p->pgdir, address, value);
 }
 
@@ -21,6 +23,7 @@ fetchint(struct proc *p, uint address, int *value)
 int
 fetchstr(struct proc *p, uint address, char **copy)
 {
+  faultlog_string(p->pgdir, address);
   return rustvm_fetch_string(p->pgdir, address, copy);
 }
 

@@ -2,6 +2,7 @@
 
 #include "defs.h"
 #include "proc.h"
+#include "faultlog.h"
 #include "rustvm.h"
 
 // The last word of a stack that thread_create has mapped lies above the thread's first frame, so
@@ -114,6 +115,7 @@ int
 high_clone(const int *arguments)
 {
   uint stack = arguments[2];
+  faultlog_range(proc->pgdir, stack, PGSIZE, RUSTVM_WRITE);
   uint stack_pointer = rustvm_push_thread_frame(proc->pgdir, stack, arguments[1]);
   struct proc *np = stack_pointer ? new_thread(arguments[0], stack, stack_pointer) : NULL;
   return np ? launch(np) : -1;
@@ -177,8 +179,10 @@ high_thread_create(const int *arguments)
   if (!guard)
     return -1;
   uint stack = guard + PGSIZE, stack_pointer = 0;
-  if (rustvm_protect(proc->pgdir, stack, PGSIZE, RUSTVM_PROT_READ | RUSTVM_PROT_WRITE) == 0)
+  if (rustvm_protect(proc->pgdir, stack, PGSIZE, RUSTVM_PROT_READ | RUSTVM_PROT_WRITE) == 0) {
+    faultlog_range(proc->pgdir, stack, PGSIZE, RUSTVM_WRITE);
     stack_pointer = rustvm_push_aligned_thread_frame(proc->pgdir, stack, arguments[1]);
+  }
   struct proc *np = stack_pointer ? new_thread(arguments[0], stack, stack_pointer) : NULL;
   if (!np) {
     unmap_stack(stack);

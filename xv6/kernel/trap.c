@@ -5,6 +5,7 @@
 #include "descriptor.h"
 #include "highcalls.h"
 #include "traps.h"
+#include "faultlog.h"
 #include "rustvm.h"
 
 enum { VECTORS = 256 };
@@ -190,7 +191,7 @@ trap(struct trapframe *tf)
 
   if (tf->trapno == T_PGFLT && proc) {
     // The kernel's own touch of user memory is served too, whatever spin locks it holds.
-    int outcome = rustvm_fault(proc->pgdir, rcr2(), tf->err);
+    int outcome = proc->faultlog ? faultlog_trap(tf) : rustvm_fault(proc->pgdir, rcr2(), tf->err);
     if (outcome == 0)
       return;
     if (outcome != RUSTVM_OUT_OF_MEMORY && outcome != RUSTVM_BUFFER_LOST)

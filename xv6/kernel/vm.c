@@ -7,6 +7,7 @@
 #include "defs.h"
 #include "proc.h"
 #include "descriptor.h"
+#include "faultlog.h"
 #include "rustvm.h"
 
 // Gives the booting CPU flat segments, and %gs for finding `cpu` and `proc`.
@@ -136,17 +137,20 @@ freevm(pde_t *pgdir)
 int
 loaduvm(pde_t *pgdir, char *to, struct inode *ip, uint offset, uint size)
 {
+  faultlog_range(pgdir, (uint)to, size, RUSTVM_WRITE);
   return rustvm_load(pgdir, (uint)to, ip, offset, size);
 }
 
 char *
 uva2ka(pde_t *pgdir, char *address)
 {
+  faultlog_range(pgdir, (uint)address, 1, RUSTVM_WRITE);
   return rustvm_kernel_address(pgdir, (uint)address);
 }
 
 int
 copyout(pde_t *pgdir, uint to, void *from, uint size)
 {
+  faultlog_range(pgdir, to, size, RUSTVM_WRITE);
   return rustvm_copy_out(pgdir, to, from, size);
 }

@@ -9,6 +9,7 @@
 #include "proc.h"
 #include "sysfunc.h"
 #include "highcalls.h"
+#include "faultlog.h"
 #include "rustvm.h"
 
 typedef unsigned long long futex_key;
@@ -26,6 +27,7 @@ static struct waiter {
 static futex_key
 key_of(int address)
 {
+  faultlog_range(proc->pgdir, address, sizeof(int), RUSTVM_WRITE);
   return rustvm_futex_key(proc->pgdir, address);
 }
 

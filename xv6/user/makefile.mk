@@ -22,6 +22,12 @@ USER_PROGS := \
 	wc \
 	zombie
 
+# `faults` is on the disk too, unless the list above has a program of that name.
+ifeq ($(filter faults,$(USER_PROGS)),)
+USER_PROGS += faults
+objects_of_faults := build/user/vmwatch/faults.o
+endif
+
 # Page 0 stays unmapped, so programs start at 0x1000. --nmagic keeps padding out of the file.
 USER_LDFLAGS := --nmagic --entry=main --section-start=.text=0x1000 -T user/program.ld
 
@@ -40,13 +46,14 @@ build/user/%.o: user/%.S build/flags
 	$(call say,AS,$<) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
 
 # The linker takes a name from the first file that has it, so a project's own clone or lseek wins.
-OUR_EXTRAS := build/user/lib/highcalls.o build/user/lib/cloning.o build/user/lib/waiting.o
+OUR_EXTRAS := $(addprefix build/user/lib/,highcalls.o cloning.o waiting.o vmwatch.o)
 build/user/library.a: build/user/usys.o $(filter-out $(OUR_EXTRAS),$(call objects_in,user/lib)) \
   $(OUR_EXTRAS)
 	$(call say,AR,$@) rm -f $@ && $(AR) rcs $@ $(filter %.o,$^)
 
 # A lone NAME.c wins over a folder, so that a grader can drop in its own.
-program_objects = $(or $(if $(wildcard user/$(1).c),,$(call objects_in,user/$(1))),build/user/$(1).o)
+program_objects = $(or $(objects_of_$(1)), \
+  $(if $(wildcard user/$(1).c),,$(call objects_in,user/$(1))),build/user/$(1).o)
 $(foreach name,$(USER_PROGS),$(eval build/user/$(name).elf: $(call program_objects,$(name))))
 USER_OBJECTS := $(call objects_in,user/lib) $(foreach name,$(USER_PROGS),$(call program_objects,$(name)))
 FOLDER_OBJECTS := $(filter-out $(USER_PROGS:%=build/user/%.o),$(USER_OBJECTS))

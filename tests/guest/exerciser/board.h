@@ -8,7 +8,8 @@
 // Here the calls of highcalls.h follow straight on from those of syscall.h.
 enum { SYS_mmap = SYS_pmap + 1, SYS_munmap, SYS_mprotect, SYS_msync };
 enum { SYS_pmap_region = SYS_msync + 1, SYS_pmap_page, SYS_lseek };
-enum { BOARD_PAGE = 3, LAST_CALL = SYS_lseek };
+enum { SYS_pmap_walk = SYS_lseek + 1, SYS_log_faults, SYS_mark_moment };
+enum { BOARD_PAGE = 3, LAST_CALL = SYS_mark_moment };
 
 #define PLAYGROUND "/play"
 

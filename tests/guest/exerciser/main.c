@@ -137,7 +137,7 @@ report(void)
     printf(1, "%s: %d worked, %d refused\n", menu[call].name, board->worked[call],
            board->refused[call]);
     int always_works = call == SYS_exit || call == SYS_getpid || call == SYS_uptime;
-    int seldom_fails = call == SYS_fork || call == SYS_sleep;
+    int seldom_fails = call == SYS_fork || call == SYS_sleep || call == SYS_log_faults;
     CHECK(call == 0 || board->worked[call] > 0);
     CHECK(always_works || seldom_fails || board->refused[call] > 0);
   }

@@ -6,6 +6,7 @@
 #include "../files.h"
 #include "../threading.h"
 #include "random.h"
+#include "vmwatch.h"
 
 enum { THREADS = 5, ROUNDS = 4, PAGES = 12, SECRET = 0xEE, SECRET_RUN = 8 };
 
@@ -76,6 +77,12 @@ make_one_call(int me, int step, int fd)
     close(text);
   } else if (choice < 87) {
     close(open(any_buffer(), O_RDONLY));
+  } else if (choice < 88) {
+    log_faults(one_in(4));
+  } else if (choice < 89) {
+    mark_moment(any_buffer());
+  } else if (choice < 90) {
+    pmap_walk(0, (uint)any_page(), (void *)any_buffer());
   } else if (choice < 93) {
     pmap_region(0, (uint)any_page(), (void *)any_buffer());
   } else if (choice < 94) {

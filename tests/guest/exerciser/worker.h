@@ -20,14 +20,15 @@ static const struct {
   int weight;
 } menu[LAST_CALL + 1] = {
 #define OFFER(name, weight) [SYS_##name] = {#name, weight}
-    {"unknown", 2},    OFFER(fork, 12),        OFFER(exit, 2),          OFFER(wait, 8),
-    OFFER(pipe, 20),   OFFER(write, 80),       OFFER(read, 80),         OFFER(close, 50),
-    OFFER(kill, 5),    OFFER(exec, 25),        OFFER(open, 90),         OFFER(mknod, 8),
-    OFFER(unlink, 40), OFFER(fstat, 50),       OFFER(link, 30),         OFFER(mkdir, 12),
-    OFFER(chdir, 10),  OFFER(dup, 20),         OFFER(getpid, 10),       OFFER(sbrk, 60),
-    OFFER(sleep, 4),   OFFER(uptime, 10),      OFFER(shmem_access, 15), OFFER(shmem_count, 15),
-    OFFER(pmap, 40),   OFFER(mmap, 70),        OFFER(munmap, 35),       OFFER(mprotect, 35),
-    OFFER(msync, 15),  OFFER(pmap_region, 10), OFFER(pmap_page, 10),    OFFER(lseek, 25),
+    {"unknown", 2},       OFFER(fork, 12),        OFFER(exit, 2),          OFFER(wait, 8),
+    OFFER(pipe, 20),      OFFER(write, 80),       OFFER(read, 80),         OFFER(close, 50),
+    OFFER(kill, 5),       OFFER(exec, 25),        OFFER(open, 90),         OFFER(mknod, 8),
+    OFFER(unlink, 40),    OFFER(fstat, 50),       OFFER(link, 30),         OFFER(mkdir, 12),
+    OFFER(chdir, 10),     OFFER(dup, 20),         OFFER(getpid, 10),       OFFER(sbrk, 60),
+    OFFER(sleep, 4),      OFFER(uptime, 10),      OFFER(shmem_access, 15), OFFER(shmem_count, 15),
+    OFFER(pmap, 40),      OFFER(mmap, 70),        OFFER(munmap, 35),       OFFER(mprotect, 35),
+    OFFER(msync, 15),     OFFER(pmap_region, 10), OFFER(pmap_page, 10),    OFFER(lseek, 25),
+    OFFER(pmap_walk, 10), OFFER(log_faults, 10),  OFFER(mark_moment, 10),
 };
 
 static int
@@ -77,6 +78,13 @@ choose_arguments(int call, uint *arguments)
     arguments[1] = any_page();
     return choose_buffer(&arguments[2], call == SYS_pmap_page ? sizeof(struct pmap_page)
                                                               : sizeof(struct pmap_region));
+  case SYS_pmap_walk:
+    arguments[0] = one_in(3) ? 0 : any_victim();
+    arguments[1] = one_in(2) ? any_page() : random_word();
+    return choose_buffer(&arguments[2], sizeof(struct pmap_walk));
+  case SYS_log_faults:
+    arguments[0] = one_in(3) ? odd_number() : 0;
+    return 0;
   case SYS_mmap:
     arguments[0] = one_in(2) ? 0 : any_page();
     arguments[1] = any_length();
@@ -136,6 +144,7 @@ choose_arguments(int call, uint *arguments)
   case SYS_chdir:
   case SYS_mkdir:
   case SYS_unlink:
+  case SYS_mark_moment:
     break;
   default:
     return 0;
@@ -200,6 +209,8 @@ reseed(void)
 static int
 number_of(int call)
 {
+  if (call >= SYS_pmap_walk)
+    return HIGH_pmap_walk + call - SYS_pmap_walk;
   if (call == SYS_lseek)
     return HIGH_lseek;
   if (call >= SYS_mmap)

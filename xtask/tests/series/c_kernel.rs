@@ -26,7 +26,8 @@ const DROPPED_FUNCTIONS: [(&str, &str); 5] = [
 const THINNED: &str = "include/syscall.h kernel/defs.h kernel/main.c kernel/makefile.mk \
     kernel/proc.c kernel/sched.c kernel/syscall.c kernel/sysfunc.h kernel/sysproc.c kernel/trap.c \
     kernel/vm.c user/user.h user/usys.S";
-const ADDED: &str = r"(?m)^.*(rustvm[_.]|shmem|pmap|argptr_readonly|fpu|high_?call|filemaps).*\n";
+const ADDED: &str =
+    r"(?m)^.*(rustvm[_.]|shmem|pmap|argptr_readonly|fpu|high_?call|filemaps|faultlog|moment).*\n";
 
 /// A file, a regular expression, and what replaces it.
 type Edit = (&'static str, &'static str, &'static str);
@@ -50,7 +51,8 @@ const NO_THREADS: [Edit; 11] = [
     ("user/makefile.mk", r"\$\(filter-out \$\(OUR_EXTRAS\),(.*)\) \\\n.*", "$1"),
 ];
 
-const BOTH: [Edit; 9] = [
+const BOTH: [Edit; 10] = [
+    ("user/makefile.mk", r"(?s)# `faults` is.*?endif\n\n", ""),
     ("kernel/content.c", r".*rustvm\.h.*\n", ""),
     ("kernel/content.c", r"rustvm_cached_byte\(ip, offset\)", "(void)offset, NULL"),
     ("kernel/kernel.ld", r"(?s)ASSERT\(.*", ""),
@@ -116,7 +118,8 @@ fn without_rust(family: &str) -> Result<Work> {
         "rm kernel/filemaps.c kernel/fpu.c user/pmap.c */highcalls.[ch] user/lib/highcalls.c",
     );
     work.shell("rm kernel/threads.c kernel/waiters.c kernel/shootdown.c include/thread.h");
-    work.shell("cd user/lib && rm cloning.c waiting.c mutex.c mutex.h");
+    work.shell("rm -r kernel/faultlog.[ch] kernel/moments.c include/vmwatch.h user/vmwatch");
+    work.shell("cd user/lib && rm cloning.c waiting.c mutex.c mutex.h vmwatch.S");
     NO_THREADS.iter().for_each(|(path, old, new)| work.replace(path, old, new));
     let mut draft = Draft::of(work.path());
     for (path, functions) in DROPPED_FUNCTIONS {

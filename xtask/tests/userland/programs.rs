@@ -192,8 +192,8 @@ fn pmap() -> Result<()> {
         "
         $ pmap 999; pmap x; pmap 1 2
         pmap: 999: no such process
-        usage: pmap [-p] [pid]
-        usage: pmap [-p] [pid]
+        usage: pmap [-p | -t] [pid]
+        usage: pmap [-p | -t] [pid]
         ",
     )
 }

@@ -19,6 +19,7 @@ HIGH_CALL(msync);
 HIGH_CALL(lseek);
 HIGH_CALL(pmap_region);
 HIGH_CALL(pmap_page);
+HIGH_CALL(pmap_walk);
 
 // The rest is for malloc, which must reach these calls whatever a project has done with their
 // names.

@@ -14,7 +14,7 @@ only = $(if $(value ONLY),$(call quote,ONLY))
 choices = $(call option,without,WITHOUT) $(call option,replace,REPLACE)
 
 XV6_TARGETS := all qemu qemu-nox qemu-gdb qemu-nox-gdb gdb where
-.PHONY: $(XV6_TARGETS) tools grade submit patches adopt check bench library test stress \
+.PHONY: $(XV6_TARGETS) tools grade submit patches adopt check bench picture library test stress \
   mutants prove lint format clean help
 
 $(XV6_TARGETS):
@@ -59,6 +59,10 @@ bench: tools
 	@$(XTASK) bench $(call option,xv6,XV6) $(call option,base,BASE) $(call option,chart,CHART) \
 	  $(call option,boots,BOOTS)
 
+picture: tools
+	@$(XTASK) picture $(call option,prog,PROG) $(call option,args,ARGS) $(call option,out,OUT) \
+	  $(call option,memory,MEMORY) $(call option,overcommit,OVERCOMMIT) $(call option,time-limit,TIME)
+
 # This one needs no xv6/, so that it works in a packaged crate too.
 library:
 	@$(SETUP) cc rust
@@ -87,6 +91,7 @@ clean:
 help:
 	@$(MAKE) -C xv6 help
 	@echo
+	@echo 'make picture       draw the pages and frames that a program marks (PROG=tester ARGS=words OUT=picture.svg TIME=20)'
 	@echo 'make grade         score xv6/ on the 22 tests (ONLY=name,name; STRICT=1 makes remarks count; TIME=20)'
 	@echo 'make grade XV6=path [CSV=file] [MAX=100]    score a tree, an archive, or a class (a folder, or a Moodle download)'
 	@echo 'make grade XV6=path AGAIN=1       run the tests again (NEWEST=1: these files are the newest; TEAMS=1: groups handed in)'

@@ -5,6 +5,7 @@ pub mod grade;
 pub mod guest_tests;
 pub mod harness;
 mod pattern;
+pub mod picture;
 pub mod series;
 pub mod submission;
 pub mod submit;

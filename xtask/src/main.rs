@@ -1,7 +1,7 @@
 use anyhow::Result;
 use clap::Parser;
 use std::process::ExitCode;
-use xtask::{bench, grade, series, submit};
+use xtask::{bench, grade, picture, series, submit};
 
 /// rustvm's host tool. The Makefile at the root is the usual way to run it.
 #[derive(Parser)]
@@ -12,6 +12,8 @@ enum Command {
     Submit(submit::Arguments),
     /// Measure the virtual-memory paths, in instructions and in time
     Bench(bench::Arguments),
+    /// Run a program, and draw its pages and frames at the moments that it marks
+    Picture(picture::Arguments),
     /// Write the patches that bring rustvm into a C xv6, leaving the tree untouched
     Patches(series::Arguments),
     /// Apply those patches to the tree, once a copy has built and booted with them
@@ -28,6 +30,7 @@ fn run(command: Command) -> Result<bool> {
         Command::Grade(arguments) => return grade::command(&arguments),
         Command::Submit(arguments) => submit::command(&arguments)?,
         Command::Bench(arguments) => bench::command(&arguments)?,
+        Command::Picture(arguments) => picture::command(&arguments)?,
         Command::Patches(arguments) => series::patches(&arguments)?,
         Command::Adopt(choices) => series::adopt(&choices)?,
         Command::Check(checks) => return series::check(&checks),

@@ -49,14 +49,7 @@ pub fn compile_rust(map: &'static str) -> Result<()> {
 impl Tree {
     /// Our tree with its compiled Rust library, and nothing else built.
     pub fn ours() -> Result<Self> {
-        compile_rust("course")?;
-        let tree = lock("library").and_then(|_held| Self::copy_of(&repo_root().join("xv6")))?;
-        // A disk that holds the user's files would be kept, and a test would take it for its own.
-        for path in
-            list(tree.path())?.iter().filter(|it| it.to_string_lossy().starts_with("fs.img"))
-        {
-            fs::remove_file(tree.path().join(path))?;
-        }
+        let tree = Self::copy_without_disks("course")?;
         tree.make(&["clean"], Duration::from_secs(60))?.check()?;
         Ok(tree)
     }
@@ -66,6 +59,25 @@ impl Tree {
         compile_rust(map)?;
         let mut tree = Self::ours()?;
         tree.set_env("MEMORY", map);
+        Ok(tree)
+    }
+
+    /// Our tree on this memory map, with whatever the user has compiled already.
+    pub fn ours_as_built(map: &'static str) -> Result<Self> {
+        let mut tree = Self::copy_without_disks(map)?;
+        tree.set_env("MEMORY", map);
+        Ok(tree)
+    }
+
+    fn copy_without_disks(map: &'static str) -> Result<Self> {
+        compile_rust(map)?;
+        let tree = lock("library").and_then(|_held| Self::copy_of(&repo_root().join("xv6")))?;
+        // A disk that holds the user's files would be kept, and a test would take it for its own.
+        for path in
+            list(tree.path())?.iter().filter(|it| it.to_string_lossy().starts_with("fs.img"))
+        {
+            fs::remove_file(tree.path().join(path))?;
+        }
         Ok(tree)
     }
 }

@@ -7,6 +7,7 @@ mod checkout;
 mod coverage;
 mod gdb;
 mod pages;
+mod picture;
 mod progress;
 mod projects;
 mod running;

@@ -17,3 +17,4 @@ mod proved;
 mod setup;
 mod support;
 mod toolchains;
+mod watching;

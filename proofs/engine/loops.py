@@ -19,7 +19,7 @@ from proofs.engine.decode import REGISTERS
 from proofs.engine.executor import Site, Turn
 from proofs.engine.flow import Loop
 from proofs.engine.logic import FALSE, Bool, Word, every
-from proofs.engine.processor import FLAGS, Processor
+from proofs.engine.processor import FLAGS, GENERAL, Processor
 from proofs.engine.state import State, Variable
 from proofs.engine.strides import Predictor, Stride, fitting
 
@@ -34,6 +34,8 @@ class Hints(ABC):
     """Its name in names.py."""
     unit = 1
     """Progress is a multiple of this."""
+    is_regular_at_first = True
+    """If not, its variables mean nothing until the second turn, so induction starts there."""
 
     @abstractmethod
     def start(self, entry: State) -> Word:
@@ -109,6 +111,14 @@ def functions_around(binary: Binary, loop: Loop) -> set[str]:
     return {function for function, count in votes.items() if 2 * count > len(own)}
 
 
+def held_somewhere(state: State, value: Word) -> list[Bool]:
+    """For each register and each word of the stack frame, or each byte of them, the guess that it
+    holds a value. That finds what is not a whole variable, or means something only at times."""
+    frame = range(state["ESP"].bits, state["EBP"].bits, 4)
+    words = [*(state[name] for name in GENERAL), *map(state.cells.cell, frame)]
+    return [it.cut(low, value.width) == value for it in words for low in range(0, 32, value.width)]
+
+
 def _same_low_byte(variable: Variable, one: State, other: State) -> Bool:
     return one.get(variable).cut(0, 8) == other.get(variable).cut(0, 8)
 
@@ -140,6 +150,8 @@ class Loops:
             return
         start = hints.start(entry)
         first = _Moment(entry, start, hints.measures(start))
+        if not hints.is_regular_at_first:
+            first = self._one_turn(hints, first, turn)
         if name not in self._survey:
             self._survey |= aside(lambda: {name: self._probe(hints, first, turn)} | self._survey)
         shape = self._survey[name]
@@ -191,11 +203,13 @@ class Loops:
         shape.same_low_byte = [it for it, holds in zip(registers, left, strict=True) if holds]
         return shape
 
-    def _run_once(self, hints: Hints, shape: Shape, first: _Moment, turn: Turn) -> None:
+    def _one_turn(self, hints: Hints, first: _Moment, turn: Turn) -> _Moment:
         self._claim(hints, first)
         head = first._replace(state=first.state.where())
-        back = self._turn(hints, hints.begin(head.state, head.progress), head, turn)
-        if self._solver.possible(back.state.reached):
+        return self._turn(hints, hints.begin(head.state, head.progress), head, turn)
+
+    def _run_once(self, hints: Hints, shape: Shape, first: _Moment, turn: Turn) -> None:
+        if self._solver.possible(self._one_turn(hints, first, turn).state.reached):
             shape.goes_round = True
             if not self._is_probing:
                 raise LearntError

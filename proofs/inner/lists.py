@@ -1,7 +1,5 @@
 """The list of regions: its search, and its one way to change. listing.py stands in for both."""
 
-from itertools import permutations
-
 from proofs.engine.logic import Bool, Word, every, word
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
@@ -97,8 +95,7 @@ def set_(proof: Proof) -> None:
     index, page = any_index(), proof.witness_page
     indices = [*neighbours, proof.regions.row_of(before, page), index, moving.origin(index)]
     proof.assume(every(old.is_in_order(it) & old.is_unlike_the_next(it) for it in indices))
-    for low, high in permutations(indices, 2):
-        proof.assume(((low < high) & (high < old.count)).implies(old.end(low) <= old.start(high)))
+    proof.assume(old.are_sorted(indices))
 
     proof.kernel.may_write["list"] = proof.kernel.may_read["list"]
     proof.call_inner("set", {"self": list_pointer(before), "region": REGION}, locked=True)

@@ -50,7 +50,7 @@ class Books:
 
 
 def balance(
-    before: Books, after: Books, overcommits: Bool, reserved_at_once: int
+    before: Books, after: Books, overcommits: Bool, reserved_at_once: Word | int
 ) -> dict[str, Bool]:
     """For a call that changes no other pages or slots than those in the books. A space that
     overcommits may have been reserved some frames at once, which the call then uses."""

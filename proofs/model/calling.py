@@ -12,11 +12,11 @@ from proofs.model.pool import PAGE
 from proofs.model.rows import READ_ONLY_FILE, attributes, rights_in
 from proofs.model.space import Span
 
-Value = Word | int | Bool | Span
+Value = Word | int | Bool | tuple[Word, Word]
 
 
 def _words(value: Value) -> list[Word]:
-    if isinstance(value, Span):
+    if isinstance(value, tuple):
         return list(value)
     return [value.number() if isinstance(value, Bool) else word(value)]
 

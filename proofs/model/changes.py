@@ -90,7 +90,7 @@ def claim_references(proof: Proof, before: Books, after: Books) -> None:
 
 
 def claim_books(
-    proof: Proof, before: Books, after: Books, end: Space, reserved_at_once: int = 0
+    proof: Proof, before: Books, after: Books, end: Space, reserved_at_once: Word | int = 0
 ) -> None:
     claim_references(proof, before, after)
     proof.claim_each(balance(before, after, end.overcommits, reserved_at_once))
@@ -142,7 +142,11 @@ def claim_sound(
 
 
 def claim_step(
-    proof: Proof, before: Space, after: Space, addresses: Sequence[Word], reserved_at_once: int = 0
+    proof: Proof,
+    before: Space,
+    after: Space,
+    addresses: Sequence[Word],
+    reserved_at_once: Word | int = 0,
 ) -> None:
     """One space has changed at these addresses alone, and the invariants and the books are kept."""
     pages, other = [round_down(address) for address in addresses], proof.witness_page

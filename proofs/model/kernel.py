@@ -18,8 +18,8 @@ from proofs.model.space import PRESENT, Space
 # A call may use half of a kernel stack. Above the return address lie the arguments, and then room
 # for whatever a function is given a pointer to.
 STACK_POINTER = STACK_START + 2044
-RESULT, REGION, SPACE, OTHER = (STACK_POINTER + offset for offset in (32, 48, 80, 112))
-STACK = range(STACK_START, OTHER + 32)
+RESULT, REGION, SPACE, OTHER, ANOTHER = (STACK_POINTER + it for it in (32, 48, 80, 112, 144))
+STACK = range(STACK_START, ANOTHER + 32)
 CALLER = 0xD0F0_0000
 CLEAR_FLAGS = ("DF", "TF", "NT", "AC", "ID", "VIF", "VIP")
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 
-from proofs.engine.logic import Bool, Word, every, word
+from proofs.engine.logic import Bool, Word, every
 from proofs.engine.state import State
 from proofs.model.calling import Call, load_region
 from proofs.model.kernel import Kernel
 from proofs.model.layout import LAYOUT
 from proofs.model.pool import round_down
 from proofs.model.regions import Regions, with_region
-from proofs.model.rows import any_index
 from proofs.model.space import Space, Span, is_pages
 
 
@@ -61,29 +60,3 @@ class Listing:
         kernel.solver.assume(state.reached.implies(is_no_longer))
         state.ghosts["row end"] = span.end
         return kernel.returning(state, Word.unknown())
-
-
-class Room:
-    """Whether the list has room for a change to a span.
-
-    Within two rows of the limit, the library asks `rows_after` how long the list will be. That
-    function has no theorem: its answer is trusted to be the length that the list then has.
-    """
-
-    def __init__(self, kernel: Kernel, span: Span) -> None:
-        self._kernel, self._span, self._space = kernel, span, kernel.starts[0].space
-        self._rows = any_index()
-        kernel.solver.assume(self._rows <= self._space.rows_if_cut(span))
-        self.is_enough = self._rows <= LAYOUT.most_rows
-
-    def stand_in(self, state: State, call: Call) -> State:
-        fits = (call["self"] == list_pointer(self._space)) & call.has(range=self._span)
-        self._kernel.forbid(state, "calls rows_after with the wrong arguments", ~fits)
-        state.ghosts["stood in"] = word(1)
-        return self._kernel.returning(state, self._rows)
-
-    def trust(self, after: Space, is_changed: Bool) -> None:
-        is_near_the_limit = self._space.rows.count + 2 > LAYOUT.most_rows
-        self._kernel.solver.assume(
-            (is_changed & is_near_the_limit).implies(after.rows.count == self._rows)
-        )

@@ -15,11 +15,11 @@ from proofs.model import invariants
 from proofs.model.calling import Call, Value, in_order, load, store
 from proofs.model.kernel import CALLER, RESULT, SPACE, STACK_POINTER, Kernel
 from proofs.model.library import MAPS, Library
-from proofs.model.listing import Listing, Room
+from proofs.model.listing import Listing
 from proofs.model.pool import PAGE, round_down
 from proofs.model.record import MASKS, unknown_space
 from proofs.model.regions import Regions
-from proofs.model.space import TABLE_SPAN, Space, Span, first_in_slot, set_field
+from proofs.model.space import TABLE_SPAN, Space, first_in_slot, set_field
 from proofs.model.start import Start
 
 COUNTS = ("resident_end", "accounted_pages", "tables")
@@ -69,11 +69,9 @@ class Proof:
         self.listing = Listing(self.kernel, self.regions)
         self.stand_ins: dict[str, StandIn] = {"find": self.listing.find, "set": self.listing.set}
         """Inner functions that are replaced by what their own theorems prove of them."""
-
-    def room_for(self, span: Span) -> Room:
-        room = Room(self.kernel, span)
-        self.stand_ins["rows_after"] = room.stand_in
-        return room
+        self.outside = self.kernel.functions()
+        """What each function does that is not run, by its address."""
+        self.executor = Executor(self.kernel, library.code, self.loops, self.outside)
 
     def argument(self, name: str, alignment: int = 1) -> Word:
         self.shown[name] = Word.unknown() & -alignment
@@ -199,13 +197,11 @@ class Proof:
         self.assume(
             self.before.has_threads.implies(self._is_open(self.before).iff(truth(not has_lock)))
         )
-        outside = self.kernel.functions()
         for role, stand_in in self.stand_ins.items():
             if role not in self.library.inner:
                 raise StaleError(f"rustvm/ffi/proved.rs has no line for `{role}`")
-            outside[self.library.inner[role].address] = partial(self._stand_in, role, stand_in)
-        executor = Executor(self.kernel, self.library.code, self.loops, outside)
-        end = executor.call(self.function, state.where())
+            self.outside[self.library.inner[role].address] = partial(self._stand_in, role, stand_in)
+        end = self.executor.call(self.function, state.where())
         self.end = end or state.where(FALSE)
         self.after = self.before.at(self.end)
         with self.given(self.after.state.reached):

@@ -1,6 +1,7 @@
 """Reads an address space's list of regions out of its record. A row is named by its index."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import permutations
 
 from proofs.engine.logic import Bool, Word, every, some, word
 from proofs.model.layout import LAYOUT, ROW_SIZE
@@ -80,6 +81,13 @@ class Rows:
             start.between(PAGE, end)
             & (end <= self._top)
             & every(bound == round_down(bound) for bound in (start, end))
+        )
+
+    def are_sorted(self, indices: Sequence[Word]) -> Bool:
+        """This follows if every row is in order."""
+        return every(
+            ((low < high) & (high < self.count)).implies(self.end(low) <= self.start(high))
+            for low, high in permutations(indices, 2)
         )
 
     def is_unlike_the_next(self, index: Word) -> Bool:

@@ -99,6 +99,13 @@ class Start:
         leads_to(unknown, lambda: [home])
         return frame
 
+    def frame_of_another(self, memory: str, base: Word) -> Word:
+        """A frame that is held, and is kept in a memory of its own."""
+        frame = round_down(unknown := Word.unknown())
+        self.assume(self.space.pool.is_held(frame) & (self.use(frame) == 4 * PAGE | FOR_SPACE))
+        leads_to(unknown, lambda: [Home(memory, frame, base=base)])
+        return frame
+
     def cached_frame(self, page: Word) -> Word:
         """The page cache's frame for a page of a file map. If the page is untouched, the space has
         no other use for that frame: the theorems leave out a process that maps one page twice."""

@@ -8,7 +8,8 @@ from proofs.engine.logic import TRUE, Bool, Word, greatest, least, word
 from proofs.engine.loops import Hints
 from proofs.engine.memory import Layers
 from proofs.engine.state import State
-from proofs.model.pool import PAGE
+from proofs.model.calling import Call
+from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof
 from proofs.model.space import PRESENT, TABLE_SPAN, Space, Span, first_in_slot
 
@@ -53,6 +54,20 @@ class Work:
     def cross(self, low: Word, high: Word) -> None:
         """Assumes how the measures grow from one place to another."""
 
+    def resume(self, head: State, progress: Word) -> None:
+        """Makes a state one in which it has come so far."""
+        head.memories |= self.effect(progress)
+
+    def claims(self, state: State, progress: Word) -> dict[str, Bool]:
+        """That a state is such a one."""
+        at = self.proof.witnesses
+        return {
+            f"the {name} change as they should": (
+                state.memories[name].word_at(at[name]) == expected.word_at(at[name])
+            )
+            for name, expected in self.effect(progress).items()
+        }
+
 
 class Walk(Hints):
     """A page or a slot at each turn."""
@@ -80,17 +95,11 @@ class Walk(Hints):
         return [progress, progress // self.unit, *self.work.measures(progress)]
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
-        head.memories |= self.work.effect(progress)
+        self.work.resume(head, progress)
         return []
 
     def claims(self, state: State, progress: Word) -> dict[str, Bool]:
-        at = self.work.proof.witnesses
-        return {
-            f"the {name} change as they should": (
-                state.memories[name].word_at(at[name]) == expected.word_at(at[name])
-            )
-            for name, expected in self.work.effect(progress).items()
-        }
+        return self.work.claims(state, progress)
 
 
 class InOneTable(Walk):
@@ -148,3 +157,66 @@ class ByRegions(Walk):
         return {"it stops at a page that forbids the call": is_kept} | super().claims(
             state, progress
         )
+
+
+def follow_regions(proof: Proof, first: State) -> None:
+    """Has a ghost keep where the region starts that was last looked up."""
+
+    def find(state: State, call: Call) -> State:
+        state.ghosts["row start"] = proof.regions.named(state, round_down(call["address"]))
+        return proof.listing.find(state, call)
+
+    first.ghosts["row start"] = word(0)
+    proof.stand_ins["find"] = find
+
+
+def last_region(state: State, span: Span) -> Span:
+    """That region, cut to a span."""
+    return Span(state.ghosts["row start"], least(state.ghosts["row end"], span.end))
+
+
+class Skipping(ByRegions):
+    """The loop of a `filter`, which passes over regions while their pages keep a law."""
+
+    def __init__(self, loop: str, work: Work, span: Span, law: Callable[[Word], Bool]) -> None:
+        super().__init__(loop, Work(work.proof), span, law)
+        self._passed = work
+
+    def begin(self, head: State, progress: Word) -> Sequence[Hints]:
+        self._passed.cross(self.span.start, progress)
+        return super().begin(head, progress)
+
+
+class InOneRegion(Walk):
+    """A page at each turn, through the region that has just been found."""
+
+    def __init__(self, loop: str, work: Work, whole: Span) -> None:
+        super().__init__(loop, work, whole)
+        self._whole = whole
+
+    def start(self, entry: State) -> Word:
+        self.span = last_region(entry, self._whole)
+        return super().start(entry)
+
+    def guesses(self, state: State, progress: Word) -> list[Bool]:
+        first, now = map(self.work.measures, (self.span.start, progress))
+        return [*super().guesses(state, progress), *map(Word.__le__, first, now)]
+
+
+class BySomeRegions(ByRegions):
+    """Each turn skips the regions that are not wanted, and goes through the pages of the next."""
+
+    def __init__(
+        self, loop: str, work: Work, span: Span, is_wanted: Callable[[Word], Bool]
+    ) -> None:
+        super().__init__(loop, work, span)
+        self._is_wanted = is_wanted
+
+    def advance(self, progress: Word, back: State) -> Word:
+        return self.onward(progress, back)
+
+    def begin(self, head: State, progress: Word) -> Sequence[Hints]:
+        super().begin(head, progress)
+        rest = Span(progress, self.span.end)
+        skipping = Skipping(self.loop, self.work, rest, lambda page: ~self._is_wanted(page))
+        return [skipping, InOneRegion(self.loop, self.work, self.span)]

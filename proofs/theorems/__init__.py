@@ -1,17 +1,22 @@
 """The theorems, in the order in which they are printed."""
 
 from proofs.inner import (
+    copying,
     fetching,
     judging,
     lists,
     moving,
     placing,
+    populating,
     protecting,
     regranting,
     releasing,
+    room,
     scratch,
     serving,
     sharing,
+    unmapping,
+    writers,
 )
 from proofs.inner import maps as queries
 from proofs.theorems import (
@@ -63,6 +68,7 @@ THEOREMS = (
     lists.find,
     moving.move_rows,
     lists.set_,
+    room.rows_after,
     judging.check_range,
     fetching.fetch_word,
     serving.fault_in,
@@ -77,4 +83,10 @@ THEOREMS = (
     regranting.set_rights,
     protecting.copy_text,
     sharing.share_frames,
+    populating.count_untouched_shared_pages,
+    populating.populate_shared_maps,
+    unmapping.add_maps,
+    writers.remove_writers,
+    unmapping.unmap_files,
+    copying.copy_from_cache,
 )

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from proofs.engine.logic import FALSE, TRUE, Word
 from proofs.engine.loops import Hints
 from proofs.inner.caching import WritingBack
+from proofs.inner.room import TO_A_GAP, Room, becomes
 from proofs.model.accounts import Counts
 from proofs.model.changes import claim_change, claim_no_change, same_fields_but
 from proofs.model.charging import Charging
 from proofs.model.pool import PAGE
 from proofs.model.proof import COUNTS, Proof, theorem
-from proofs.model.rows import GAP, SHARED_PAGE
+from proofs.model.rows import GAP, HEAP, RIGHTS, SHARED_PAGE, attributes
 from proofs.model.space import TABLE_SPAN, Span, round_up
 from proofs.theorems.removal import Removal
 
@@ -59,13 +60,13 @@ def grow(proof: Proof) -> None:
     proof.claim("the room ends only at a region, or at the top", is_taken)
     proof.assume(before.pool.deferred.has(DEFER_ZEROING))
     proof.assume(in_bounds.implies(added.end >= added.start))
-    charging, room = Charging(proof, added), proof.room_for(added)
+    charging, room = Charging(proof, added), Room(proof, added, becomes(attributes(HEAP, RIGHTS)))
     result = _sbrk(proof, new_end, charging.hints)
 
     cost, after, byte = charging.cost(added.pages), proof.after, proof.witness
     has_room = in_bounds & ((added.pages == 0) | room.is_enough)
     granted = has_room & (cost <= before.pool.available)
-    room.trust(after, granted & (added.pages != 0))
+    room.compare(after, granted & (added.pages != 0))
     proof.claim(
         "it succeeds exactly when there is room and memory",
         result == granted.choose(before.heap_end, 0),
@@ -108,9 +109,9 @@ def shrink(proof: Proof) -> None:
         WritingBack(proof),
     )
     removal.assume_exact_counts(TRUE)
-    room, result = proof.room_for(removed), _sbrk(proof, new_end)
+    room, result = Room(proof, removed, TO_A_GAP), _sbrk(proof, new_end)
     succeeded, after, page = room.is_enough, proof.after, proof.witness_page
-    room.trust(after, succeeded)
+    room.compare(after, succeeded)
 
     proof.claim("only a full list is refused", result == succeeded.choose(before.heap_end, 0))
     with proof.given(~succeeded):

@@ -4,6 +4,7 @@ from proofs.engine.logic import word
 from proofs.inner.caching import WritingBack
 from proofs.inner.maps import holds_only_maps
 from proofs.inner.placing import pages_named
+from proofs.inner.room import TO_A_GAP, Room
 from proofs.model.accounts import Counts
 from proofs.model.changes import claim_change, claim_no_change, same_fields_but
 from proofs.model.charging import Charging
@@ -33,12 +34,13 @@ def _gap_around(proof: Proof, span: Span) -> Span:
 def unmap(proof: Proof) -> None:
     address, size, before = proof.argument("address"), proof.argument("size"), proof.before
     span, is_well_formed = pages_named(before, address, size)
-    is_allowed, room = is_well_formed & holds_only_maps(proof, span).holds, proof.room_for(span)
+    is_allowed = is_well_formed & holds_only_maps(proof, span).holds
+    room = Room(proof, span, TO_A_GAP)
     removal = Removal(proof, before, span, _gap_around(proof, span), WritingBack(proof))
     removal.assume_exact_counts(is_allowed)
     result = proof.call("rustvm_unmap", proof.handle, address, size)
     after, page, granted = proof.after, proof.witness_page, is_allowed & room.is_enough
-    room.trust(after, granted)
+    room.compare(after, granted)
 
     proof.claim("it succeeds exactly when the range is good", result == granted.choose(0, -1))
     with proof.given(~granted):

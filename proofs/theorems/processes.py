@@ -3,7 +3,8 @@
 from proofs.engine.logic import TRUE, Bool, Word, every, word
 from proofs.engine.memory import Layers
 from proofs.inner import releasing
-from proofs.inner.caching import Unmapping, WritingBack
+from proofs.inner.caching import WritingBack
+from proofs.inner.unmapping import Unmapping
 from proofs.model import invariants
 from proofs.model.accounts import SCRATCH_FRAMES, Books, Counts
 from proofs.model.changes import (

@@ -9,6 +9,7 @@ from proofs.inner.maps import may_be_protected
 from proofs.inner.placing import pages_named
 from proofs.inner.protecting import Protecting
 from proofs.inner.regranting import stand_in_for_set_rights
+from proofs.inner.room import Room
 from proofs.model.accounts import Counts
 from proofs.model.changes import claim_change, claim_no_change, same_fields_but
 from proofs.model.proof import Proof, theorem
@@ -44,7 +45,8 @@ def protect(proof: Proof) -> None:
     span, is_well_formed = pages_named(before, address, size)
     proof.assume(before.pool.deferred.has(DEFER_ALL))
 
-    work, room = Protecting(proof, span, rights), proof.room_for(span)
+    work = Protecting(proof, span, rights)
+    room = Room(proof, span, lambda page: (work.contents(page), before.file(page)))
     may_change, text = may_be_protected(proof, span, rights == RIGHTS), work.turned_below(span.end)
     # Text is not among the accounted pages.
     proof.assume(is_well_formed.implies(before.accounted_pages + text < 1 << 20))
@@ -57,7 +59,7 @@ def protect(proof: Proof) -> None:
     is_allowed = is_well_formed & (prot <= PROT_ALL) & may_change.holds
     has_room = room.is_enough
     granted = is_allowed & has_room & (text <= before.pool.available)
-    room.trust(after, granted)
+    room.compare(after, granted)
     proof.claim("it succeeds exactly when it may", result == granted.choose(0, -1))
     with proof.given(~granted):
         claim_no_change(proof, before, after)

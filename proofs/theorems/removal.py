@@ -2,8 +2,9 @@
 
 from proofs.engine.logic import Bool
 from proofs.inner import releasing
-from proofs.inner.caching import Unmapping, WritingBack
+from proofs.inner.caching import WritingBack
 from proofs.inner.maps import own_pages
+from proofs.inner.unmapping import Unmapping
 from proofs.model.accounts import Counts
 from proofs.model.proof import Proof
 from proofs.model.space import Space, Span

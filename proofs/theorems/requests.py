@@ -1,13 +1,13 @@
 """The arguments of mmap, and what a map that is granted must be."""
 
-from proofs.engine.binary import Variable
 from proofs.engine.logic import TRUE, Bool, Word, every, least, word
 from proofs.engine.loops import Hints
 from proofs.engine.state import State
-from proofs.inner.caching import WritingBack
+from proofs.inner.caching import FilePages, WritingBack
 from proofs.inner.placing import Place
+from proofs.inner.room import Room, becomes
 from proofs.model.accounts import Counts
-from proofs.model.calling import Call, load, load_region, store
+from proofs.model.calling import Call, load_region
 from proofs.model.changes import claim_change, claim_no_change, is_unchanged, same_fields_but
 from proofs.model.charging import Charging
 from proofs.model.kernel import REGION
@@ -22,7 +22,7 @@ from proofs.model.rows import (
     USER,
     attributes,
 )
-from proofs.model.space import Span, round_up
+from proofs.model.space import round_up
 
 MAP_SHARED, MAP_PRIVATE, MAP_FIXED, MAP_ANONYMOUS = 1, 2, 0x10, 0x20
 PROT_WRITE, PROT_ALL = 2, 7
@@ -63,7 +63,9 @@ class Request:
         self._cached = self._is_of_file.choose(self.span.pages, self._copied)
         self._is_cached, self._id = Bool.unknown(), Word.unknown(10).resize(32)
         """Whether the page cache could take those pages, and what it calls their file."""
-        self._at_copy, self._room = proof.before, proof.room_for(self.span)
+        first = self.offset // PAGE
+        self._pages = FilePages(self._id, first, first + self._cached)
+        self._at_copy, self._room = proof.before, Room(proof, self.span, becomes(*self._likeness()))
         self.writing_back = WritingBack(proof)
         proof.assume(proof.before.pool.deferred.has(DEFER_ALL) & (self._id != 0))
 
@@ -73,35 +75,23 @@ class Request:
         backing = self._is_of_file.choose(self.offset - self.span.start | self._id, 0)
         return attributes(kind, self.rights) | read_only, backing
 
-    def _file_pages(self) -> list[tuple[Variable, Word]]:
-        struct, first = self.proof.library.binary.structure("FilePages"), self.offset // PAGE
-        return [
-            (struct["file"], self._id),
-            (struct["start"], first),
-            (struct["end"], first + self._cached),
-        ]
-
-    def _has_file_pages(self, state: State, pointer: Word) -> Bool:
-        return every(load(state, pointer, field) == it for field, it in self._file_pages())
-
     def _cache_pages(self, state: State, call: Call) -> State:
         """It sleeps, and other threads run. So `before` is the space as it is afterwards."""
-        proof, result, (_, *numbers) = self.proof, call["result"], self._file_pages()
-        fits = call.has(name=self.inode, numbers=Span(*(it for _, it in numbers))) & (
-            self._cached != 0
-        )
+        proof, result = self.proof, call["result"]
+        fits = call.has(name=self.inode, numbers=self._pages[1:]) & (self._cached != 0)
         needs = {"arguments": fits, "interrupt flag": state.ghosts["masked"] == 0}
         proof.demand(state, "cache_pages", needs, has_lock=False)
         state.ghosts["maps counted"] += self._is_cached.number()
         # An error has 0 in place of the file.
         assert result.value is not None, "it lies on the stack"
-        for field, value in self._file_pages():
-            store(state, result.value, field, self._is_cached.choose(value, 0))
+        pages = FilePages(*(self._is_cached.choose(it, 0) for it in self._pages))
+        pages.store(proof.library, state, result.value)
         proof.kernel.returning(state, result)["ESP"] += 4
         return state
 
     def _remove_map(self, state: State, call: Call) -> State:
-        fits = self._has_file_pages(state, call["pages"]) & call.has(cache=self.proof.library.cache)
+        library = self.proof.library
+        fits = self._pages.lies_at(library, state, call["pages"]) & call.has(cache=library.cache)
         self.proof.demand(state, "remove_map", {"arguments": fits}, locked=True, has_lock=False)
         state.ghosts["maps counted"] -= 1
         self.writing_back.note(state, call["self"], TRUE)
@@ -114,7 +104,8 @@ class Request:
             size=self._in_file
         )
         fits &= every(map(Word.__eq__, (*span, contents), (*self.span, self._likeness()[0])))
-        fits &= self._has_file_pages(state, call["pages"]) & (state.ghosts["maps counted"] == 1)
+        fits &= self._pages.lies_at(proof.library, state, call["pages"])
+        fits &= state.ghosts["maps counted"] == 1
         proof.demand(state, "copy_from_cache", {"arguments": fits})
         state.ghosts["copied"] += 1
         self._at_copy = proof.before.at(state)
@@ -140,7 +131,7 @@ class Request:
         proof, cost = self.proof, charging.cost(self._own_pages, self._copied)
         is_possible = self.is_valid & ((self._cached == 0) | self._is_cached) & self._room.is_enough
         granted = is_possible & (cost <= proof.before.pool.available)
-        self._room.trust(proof.after, granted)
+        self._room.compare(proof.after, granted)
         proof.claim("it succeeds exactly when it may", result == granted.choose(self.span.start, 0))
         is_counted = proof.end.ghosts["maps counted"] == (granted & self._is_of_file).number()
         proof.claim("the page cache counts a shared map of a file, and no other", is_counted)

@@ -1,11 +1,12 @@
 """The assignment's two system calls."""
 
 from proofs.engine.logic import TRUE, total, word
+from proofs.inner.room import Room, becomes
 from proofs.model.changes import claim_no_change, claim_step, same_fields_but
 from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE
 from proofs.model.proof import Proof, theorem
-from proofs.model.rows import GAP, PRIVATE_MAP
+from proofs.model.rows import GAP, PRIVATE_MAP, RIGHTS, SHARED_PAGE, attributes
 from proofs.model.searching import Searching
 from proofs.model.space import UNUSED
 
@@ -22,13 +23,13 @@ def shmem_access(proof: Proof) -> None:
     search = Searching(proof, word(PAGE), proof.library.user_top)
     place, span = search.found.start, search.found
     proof.start.consider(place)
-    room = proof.room_for(span)
+    room = Room(proof, span, becomes(attributes(SHARED_PAGE, RIGHTS)))
     result = proof.call("rustvm_shmem_access", proof.handle, number, hints=[search])
     after, other = proof.after, proof.witness_page
 
     is_wanted = (number < len(LAYOUT.places)) & (old_place == 0)
     is_new = is_wanted & (result != 0)
-    room.trust(after, is_new)
+    room.compare(after, is_new)
     proof.claim("it gives the right address", result == is_new.choose(place, old_place))
     with proof.given(is_wanted & ~is_new):
         lacks_table = (before.slot(place) == UNUSED) & (before.pool.available == 0)

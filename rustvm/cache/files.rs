@@ -124,6 +124,12 @@ impl PageCache {
         self.chunks(machine, pages.file).flat_map(|chunk| chunk.pages(&pages.numbers))
     }
 
+    /// Counts one more map of each of these pages that is in the cache.
+    #[inline(never)]
+    pub fn add_map<M: Machine>(&self, machine: &M, pages: &FilePages) {
+        self.pages(machine, pages).for_each(|(_, page)| page.add_map());
+    }
+
     /// How many frames it would take to have all of these pages: for them, and for their chunks.
     pub fn missing_frames(&self, machine: &impl Machine, pages: &FilePages) -> u32 {
         let Range { start, end } = pages.numbers;

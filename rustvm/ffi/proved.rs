@@ -40,6 +40,7 @@ proved! {
     share_frames: PageTables::<Hardware>::share_frames,
 
     expect_page: PageCache::expect_page::<Hardware>,
+    add_map: PageCache::add_map::<Hardware>,
     remove_map: WriteBack::remove_map::<Hardware>,
     cache_pages: Vm::<Hardware>::cache_pages,
     write_files: WriteBack::write_files::<Hardware>,
@@ -52,6 +53,7 @@ proved! {
     populate_shared_maps: Mappings::<Hardware>::populate_shared_maps,
     add_maps: Mappings::<Hardware>::add_maps,
     copy_from_cache: Mappings::<Hardware>::copy_from_cache,
+    remove_writers: Mappings::<Hardware>::remove_writers,
     unmap_files: Mappings::<Hardware>::unmap_files,
     scratch_for: Space::<Hardware>::scratch_for,
 

@@ -47,7 +47,7 @@ impl<M: Machine> Mappings<'_, M> {
     #[inline(never)]
     pub(crate) fn add_maps(&self, range: UserRange) {
         for pages in self.regions(range).filter_map(Region::file_pages) {
-            self.vm.lock().cache.pages(self.machine(), &pages).for_each(|(_, page)| page.add_map());
+            self.vm.lock().cache.add_map(self.machine(), &pages);
         }
     }
 
@@ -85,7 +85,8 @@ impl<M: Machine> Mappings<'_, M> {
     }
 
     /// Write-protects a file map's pages, and marks as dirty those that were not.
-    fn remove_writers(&mut self, cache: &PageCache, region: Region) {
+    #[inline(never)]
+    pub(crate) fn remove_writers(&mut self, cache: &PageCache, region: Region) {
         for (page, entry) in self.tables.entries(region.range) {
             if let Some(pte) = entry.get().filter(|pte| !pte.has(Flags::WRITE_PROTECTED)) {
                 entry.change(pte, pte.write_protected());

@@ -42,7 +42,7 @@ impl<M: Machine> Vm<M> {
         let mut memory = self.lock();
         let missing = memory.cache.missing_frames(machine, pages);
         memory.pool.reserve(missing)?;
-        memory.cache.pages(machine, pages).for_each(|(_, page)| page.add_map());
+        memory.cache.add_map(machine, pages);
         drop(memory);
         if missing > 0 {
             pages.numbers.clone().for_each(|number| self.read_if_missing(name, pages.file, number));

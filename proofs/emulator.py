@@ -48,7 +48,7 @@ class Emulator:
             ("pushcli", self._pushcli),
             ("popcli", self._popcli),
             ("readi", self._readi),
-            ("current", lambda: self._cpu.reg_write(x86.UC_X86_REG_EAX, 0)),
+            ("current", self._current),
         ):
             at = proof.library.binary.symbols[name]
             self._cpu.hook_add(UC_HOOK_CODE, lambda *_, act=function: act(), begin=at, end=at)
@@ -133,6 +133,9 @@ class Emulator:
     def _word(self, address: int) -> int:
         self._map(address)
         return int.from_bytes(self._cpu.mem_read(address, 4), "little")
+
+    def _current(self) -> None:
+        self._cpu.reg_write(x86.UC_X86_REG_EAX, self._value(self._proof.kernel.caller.pointer))
 
     def _pushcli(self) -> None:
         if self._proof.kernel.stop_at_lock:

@@ -50,10 +50,12 @@ LOOPS = {
     "fetch_string": Loop("theorems/strings.py", depth=2, function="fetch_string"),
 }
 
+THREAD_FIELDS = "out_of_memory_at", "strings", "strings_used"
+"""Those of `ThreadState`."""
 FIELDS = (
     *("heap_start", "heap_end", "writable_start", "writable_end", "resident_end"),
     *("accounted_pages", "tables", "overcommits", "threads", "lock"),
-    *("out_of_memory_at", "strings", "strings_used"),
+    *THREAD_FIELDS,
 )
 """Those of `State` that the theorems speak of, besides its two arrays. It may have others."""
 

@@ -172,10 +172,11 @@ class Copying(Walk):
         space = self.work.proof.before.at(state)
         caches = self.work.proof.kernel.caches(space)
         leads_on = every(
-            it.implies(~space.pool.is_free(round_down(to))) for *_, it, to, _ in caches
+            it.is_cached.implies(~space.pool.is_free(round_down(it.cached))) for it in caches
         )
         is_user = self.work.proof.witness_page < space.library.user_top
-        return [*super().guesses(state, progress), is_user.implies(leads_on)]
+        holds_nothing_between = self.work.proof.kernel.holds_nothing_between(space)
+        return [*super().guesses(state, progress), is_user.implies(leads_on), holds_nothing_between]
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
         self.work.put(head, progress)

@@ -27,10 +27,13 @@ def has_scratch(space: Space) -> Bool:
     return space.field(LAYOUT.scratch[DIRECTORY // PAGE]) != 0
 
 
-def is_reserved(space: Space, besides: Word | int = 0) -> Bool:
+def is_owed(space: Space) -> Bool:
     """A space has them reserved while it overcommits or has threads, until they are made."""
-    is_owed = (space.overcommits | space.has_threads) & ~has_scratch(space)
-    return is_owed.implies(space.pool.reserved >= word(besides) + SCRATCH_FRAMES)
+    return (space.overcommits | space.has_threads) & ~has_scratch(space)
+
+
+def is_reserved(space: Space, besides: Word | int = 0) -> Bool:
+    return is_owed(space).implies(space.pool.reserved >= word(besides) + SCRATCH_FRAMES)
 
 
 def is_needed(space: Space, address: Word) -> Bool:
@@ -131,8 +134,8 @@ def scratch_for(proof: Proof) -> None:
 
 
 def stand_in(proof: Proof, address: Word) -> Word:
-    """Gives the directory. The state is left as the fault left it, since the theorem above says all
-    that happens afterwards."""
+    """Gives the directory. The caller's theorem is about the state before this call, and the one
+    above takes it from there. So the caller may use neither RAM nor the pool afterwards."""
     directory = round_down(Word.unknown())
 
     before = proof.before
@@ -143,6 +146,7 @@ def stand_in(proof: Proof, address: Word) -> Word:
         needs = {"arguments": fits, "reservations": is_reserved(before.at(state))}
         proof.demand(state, "scratch_for", needs, has_lock=False)
         needed = is_needed(proof.before.at(state), address)
+        state.ghosts["finished"] = needed.number()
         proof.kernel.returning(state, needed.number())["EDX"] = directory
         return state
 

@@ -17,7 +17,7 @@ from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE
 from proofs.model.proof import COUNTS, Proof, theorem
 from proofs.model.rows import FILE_MAP, SHARED_MAP
-from proofs.model.space import ACCESSED, DIRTY, USED, Space, set_field
+from proofs.model.space import ACCESSED, DIRTY, USED, Space
 
 
 def would_run_out(space: Space, page: Word, writing: Bool) -> Bool:
@@ -62,6 +62,7 @@ def claim_served(
     )
     proof.case("the first write to a file", waits & (kind == FILE_MAP))
     proof.case("no frame is left", runs_out)
+    proof.case("none for a later thread", runs_out & proof.kernel.caller.is_added)
 
 
 @theorem(
@@ -126,7 +127,8 @@ class Serving:
         """Whether a page finds no frame, which the record then notes."""
         space = self._proof.before.at(state)
         runs_out = Bool.unknown() & allowed & self._proof.before.overcommits
-        set_field(state, "out_of_memory_at", runs_out.choose(page, space.field("out_of_memory_at")))
+        noted = runs_out.choose(page, space.field("out_of_memory_at"))
+        space.set_callers_field(state, "out_of_memory_at", noted)
         state.ghosts["ran out"] |= runs_out.number()
         return runs_out
 

@@ -1,6 +1,6 @@
 """The library's accesses to RAM and to the pool's records, and the rules that each must keep."""
 
-from abc import ABC
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -15,6 +15,7 @@ from proofs.model.library import Library
 from proofs.model.pool import FREE, PAGE, Pool, round_down
 from proofs.model.ram import Home, homes
 from proofs.model.rows import offset_of
+from proofs.model.space import Caller
 from proofs.model.start import Start
 
 Rule = Callable[[State, Word, Word], Bool]
@@ -42,12 +43,28 @@ class Access(Processor, ABC):
         self.may_read: dict[str, Rule] = tables | dict.fromkeys(
             ("list", "kernel slots", "kernel entries"), _always
         )
+        self.needs_space_lock = True
+        """It does not if no thread of the space can run."""
         self.in_place: tuple[Bool, Word, Word] | None = None
         """A word that may be read at its user address: when, where, and what it holds."""
         self._names: dict[tuple[str, int], list[tuple[tuple[Bool, ...], Word]]] = {}
 
+    @abstractmethod
+    def filling(self, state: State, frame: Word, when: Bool) -> None:
+        """Called before each write to a frame that was free."""
+
+    @property
+    def caller(self) -> Caller:
+        caller = self.starts[0].space.caller
+        assert caller
+        return caller
+
     def is_locked(self, state: State) -> Bool:
         return state.cells.load(self.library.lock, 1) != 0
+
+    def forbid_if_finished(self, state: State) -> None:
+        """A stand-in that does not say what memory holds afterwards must come last."""
+        self.forbid(state, "uses memory after its last step", state.ghosts["finished"] != 0)
 
     def read_memories(self, state: State, start: Word, size: Word) -> Layers:
         if start.anchor:
@@ -58,11 +75,12 @@ class Access(Processor, ABC):
             return Layers(lambda _: value)
         if not homes(start):
             return self._read_in_place(state, start, size)
-        _, found = self._locate(state, start, size, writing=False)
+        offset, found = self._locate(state, start, size, writing=False)
         before = state.where()
+        is_one_word = size.value == 4 and offset.value is not None and offset.value % 4 == 0
 
         def word_at(address: Word) -> Word:
-            at, value = address & PAGE - 4, Word.unknown()
+            at, value = offset if is_one_word else address & PAGE - 4, Word.unknown()
             for home, is_there in found:
                 key = self._key(state, home, at) if size.most <= 4 else home.key(at)
                 is_there = is_there & home.spans(at) if len(found) > 1 else TRUE
@@ -94,6 +112,8 @@ class Access(Processor, ABC):
                 self.forbid(
                     state, f"writes part of a word of the {home.memory}", is_there & ~is_word
                 )
+            if home.memory == "fresh":
+                self.filling(state, home.frame, is_there)
             moved = replace(write, start=self._key(state, home, offset))
             self._store(state, home.memory, moved, is_there if len(found) > 1 else TRUE)
 
@@ -125,8 +145,12 @@ class Access(Processor, ABC):
         self, state: State, start: Word, size: Word, *, writing: bool
     ) -> tuple[Word, list[tuple[Home, Bool]]]:
         """The homes that an access may reach, each with when it does. It must reach one."""
+        self.forbid_if_finished(state)
         physical = start - self.library.kernel_base
         frame, offset = round_down(physical), physical & PAGE - 1
+        if any(it.memory == "fields" and it.base.value == PAGE for it in homes(start)):
+            places = list(map(word, LAYOUT.first_thread[::4]))
+            offset = self.solver.same_as(offset, state.reached, places)
         last = offset if size.most <= 4 else offset + size - 1
         found = [
             (it, it.holds(state, frame, offset) | it.holds(state, frame, last))
@@ -160,6 +184,7 @@ class Access(Processor, ABC):
             return in_use & ((size == PAGE) | origin.may_touch(home.base, FALSE) & ~is_beyond_break)
         if (
             writing
+            and self.needs_space_lock
             and home.memory not in ("fresh", "strings")
             and not (
                 home.memory == "fields" and offset.value in map(LAYOUT.offsets.get, UNLOCKED_FIELDS)
@@ -168,6 +193,10 @@ class Access(Processor, ABC):
             space = origin.at(state)
             is_unlocked = space.has_threads & (space.field("lock") == 0)
             self.forbid(state, "changes a shared space without its lock", is_unlocked)
+        if writing and home.memory == "fields":
+            own, is_added = LAYOUT.first_thread, self.caller.is_added
+            is_a_threads = (offset < own.stop) & (offset + size > own.start)
+            in_use &= is_a_threads.implies(is_added if home.base.value == PAGE else ~is_added)
         return in_use & rules[home.memory](state, offset, size) if home.memory in rules else FALSE
 
     def _read_in_place(self, state: State, start: Word, size: Word) -> Layers:

@@ -6,7 +6,7 @@ from proofs.engine.logic import Bool, Word, count, every, some, word
 from proofs.engine.state import State
 from proofs.model import invariants
 from proofs.model.accounts import Books, Counts, balance, counts_references
-from proofs.model.kernel import RESULT
+from proofs.model.kernel import RESULT, is_weaker
 from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import COUNTS, Proof
@@ -117,12 +117,11 @@ def claim_invariants(proof: Proof, space: Space, pages: Sequence[Word], where: s
 def claim_flushed(proof: Proof, space: Space) -> None:
     """Another CPU may be left with too few rights. That costs it a fault, which is harmless."""
     in_own_table = first_in_slot(proof.witness_page) <= space.top_slot
-    for cpu, level, is_cached, cached, now in proof.kernel.caches(space):
-        old, new = (it & ~(USED | WRITE_PROTECTED) for it in (cached, now))
-        is_weaker = (old & ~new == 0) & (round_down(old) == round_down(new))
-        is_fresh = old == new if cpu == "this" else is_weaker
-        holds = (is_cached & in_own_table).implies(is_fresh)
-        proof.claim(f"the TLB of {cpu} CPU keeps no stale {level}", holds)
+    for cache in proof.kernel.caches(space):
+        old, new = (it & ~(USED | WRITE_PROTECTED) for it in (cache.cached, cache.word))
+        is_fresh = old == new if cache.cpu == "this" else is_weaker(old, new)
+        holds = (cache.is_cached & in_own_table).implies(is_fresh)
+        proof.claim(f"the TLB of {cache.cpu} CPU keeps no stale {cache.level}", holds)
 
 
 def claim_sound(

@@ -177,7 +177,7 @@ def _is_own(pool: Pool, frame: Word) -> Bool:
 
 def own_frames(space: Space) -> list[Word]:
     """The four frames that a space always has."""
-    return [space.directory, space.table(space.last_page), space.record, space.strings]
+    return [space.directory, space.table(space.last_page), space.record, space.first_threads_strings]
 
 
 def holdings(space: Space, pages: Sequence[Word]) -> Items:
@@ -192,7 +192,7 @@ def holdings(space: Space, pages: Sequence[Word]) -> Items:
 
 
 def of_own_frames(space: Space) -> Bool:
-    return every(_is_own(space.pool, frame) for frame in own_frames(space))
+    return every(_is_own(space.pool, frame) for frame in (*own_frames(space), space.strings))
 
 
 def no_frame_has_two_uses(space: Space, pages: Sequence[Word]) -> Bool:

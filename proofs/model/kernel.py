@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from itertools import count, islice
+from typing import NamedTuple
 
 from proofs.engine.binary import Function
 from proofs.engine.decode import REGISTERS
-from proofs.engine.logic import FALSE, TRUE, Bool, Word, some, word
+from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, some, word
 from proofs.engine.memory import Cells, Write, load
 from proofs.engine.processor import FLAGS, GENERAL
 from proofs.engine.solver import Solver, UnknownFunction
 from proofs.engine.state import STACK_START, State
 from proofs.model.access import Access
 from proofs.model.library import Library
-from proofs.model.pool import round_down
-from proofs.model.space import PRESENT, Space
+from proofs.model.pool import PAGE, round_down
+from proofs.model.ram import homes
+from proofs.model.space import PRESENT, USED, WRITE_PROTECTED, Space, first_in_slot
 
 # A call may use half of a kernel stack. Above the return address lie the arguments, and then room
 # for whatever a function is given a pointer to.
@@ -22,6 +24,28 @@ RESULT, REGION, SPACE, OTHER, ANOTHER = (STACK_POINTER + it for it in (32, 48, 8
 STACK = range(STACK_START, ANOTHER + 32)
 CALLER = 0xD0F0_0000
 CLEAR_FLAGS = ("DF", "TF", "NT", "AC", "ID", "VIF", "VIP")
+
+
+class Cache(NamedTuple):
+    """What one CPU's TLB may hold for the witness, at one level of the tables."""
+
+    cpu: str
+    level: str
+    is_loaded: Bool
+    """Whether that CPU is running on the space's tables."""
+    cached: Word
+    word: Word
+    """What the tables now say."""
+
+    @property
+    def is_cached(self) -> Bool:
+        return self.is_loaded & self.cached.has(PRESENT)
+
+
+def is_weaker(entry: Word, other: Word) -> Bool:
+    """It leads to the same frame, and gives no right that the other does not."""
+    has_no_more = entry & ~other & PAGE - 1 & ~(USED | WRITE_PROTECTED) == 0
+    return has_no_more & (round_down(entry) == round_down(other))
 
 
 class Kernel(Access):
@@ -50,12 +74,13 @@ class Kernel(Access):
         for place, tag in self.library.booted.items():
             known = known.after(Write.of(word(place.start), word(tag, 8 * len(place))), place)
         ghosts = dict.fromkeys(
-            ("masked", "row end", "list written", "stood in", "fetched"), word(0)
+            ("masked", "row end", "list written", "stood in", "fetched", "finished"), word(0)
         )
         return State((), registers, known, {}, ghosts)
 
     def touched(self, state: State, start: Word, size: Word, *, writing: bool) -> None:
         if start.anchor in self.library.guarded:
+            self.forbid_if_finished(state)
             self.forbid(state, "uses the pool where it has no need", ~self.may_use_pool)
             protected = self.is_locked(state) & (state["IF"] == 0)
             self.forbid(state, "uses the pool without the lock, or with interrupts on", ~protected)
@@ -64,8 +89,7 @@ class Kernel(Access):
         elif writing and start.value == self.library.lock and self.is_locked(state) is not FALSE:
             space = self.starts[0].space.at(state)
             reaches_a_free_frame = some(
-                is_cached & space.pool.is_free(round_down(cached))
-                for *_, is_cached, cached, _ in self.caches(space)
+                it.is_cached & space.pool.is_free(round_down(it.cached)) for it in self.caches(space)
             )
             is_early = reaches_a_free_frame & (self._page < self.library.user_top)
             self.forbid(state, "lets go of the lock while a TLB leads to a free frame", is_early)
@@ -75,23 +99,53 @@ class Kernel(Access):
     def is_loaded(self, state: State) -> Bool:
         return round_down(state["CR3"]) == self.starts[0].space.directory
 
-    def caches(self, space: Space) -> list[tuple[str, str, Bool, Word, Word]]:
-        """For each CPU and each level: whether a word may be cached, that word, and the true one.
-        "another" stands for any other CPU, which can have the space only if it is shared."""
+    def caches(self, space: Space) -> list[Cache]:
+        """The CPU "another" stands for any other, which can have the space only if it has threads."""
         first, ghosts = self.starts[0].space, space.state.ghosts
         cpus = {"this": self.is_loaded(first.state), "another": space.has_threads}
         levels = {"entry": space.entry(self._page), "slot": space.slot(self._page)}
         return [
-            (
-                cpu,
-                level,
-                has_it & ghosts[f"{cpu} {level}"].has(PRESENT),
-                ghosts[f"{cpu} {level}"],
-                now,
-            )
-            for cpu, has_it in cpus.items()
+            Cache(cpu, level, is_loaded, ghosts[f"{cpu} {level}"], now)
+            for cpu, is_loaded in cpus.items()
             for level, now in levels.items()
         ]
+
+    def write_memories(self, state: State, write: Write) -> None:
+        earlier = state.where()
+        super().write_memories(state, write)
+        self.tables_may_have_changed(earlier, state)
+
+    def filling(self, state: State, frame: Word, when: Bool) -> None:
+        space = self.starts[0].space.at(state)
+        if any(home.memory == "fresh" for home in homes(space.entry(self._page))):
+            is_mapped = space.holds_frame(self._page) & (space.frame(self._page) == frame)
+            is_seen = when & is_mapped & space.has_threads
+            self.forbid(state, "fills a frame that another thread can already see", is_seen)
+
+    def tables_may_have_changed(self, earlier: State, state: State) -> None:
+        """A TLB may load a word at any moment, so it may still hold one that has just been replaced.
+        That does no harm if the new word gives at least the same rights to the same frame."""
+        old, new = (self.starts[0].space.at(it) for it in (earlier, state))
+        holders = {"slots", *(home.memory for home in homes(old.table(self._page)))}
+        if all(earlier.memories[name] is state.memories[name] for name in holders):
+            return
+        in_own_table = first_in_slot(self._page) <= old.top_slot
+        for was, now in zip(self.caches(old), self.caches(new), strict=True):
+            is_lost = was.is_loaded & in_own_table & was.word.has(PRESENT)
+            is_lost &= ~is_weaker(was.word, now.word) & ~is_weaker(was.word, now.cached)
+            if self.solver.possible(state.reached, is_lost):
+                was_loaded = is_lost & Bool.unknown()
+                state.ghosts[f"{now.cpu} {now.level}"] = was_loaded.choose(was.word, now.cached)
+
+    def holds_nothing_between(self, space: Space) -> Bool:
+        """No TLB holds more than the witness had at first, or has now."""
+        in_own_table = first_in_slot(self._page) <= space.top_slot
+        return every(
+            (in_own_table & now.is_cached).implies(
+                is_weaker(now.cached, first.cached) | is_weaker(now.cached, now.word)
+            )
+            for first, now in zip(*map(self.caches, (self.starts[0].space, space)), strict=True)
+        )
 
     def flushed(self, state: State, address: Word | None, cpu: str = "this") -> None:
         hit = TRUE if address is None else round_down(address) == self._page
@@ -115,8 +169,7 @@ class Kernel(Access):
         return self.returning(state, Word.unknown())
 
     def _current(self, state: State) -> State:
-        """The caller is the first thread, whose own words are in the record."""
-        return self.returning(state, word(0))
+        return self.returning(state, self.caller.pointer)
 
     def _pushcli(self, state: State) -> State | None:
         if self.stop_at_lock:

@@ -31,6 +31,8 @@ class Layout:
         self.scratch = [name for name in self.offsets if name.startswith("scratch_")]
         self.fields = [*names.FIELDS, *self.places, *self.scratch]
 
+        self.first_thread = parts["threads"]["first"].extent
+
         rows = regions["rows"].elements()
         self.count_at, self.rows_at, self.capacity = regions.address, rows[0].address, len(rows)
         self.most_rows = self.capacity - 2

@@ -48,7 +48,7 @@ class Proof:
         self.assume(row_key & 12 != 12)
         self.witnesses = (
             dict.fromkeys(("entries", "contents", "files"), page)
-            | dict.fromkeys(("fields", "strings"), Word.unknown() & PAGE - 4)
+            | {"fields": Word.unknown() & 2 * PAGE - 4, "strings": Word.unknown() & PAGE - 4}
             | {"list": row_key}
             | {"slots": first_in_slot(page), "records": self.witness_frame}
             | {"bytes": self.witness & ~3, "fresh": Word.unknown() & ~3}
@@ -157,6 +157,9 @@ class Proof:
         words = [word(RESULT)] * function.stores_result + in_order(function, arguments)
         self._popped += 4 * function.stores_result
         self.call(function.address, *words, hints=hints, is_void=True, has_lock=has_lock)
+        # So its caller can take all that it does to an entry for one write.
+        is_one_step = self.kernel.holds_nothing_between(self.after)
+        self.claim("no TLB keeps an entry that was there only for a while", is_one_step)
 
     def demand(
         self,
@@ -215,7 +218,10 @@ class Proof:
         return self.after.state["EAX"]
 
     def _stand_in(self, role: str, stand_in: StandIn, state: State) -> State:
-        return stand_in(state, Call(self.library.inner[role], state))
+        earlier = state.where()
+        state = stand_in(state, Call(self.library.inner[role], state))
+        self.kernel.tables_may_have_changed(earlier, state)
+        return state
 
     def claim_result(self, is_ok: Bool, *value: Word) -> None:
         """What an inner function has stored at `RESULT`."""

@@ -1,7 +1,7 @@
 """The parts of an unknown space that last through a call: its directory's and its record's frames,
 its regions, and the kernel's own tables."""
 
-from proofs.engine.logic import Word, truth, word
+from proofs.engine.logic import Bool, Word, truth, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import UnknownFunction
 from proofs.model.kernel import Kernel
@@ -9,11 +9,35 @@ from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.ram import Home, leads_to
 from proofs.model.regions import Regions
-from proofs.model.space import PRESENT, TABLE_SPAN, UNUSED, Space, first_in_slot
+from proofs.model.space import PRESENT, TABLE_SPAN, UNUSED, Caller, Space, first_in_slot
 
 # The bits that the invariants allow in a field. The solver is faster for seeing that at once.
 MASKS = dict.fromkeys(("heap_start", "writable_start", "resident_end", "strings"), -PAGE)
 MASKS |= {"overcommits": 1, "lock": 1, "tables": 0x7FF, "accounted_pages": 0xFFFFF}
+
+
+def _unknown_caller(
+    kernel: Kernel, fields: UnknownFunction, plain: dict[int, Word], found: list[Home]
+) -> Caller:
+    """Adds its state to the `plain` fields, and its frames to those that are `found`. The kernel's
+    copy is put as far into its frame as the first thread's is into the space's."""
+    strings, own = LAYOUT.offsets["strings"], LAYOUT.first_thread
+    has_threads, is_given, is_used = plain[LAYOUT.offsets["threads"]] != 0, *(
+        Bool.unknown() for _ in range(2)
+    )
+    frame, string_page = round_down(holder := Word.unknown()), round_down(page := Word.unknown())
+    plain |= {PAGE + at: fields(word(PAGE + at)) for at in own[::4]}
+    plain[PAGE + strings] = is_used.choose(string_page, 0)
+    is_added = has_threads & is_given & is_used
+
+    state = Home("fields", frame, has_threads & is_given, word(PAGE), own)
+    copies = Home("strings", is_added.choose(string_page, plain[strings]))
+    leads_to(holder, lambda: [state])
+    for source in page, fields(word(strings)):
+        leads_to(source, lambda: [copies])
+    found += state, copies
+    pointer = is_given.choose(frame + kernel.library.kernel_base + own.start, 0)
+    return Caller(pointer, frame, is_added, string_page)
 
 
 def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[Space, list[Home]]:
@@ -29,6 +53,7 @@ def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[S
     fields, masks = UnknownFunction(), MASKS | ({} if threads else {"threads": 0})
     masks |= dict.fromkeys((*LAYOUT.places, *LAYOUT.scratch), -PAGE)
     plain = {at: fields(word(at)) & masks.get(name, -1) for name, at in LAYOUT.offsets.items()}
+    caller = _unknown_caller(kernel, fields, plain, found)
     for offset, value in plain.items():
         assume(fields(word(offset)) == value)
 
@@ -37,7 +62,6 @@ def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[S
     record = frame(
         Word.unknown(), ("fields", range(LAYOUT.count_at)), ("list", range(LAYOUT.count_at, PAGE))
     )
-    frame(fields(word(LAYOUT.offsets["strings"])), ("strings", whole))
     kernels = frame(kernel.statics(word(library.kernel_directory)), ("kernel slots", whole))
     state.cells = state.cells.replacing({library.kernel_directory: kernels})
 
@@ -68,4 +92,4 @@ def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[S
     )
     state.memories["records"] = Layers(UnknownFunction())  # `Start` gives the real ones
     regions.first_list = state.memories["list"]
-    return Space(library, state, directory, record), found
+    return Space(library, state, directory, record, caller), found

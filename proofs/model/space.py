@@ -74,6 +74,20 @@ class Span(NamedTuple):
         return (self.end - self.start) // PAGE
 
 
+class Caller(NamedTuple):
+    """The thread that makes the call. The first thread's state is part of the space's. The kernel
+    holds that of any other, and the memory "fields" has it under keys that are higher by `PAGE`."""
+
+    pointer: Word
+    """What the kernel's `current` gives, which may be null."""
+    frame: Word
+    """The kernel's frame that it leads to."""
+    is_added: Bool
+    """It is not the first thread."""
+    string_page: Word
+    """Its page for strings, if so."""
+
+
 class Tables:
     """Page tables, as the processor walks them."""
 
@@ -118,18 +132,36 @@ class Tables:
 
 
 class Space(Tables):
-    def __init__(self, library: Library, state: State, directory: Word, record: Word) -> None:
+    def __init__(
+        self,
+        library: Library,
+        state: State,
+        directory: Word,
+        record: Word,
+        caller: Caller | None = None,
+    ) -> None:
         super().__init__(library, state, directory)
-        self.record = record
+        self.record, self.caller = record, caller
 
     def at(self, state: State) -> Space:
         """The same space at another moment."""
-        return Space(self.library, state, self.directory, self.record)
+        return Space(self.library, state, self.directory, self.record, self.caller)
 
     # ---- The record ----
 
     def field(self, name: str) -> Word:
-        return self.word(self.record, word(LAYOUT.offsets[name]))
+        """What each thread has to itself is the caller's."""
+        offset = LAYOUT.offsets[name]
+        own = self.word(self.record, word(offset))
+        if self.caller and offset in LAYOUT.first_thread:
+            return self.caller.is_added.choose(self.state.memories["fields"].load(PAGE + offset), own)
+        return own
+
+    def set_callers_field(self, state: State, name: str, value: Word) -> None:
+        assert self.caller
+        old, offset = state.memories["fields"], LAYOUT.offsets[name]
+        added, first = (old.after(Write.of(word(at), value)) for at in (PAGE + offset, offset))
+        state.memories["fields"] = added.merge(self.caller.is_added, first)
 
     @cached_property
     def rows(self) -> Rows:
@@ -170,6 +202,10 @@ class Space(Tables):
     @cached_property
     def strings(self) -> Word:
         return round_down(self.field("strings"))
+
+    @cached_property
+    def first_threads_strings(self) -> Word:
+        return round_down(self.word(self.record, word(LAYOUT.offsets["strings"])))
 
     @cached_property
     def strings_used(self) -> Word:

@@ -5,7 +5,7 @@ An invariant about every page or every slot is assumed of each one as it is firs
 
 from collections.abc import Callable
 
-from proofs.engine.logic import TRUE, Bool, Word, every, word
+from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import Solver, UnknownFunction
 from proofs.model import invariants
@@ -55,9 +55,14 @@ class Start:
         self.space = space = space.at(state)
         self.assume(slots(word(RECORD_SLOT)) == space.record)
 
-        own = space.directory, space.record, space.strings
+        own = space.directory, space.record, space.first_threads_strings
         uses = [(frame, word(n * PAGE | FOR_SPACE)) for n, frame in enumerate(own)]
         uses.append((space.pool.kernel_directory, word(0)))
+        if space.caller and space.caller.is_added is not FALSE:
+            uses.append((space.caller.frame, word(5 * PAGE | FOR_SPACE)))
+            uses.append((space.caller.string_page, word(6 * PAGE | FOR_SPACE)))
+            is_kept = space.pool.in_ram(space.caller.frame) & ~space.pool.is_free(space.caller.frame)
+            self.assume(space.has_threads.implies(is_kept))
         if is_whole:
             uses += zip(space.pool.shared_frames, map(space.field, LAYOUT.places), strict=True)
         self.assume(every(self._use(frame) == use for frame, use in uses))

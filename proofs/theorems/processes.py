@@ -2,7 +2,7 @@
 
 from proofs.engine.logic import TRUE, Bool, Word, every, word
 from proofs.engine.memory import Layers
-from proofs.inner import releasing
+from proofs.inner import releasing, scratch
 from proofs.inner.caching import WritingBack
 from proofs.inner.unmapping import Unmapping
 from proofs.model import invariants
@@ -12,15 +12,18 @@ from proofs.model.changes import (
     claim_change,
     claim_invariants,
     claim_no_change,
+    claim_pool,
+    claim_references,
     same_fields,
     same_memories,
 )
+from proofs.model.invariants import Items
 from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.ram import homes
 from proofs.model.rows import GAP, SHARED_PAGE
-from proofs.model.space import RECORD_SLOT, TABLE_SPAN, Space, Span, Tables
+from proofs.model.space import RECORD_SLOT, TABLE_SPAN, Space, Span, Tables, set_field
 from proofs.model.walks import with_frames
 from proofs.theorems.heap import floor_of
 
@@ -86,13 +89,9 @@ def space_new(proof: Proof) -> None:
         proof.case("overcommit", overcommits)
 
 
-@theorem(
-    "exit gives back every page, table and reservation, leaves each shared page, and flushes the "
-    "TLB.",
-    scope="any space with one thread",
-    threads=False,
-)
-def exit_(proof: Proof) -> None:
+def _plan_clearing(proof: Proof) -> tuple[Unmapping, Word]:
+    """For a call that removes every region. Gives the files that it unmaps, and the count of
+    reservations that it must leave."""
     before, top = proof.before, word(proof.library.user_top)
     spans = Span(word(PAGE), before.top), Span(floor_of(proof), top)
     low = releasing.Pages(proof, before, with_frames(before, spans[0]))
@@ -116,6 +115,18 @@ def exit_(proof: Proof) -> None:
     proof.kernel.may_write["list"] = proof.kernel.may_read["list"]
     files = Unmapping(proof, spans[1], WritingBack(proof))
     releasing.stand_in(proof, [low, high], [low_tables, high_tables])
+    return files, reservations
+
+
+@theorem(
+    "exit gives back every page, table and reservation, leaves each shared page, and flushes the "
+    "TLB.",
+    scope="any space with one thread",
+    threads=False,
+)
+def exit_(proof: Proof) -> None:
+    before, top = proof.before, word(proof.library.user_top)
+    files, reservations = _plan_clearing(proof)
     proof.call("rustvm_exit", proof.handle, is_void=True)
     proof.after = after = _as_empty(proof, proof.after)
 
@@ -140,21 +151,50 @@ def exit_(proof: Proof) -> None:
         proof.case("a hundred tables", before.field("tables") == 100)
 
 
+def _any_scratch_tables(proof: Proof) -> Items:
+    """The frames of the scratch tables, which the space may or may not have made."""
+    space, made = proof.before, Bool.unknown()
+    names = (word(scratch.EARLIER_ZEROS + n * PAGE) for n in range(len(LAYOUT.scratch)))
+    frames = [(made, proof.start.new_table(name)) for name in names]
+    for field, (_, frame) in zip(LAYOUT.scratch, frames, strict=True):
+        set_field(space.state, field, made.choose(frame, 0))
+        proof.assume(space.pool.record(frame) == 1)
+    proof.assume(invariants.distinct(frames))
+    return frames
+
+
 @theorem(
-    "Freeing a space gives back its four frames too, and so all that it ever took.",
-    scope="any space that has exited, and has made no scratch tables",
-    threads=False,
+    "Freeing a space gives back every frame and reservation that it has, whether or not it has "
+    "exited, and writes its files back.",
+    scope="any space that no CPU has loaded",
 )
 def space_free(proof: Proof) -> None:
-    before = proof.before
-    proof.assume(_is_empty(before) & every(before.field(it) == 0 for it in LAYOUT.scratch))
-    proof.assume(before.overcommits.implies(before.pool.reserved >= SCRATCH_FRAMES))
+    before, page, first_row = proof.before, proof.witness_page, word(0)
+    scratch_frames = _any_scratch_tables(proof)
     proof.assume(~proof.kernel.is_loaded(before.state))
+    proof.kernel.needs_space_lock = False
+    proof.regions.describe(before, first_row)
+    is_empty = (before.rows.count == 1) & (before.rows.contents(first_row) == GAP)
+    files, reservations = _plan_clearing(proof)
+    reservations = is_empty.choose(before.pool.reserved, reservations)
+    for_scratch = scratch.is_owed(before).choose(SCRATCH_FRAMES, 0)
+    proof.assume(for_scratch <= reservations)
+    pages = [proof.owner]
+    proof.tenant(proof.owner)
     proof.call("rustvm_space_free", proof.handle, is_void=True)
-    after = proof.after
-    claim_books(proof, Books(before.pool, [before], []), Books(after.pool, [], []), after)
-    proof.case("an empty pool is refilled", before.pool.free == 0)
+
+    after, held = proof.after, Books(before.pool, [before], pages)
+    held.held = [*held.held, *scratch_frames]
+    claim_references(proof, held, Books(after.pool, [], pages))
+    is_exact = after.pool.reserved == reservations - for_scratch
+    proof.claim("the count of reservations is exact", is_exact)
+    claim_pool(proof, after)
+    files.claim()
+    proof.case("an empty pool is refilled", is_empty & (before.pool.free == 0))
+    proof.case("the old program of an exec", before.holds_private_frame(page))
     proof.case("overcommit", before.overcommits)
+    proof.case("a thread that never ran", before.has_threads)
+    proof.case("scratch tables", scratch.has_scratch(before))
 
 
 @theorem("rustvm_switch loads the space's directory, and changes no memory.")

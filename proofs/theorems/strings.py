@@ -140,6 +140,7 @@ def fetch_string(proof: Proof) -> None:
         proof.claim("the copy ends in a zero byte", last == 0)
         proof.case("a short string", length == 2)
         proof.case("the longest string", length == PAGE - 1)
+        proof.case("a later thread's", proof.kernel.caller.is_added)
     with proof.given(length == -1):
         is_same = (result_word(after) == result_word(before)) & (after.strings_used == used)
         proof.claim("a refusal stores nothing", is_same)

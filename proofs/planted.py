@@ -55,7 +55,10 @@ def builds(scratch: Path) -> Iterator[tuple[Library, list[Bug]]]:
         with (COPY / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)  # another run would plant its own bugs meanwhile
             _copy_crate(bugs)
-            subprocess.run(compile_, env=tools, check=True)
+            # A bug leaves code unused, so the compiler's warnings are only noise.
+            built = subprocess.run(compile_, env=tools, stderr=subprocess.PIPE, text=True, check=False)
+            if built.returncode:
+                raise SystemExit(built.stderr)
         yield Library(name, link(name, Path(f"{output}.o"), output)), bugs
 
 

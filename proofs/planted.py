@@ -56,7 +56,9 @@ def builds(scratch: Path) -> Iterator[tuple[Library, list[Bug]]]:
             fcntl.flock(lock, fcntl.LOCK_EX)  # another run would plant its own bugs meanwhile
             _copy_crate(bugs)
             # A bug leaves code unused, so the compiler's warnings are only noise.
-            built = subprocess.run(compile_, env=tools, stderr=subprocess.PIPE, text=True, check=False)
+            built = subprocess.run(
+                compile_, env=tools, stderr=subprocess.PIPE, text=True, check=False
+            )
             if built.returncode:
                 raise SystemExit(built.stderr)
         yield Library(name, link(name, Path(f"{output}.o"), output)), bugs

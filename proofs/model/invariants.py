@@ -177,7 +177,12 @@ def _is_own(pool: Pool, frame: Word) -> Bool:
 
 def own_frames(space: Space) -> list[Word]:
     """The four frames that a space always has."""
-    return [space.directory, space.table(space.last_page), space.record, space.first_threads_strings]
+    return [
+        space.directory,
+        space.table(space.last_page),
+        space.record,
+        space.first_threads_strings,
+    ]
 
 
 def holdings(space: Space, pages: Sequence[Word]) -> Items:

@@ -89,7 +89,8 @@ class Kernel(Access):
         elif writing and start.value == self.library.lock and self.is_locked(state) is not FALSE:
             space = self.starts[0].space.at(state)
             reaches_a_free_frame = some(
-                it.is_cached & space.pool.is_free(round_down(it.cached)) for it in self.caches(space)
+                it.is_cached & space.pool.is_free(round_down(it.cached))
+                for it in self.caches(space)
             )
             is_early = reaches_a_free_frame & (self._page < self.library.user_top)
             self.forbid(state, "lets go of the lock while a TLB leads to a free frame", is_early)
@@ -100,7 +101,7 @@ class Kernel(Access):
         return round_down(state["CR3"]) == self.starts[0].space.directory
 
     def caches(self, space: Space) -> list[Cache]:
-        """The CPU "another" stands for any other, which can have the space only if it has threads."""
+        """The CPU "another" is any other, which can have the space only if that has threads."""
         first, ghosts = self.starts[0].space, space.state.ghosts
         cpus = {"this": self.is_loaded(first.state), "another": space.has_threads}
         levels = {"entry": space.entry(self._page), "slot": space.slot(self._page)}
@@ -123,7 +124,7 @@ class Kernel(Access):
             self.forbid(state, "fills a frame that another thread can already see", is_seen)
 
     def tables_may_have_changed(self, earlier: State, state: State) -> None:
-        """A TLB may load a word at any moment, so it may still hold one that has just been replaced.
+        """A TLB may load a word at any moment, so it may hold one that has just been replaced.
         That does no harm if the new word gives at least the same rights to the same frame."""
         old, new = (self.starts[0].space.at(it) for it in (earlier, state))
         holders = {"slots", *(home.memory for home in homes(old.table(self._page)))}
@@ -132,7 +133,7 @@ class Kernel(Access):
         in_own_table = first_in_slot(self._page) <= old.top_slot
         for was, now in zip(self.caches(old), self.caches(new), strict=True):
             is_lost = was.is_loaded & in_own_table & was.word.has(PRESENT)
-            is_lost &= ~is_weaker(was.word, now.word) & ~is_weaker(was.word, now.cached)
+            is_lost &= ~is_weaker(was.word, now.word) & ~is_weaker(was.word, was.cached)
             if self.solver.possible(state.reached, is_lost):
                 was_loaded = is_lost & Bool.unknown()
                 state.ghosts[f"{now.cpu} {now.level}"] = was_loaded.choose(was.word, now.cached)

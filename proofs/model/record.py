@@ -22,8 +22,9 @@ def _unknown_caller(
     """Adds its state to the `plain` fields, and its frames to those that are `found`. The kernel's
     copy is put as far into its frame as the first thread's is into the space's."""
     strings, own = LAYOUT.offsets["strings"], LAYOUT.first_thread
-    has_threads, is_given, is_used = plain[LAYOUT.offsets["threads"]] != 0, *(
-        Bool.unknown() for _ in range(2)
+    has_threads, is_given, is_used = (
+        plain[LAYOUT.offsets["threads"]] != 0,
+        *(Bool.unknown() for _ in range(2)),
     )
     frame, string_page = round_down(holder := Word.unknown()), round_down(page := Word.unknown())
     plain |= {PAGE + at: fields(word(PAGE + at)) for at in own[::4]}

@@ -154,7 +154,9 @@ class Space(Tables):
         offset = LAYOUT.offsets[name]
         own = self.word(self.record, word(offset))
         if self.caller and offset in LAYOUT.first_thread:
-            return self.caller.is_added.choose(self.state.memories["fields"].load(PAGE + offset), own)
+            return self.caller.is_added.choose(
+                self.state.memories["fields"].load(PAGE + offset), own
+            )
         return own
 
     def set_callers_field(self, state: State, name: str, value: Word) -> None:

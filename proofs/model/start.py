@@ -61,7 +61,9 @@ class Start:
         if space.caller and space.caller.is_added is not FALSE:
             uses.append((space.caller.frame, word(5 * PAGE | FOR_SPACE)))
             uses.append((space.caller.string_page, word(6 * PAGE | FOR_SPACE)))
-            is_kept = space.pool.in_ram(space.caller.frame) & ~space.pool.is_free(space.caller.frame)
+            is_kept = space.pool.in_ram(space.caller.frame) & ~space.pool.is_free(
+                space.caller.frame
+            )
             self.assume(space.has_threads.implies(is_kept))
         if is_whole:
             uses += zip(space.pool.shared_frames, map(space.field, LAYOUT.places), strict=True)

@@ -3,7 +3,7 @@ use crate::series::reach::sharings;
 
 pub const STEP: Step = Step {
     folder: "17-threads",
-    sign: r"\b(sweepvm|rustvm_share)\(",
+    sign: r"\b(sweepvm|rustvm_share|rustvm_add_thread)\(",
     edits: &[
         OnlyIf(has_threads),
         Always("sharing.h", |port| {

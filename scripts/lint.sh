@@ -35,7 +35,7 @@ run() {
     done
     cargo fmt $rustfmt_flags -- tests/examples/machine.rs
     ;;
-  clang-format) sources '*.[ch]' rustvm xv6 tests patches xtask proofs | xargs clang-format $c_flags ;;
+  clang-format) sources '*.[ch]' rustvm xv6 tests patches xtask proofs docs | xargs clang-format $c_flags ;;
   python) sh scripts/prove.sh "--$mode" ;;
   clippy)
     cargo clippy --quiet --locked --all-targets -- -D warnings
@@ -48,7 +48,7 @@ run() {
   # patches/ and tests/c-kernel/ hold fragments, which their tests lint once they are merged.
   clang-tidy)
     sources '*.c' rustvm xv6/kernel xv6/lib xv6/user tests/bench tests/library tests/course tests/guest \
-      tests/c-kernel/last_page.c xtask | grep -v '\.host\.c$' |
+      tests/c-kernel/last_page.c xtask docs | grep -v '\.host\.c$' |
       xargs -P 2 -I FILE clang-tidy --quiet FILE -- $guest_flags -I xv6/kernel -fno-caret-diagnostics
     { sources '*.c' xv6/tools && sources '*.host.c' xtask; } |
       xargs -P 2 -I FILE clang-tidy --quiet FILE -- -Wall -Wextra -iquote xv6/include -fno-caret-diagnostics

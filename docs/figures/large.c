@@ -13,7 +13,8 @@ main(void)
   if (fork() == 0) {
     for (int at = 0; at < 48 * MIB; at += 4 * PAGE)
       heap[at] = 2;
-    mark_moment("48 of 64 MiB are touched, and the child has written to every fourth page of those");
+    mark_moment(
+        "48 of 64 MiB are touched, and the child has written to every fourth page of those");
     exit();
   }
   wait();

@@ -12,7 +12,7 @@ use crate::frames::Pool;
 pub const MOST_FILES: u32 = 1023;
 
 /// A file's place in the cache's table, counted from 1.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FileId(pub NonZeroU32);
 
 /// A run of a file's pages, by their numbers in the file.

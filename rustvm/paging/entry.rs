@@ -15,7 +15,7 @@ pub const TABLE_SPAN: u32 = 1024 * PAGE_SIZE;
 
 bitflags! {
     /// The low bits of an entry (Intel SDM volume 3, "32-bit paging").
-    #[derive(Clone, Copy, PartialEq, Eq)]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
     pub struct Flags: u32 {
         const PRESENT = 1 << 0;
         const WRITABLE = 1 << 1;
@@ -57,7 +57,7 @@ impl From<Access> for PageUse {
 }
 
 /// What a page directory says about the 4 MiB that one table covers.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pde {
     /// No page there belongs to the address space.
     Unused,
@@ -89,7 +89,7 @@ impl Pde {
 
 /// The value of a PTE that maps a frame. A page with no frame has an empty PTE, and only its region
 /// can say whether it is untouched or not there at all.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pte(u32);
 
 impl Pte {

@@ -51,7 +51,7 @@ impl Rights {
 
 /// What a region is for. Every decision that depends on this is a `match` that names each kind, so
 /// if you add one, the compiler lists them all.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// Addresses that the process does not have.
     Gap,
@@ -74,7 +74,7 @@ pub enum Kind {
 }
 
 /// Whose frames the pages of a region use, and so what `fork` does with them.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sharing {
     /// They never have any.
     NoFrames,
@@ -150,7 +150,7 @@ impl Word for Kind {
 }
 
 /// What the pages of a region have in common.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Attributes {
     pub kind: Kind,
     pub rights: Rights,
@@ -194,7 +194,7 @@ impl Word for Attributes {
 }
 
 /// The file behind a `FileMap`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Backing {
     pub file: FileId,
     /// What to add to an address to get its offset in the file. Unlike the offset of the region's
@@ -227,7 +227,7 @@ impl Word for Option<Backing> {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Region {
     /// Whole pages.
     pub range: UserRange,

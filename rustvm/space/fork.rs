@@ -18,10 +18,13 @@ impl<M: Machine> Space<'_, M> {
     pub fn fork(&mut self) -> Result<Self> {
         let (vm, mut parent) = (self.vm, self.lock());
         let [low, high] = parent.populated_ranges();
-        let untouched = parent.count_untouched_shared_pages(high);
+        let untouched = parent.count_untouched_in_shared_maps(high);
         let layout = parent.layout();
         let pages = match parent.reserves() {
+            // The child may come to need a frame for each page that the parent may. The untouched
+            // pages of shared maps are the exception: both will use the frames reserved for the parent.
             true => layout.accounted_pages.get() - untouched,
+            // With overcommit, reserve only what cannot be refused later.
             false => untouched + SCRATCH_FRAMES,
         };
         let frames = Self::allocate(vm, pages + layout.tables.get())?;
@@ -71,7 +74,7 @@ impl<M: Machine> Mappings<'_, M> {
     }
 
     #[inline(never)]
-    pub(crate) fn count_untouched_shared_pages(&self, range: UserRange) -> u32 {
+    pub(crate) fn count_untouched_in_shared_maps(&self, range: UserRange) -> u32 {
         let mut count = 0;
         for region in self.regions(range).filter(|region| gets_frames_at_fork(region.kind())) {
             count += region.range.pages().filter(|&page| self.pte(page).is_none()).count() as u32;

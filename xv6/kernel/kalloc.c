@@ -40,7 +40,7 @@ kinit(void)
   rustvm_init(end);
 }
 
-// A page that holds stale bytes, or null when all that is free has been promised to processes.
+// A page that holds stale bytes, or null when all that is free has been reserved for processes.
 char *
 kalloc(void)
 {

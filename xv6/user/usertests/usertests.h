@@ -65,7 +65,7 @@ struct stat status_of(const char *path);
 // Gives a name such as "f007", valid until the next call.
 const char *numbered(char letter, int number);
 
-// The machine's pages that are neither in use nor promised.
+// The machine's pages that are neither in use nor reserved.
 int available_pages(void);
 // The bytes that the heap can still grow by, within a page. Where RAM would run out before the
 // address space does, this first reserves most of it, so that using up the rest is quick.

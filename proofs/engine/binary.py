@@ -130,9 +130,8 @@ def _function(entry: DIE) -> Function:
     types = {name(it): _type_of(it) for it in parameters}
     sizes = {key: 1 + (it is not None and it.scalars() == 2) for key, it in types.items()}
     result = _type_of(entry)
-    is_stored = (
-        result is not None and result.type_name.startswith("Result<") and len(result.extent) > 4
-    )
+    most = 4 if result and result.type_name.startswith("Result<") else 8
+    is_stored = result is not None and len(result.extent) > most
     return Function(name(entry), _number(entry, "low_pc"), sizes, is_stored)
 
 

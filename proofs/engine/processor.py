@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from proofs.engine.binary import Binary
 from proofs.engine.decode import BINARY, REGISTERS, UNARY, Instruction, Operation, Place
@@ -32,6 +32,17 @@ class Jump(NamedTuple):
     state: State
 
 
+class Device(Protocol):
+    """Data that a theorem describes in a way of its own."""
+
+    def has(self, start: Word) -> bool:
+        """A guess, from how the address was made. The other two must check it."""
+
+    def load(self, state: State, start: Word, size: int) -> Word: ...
+
+    def store(self, state: State, write: Write) -> None: ...
+
+
 @dataclass
 class Processor(ABC):
     binary: Binary
@@ -47,6 +58,7 @@ class Processor(ABC):
         self.buffer = range(0)
         """If states have a memory of this name, it takes over the part of the stack that is first
         copied to. A byte is then traced back to its source, not chosen from among all the words."""
+        self.device: Device | None = None
         self._constants = Cells(lambda at: word(self.binary.word(at.bits)), {})
 
     @abstractmethod
@@ -82,6 +94,9 @@ class Processor(ABC):
         return address if may_not_be else address & -size
 
     def write(self, state: State, write: Write) -> None:
+        if self.device and self.device.has(write.start):
+            self.device.store(state, write)
+            return
         region = self._region(state, write.start, write.size, writing=True)
         if region is None or region == self.table:
             self.write_memories(state, write)
@@ -94,6 +109,8 @@ class Processor(ABC):
             state.cells = state.cells.after(write, places)
 
     def _load(self, state: State, address: Word, size: int) -> Word:
+        if self.device and self.device.has(address):
+            return self.device.load(state, address, size)
         address = self._aligned(state, address, size)
         return self._reader(state, address, word(size)).load(address, size)
 

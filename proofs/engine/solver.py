@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 
-from bitwuzla import Bitwuzla, Kind, Option, Options, Result
+from bitwuzla import Bitwuzla, Kind, Option, Options, Result, Term
 
 from proofs.engine.logic import FALSE, TERMS, TRUE, Bool, Word
 
@@ -71,6 +71,25 @@ class Solver:
             return number
         (equal,) = self.sift([[given & (number != it) for it in reversed(others)]])
         return others[-1 - equal[0]] if equal else number
+
+    def recognise(self, number: Word, names: Sequence[Word]) -> None:
+        """Proves of each step towards a number that it is one of the names, if it is. The
+        solver is far slower to find two such facts at once than one after the other."""
+        steps: dict[int, Word] = {}
+
+        def visit(term: Term) -> None:
+            if term.id() not in steps and term.kind() != Kind.APPLY and term.sort().is_bv():
+                for part in term.children():
+                    visit(part)
+                steps[term.id()] = Word(term, term.sort().bv_size())
+
+        visit(number.term)
+        left = [it == name for it in steps.values() if it.width == 32 for name in names]
+        while left:
+            if self.possible(~left[0]):
+                left = [it for it in left if self.holds(it)]
+            else:
+                self.assume(left.pop(0))
 
     def span(self, number: Word, given: Bool, limits: range) -> range:
         """From the least to the greatest value within `limits` that `number` can have."""

@@ -1,9 +1,8 @@
-"""What stands in for the page cache. These functions have no theorems, so what is said here is
-trusted. The callers' theorems show that each is called when it should be, and as it should be."""
+"""The page cache as a space's theorems see it. They show that each of its functions is called when
+it should be, and as it should be. What they then do is proved of model/index.py."""
 
 from typing import NamedTuple
 
-from proofs.engine.binary import Variable
 from proofs.engine.logic import Bool, Word, every, word
 from proofs.engine.state import State
 from proofs.model.calling import Call, load, store
@@ -30,17 +29,18 @@ class FilePages(NamedTuple):
     start: Word
     end: Word
 
-    def _parts(self, library: Library) -> list[tuple[Variable, Word]]:
+    @staticmethod
+    def at(library: Library, state: State, pointer: Word) -> "FilePages":
         struct = library.binary.structure("FilePages")
-        return [(struct[name], value) for name, value in zip(self._fields, self, strict=True)]
-
-    def store(self, library: Library, state: State, pointer: int) -> int:
-        for field, value in self._parts(library):
-            store(state, pointer, field, value)
-        return pointer
+        return FilePages(*(load(state, pointer, struct[name]) for name in FilePages._fields))
 
     def lies_at(self, library: Library, state: State, pointer: Word) -> Bool:
-        return every(load(state, pointer, field) == it for field, it in self._parts(library))
+        return every(map(Word.__eq__, self, FilePages.at(library, state, pointer)))
+
+    def store(self, library: Library, state: State, pointer: int) -> int:
+        for name, value in self._asdict().items():
+            store(state, pointer, library.binary.structure("FilePages")[name], value)
+        return pointer
 
 
 class CachedPage:

@@ -14,3 +14,8 @@ STUB(readi);
 STUB(panic);
 STUB(current);
 STUB(flush_others);
+STUB(read);
+STUB(write);
+STUB(count);
+STUB(lock);
+STUB(unlock);

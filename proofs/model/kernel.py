@@ -21,7 +21,7 @@ from proofs.model.space import PRESENT, USED, WRITE_PROTECTED, Space, first_in_s
 # for whatever a function is given a pointer to.
 STACK_POINTER = STACK_START + 2044
 RESULT, REGION, SPACE, OTHER, ANOTHER = (STACK_POINTER + it for it in (32, 48, 80, 112, 144))
-STACK = range(STACK_START, ANOTHER + 32)
+STACK = range(STACK_START, ANOTHER + 160)
 CALLER = 0xD0F0_0000
 CLEAR_FLAGS = ("DF", "TF", "NT", "AC", "ID", "VIF", "VIP")
 

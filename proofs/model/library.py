@@ -30,7 +30,8 @@ MAPS = {
 
 CALLS = {
     "THREAD_CALLS": ("current", "flush_others"),
-    "FILE_CALLS": (),
+    "FILE_CALLS": ("read", "write", "count"),
+    "CACHE_CALLS": ("lock", "unlock"),
 }
 """The functions that the kernel gives by pointer."""
 

@@ -78,7 +78,8 @@ class Request:
     def _cache_pages(self, state: State, call: Call) -> State:
         """It sleeps, and other threads run. So `before` is the space as it is afterwards."""
         proof, result = self.proof, call["result"]
-        fits = call.has(name=self.inode, numbers=self._pages[1:]) & (self._cached != 0)
+        fits = call.has(name=self.inode, numbers=self._pages[1:])
+        fits &= self._pages.end.between(self._pages.start + 1, (1 << 20) + 1)
         needs = {"arguments": fits, "interrupt flag": state.ghosts["masked"] == 0}
         proof.demand(state, "cache_pages", needs, has_lock=False)
         state.ghosts["maps counted"] += self._is_cached.number()

@@ -131,7 +131,8 @@ impl PageCache {
     }
 
     /// How many frames it would take to have all of these pages: for them, and for their chunks.
-    pub fn missing_frames(&self, machine: &impl Machine, pages: &FilePages) -> u32 {
+    #[inline(never)]
+    pub fn missing_frames<M: Machine>(&self, machine: &M, pages: &FilePages) -> u32 {
         let Range { start, end } = pages.numbers;
         let mut missing = end - start + (end.div_ceil(Chunk::PAGES) - start / Chunk::PAGES);
         for chunk in self.chunks(machine, pages.file) {
@@ -167,7 +168,8 @@ impl PageCache {
     }
 
     /// Frees each of these pages that no map covers and that is clean, and any chunk that empties.
-    pub fn evict(&mut self, machine: &impl Machine, pool: &mut Pool, pages: &FilePages) {
+    #[inline(never)]
+    pub fn evict<M: Machine>(&mut self, machine: &M, pool: &mut Pool, pages: &FilePages) {
         let mut link = &self.file(pages.file).first_chunk;
         while let Some(home) = link.get() {
             let chunk = Chunk::at(machine, home);

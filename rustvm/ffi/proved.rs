@@ -42,7 +42,13 @@ proved! {
     expect_page: PageCache::expect_page::<Hardware>,
     add_map: PageCache::add_map::<Hardware>,
     remove_map: WriteBack::remove_map::<Hardware>,
+    open_file: Vm::<Hardware>::open_file,
+    missing_frames: PageCache::missing_frames::<Hardware>,
+    read_if_missing: Vm::<Hardware>::read_if_missing,
     cache_pages: Vm::<Hardware>::cache_pages,
+    begin_write_back: Vm::<Hardware>::begin_write_back,
+    evict: PageCache::evict::<Hardware>,
+    write_back: Vm::<Hardware>::write_back,
     write_files: WriteBack::write_files::<Hardware>,
 
     fault_in: Mappings::<Hardware>::fault_in,

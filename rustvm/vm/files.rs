@@ -50,7 +50,8 @@ impl<M: Machine> Vm<M> {
         Ok(())
     }
 
-    fn read_if_missing(&self, name: u32, file: FileId, number: u32) {
+    #[inline(never)]
+    pub(crate) fn read_if_missing(&self, name: u32, file: FileId, number: u32) {
         let machine = &self.machine;
         let mut memory = self.lock();
         if memory.cache.page(machine, file, number).is_some() {
@@ -66,7 +67,8 @@ impl<M: Machine> Vm<M> {
     }
 
     /// Writes a run's dirty pages to the disk, and then frees those that no map covers.
-    fn write_back(&self, name: u32, pages: &FilePages) {
+    #[inline(never)]
+    pub(crate) fn write_back(&self, name: u32, pages: &FilePages) {
         let machine = &self.machine;
         let mut rest = pages.clone();
         while let Some((number, frame)) = self.begin_write_back(&rest) {
@@ -86,7 +88,8 @@ impl<M: Machine> Vm<M> {
     }
 
     /// The first of these pages that must be written. It cannot be evicted until `end_write_back`.
-    fn begin_write_back(&self, pages: &FilePages) -> Option<(u32, Frame)> {
+    #[inline(never)]
+    pub(crate) fn begin_write_back(&self, pages: &FilePages) -> Option<(u32, Frame)> {
         let cache = &self.lock().cache;
         let mut cached = cache.pages(&self.machine, pages);
         let (number, page) = cached.find(|(_, page)| page.needs_write_back())?;
@@ -96,7 +99,8 @@ impl<M: Machine> Vm<M> {
 
     /// While a file is in the cache, the cache holds a reference to it. So its name cannot pass to
     /// another file, even if it is removed.
-    fn open_file(&self, name: u32) -> Result<FileId> {
+    #[inline(never)]
+    pub(crate) fn open_file(&self, name: u32) -> Result<FileId> {
         let mut memory = self.lock();
         let known = memory.cache.find(name).filter(|_| self.machine.uses_page_cache());
         let file = known.map_or_else(|| memory.cache.add(name), Ok)?;

@@ -15,6 +15,16 @@ from proofs.model.space import Space, Span, is_pages, set_field
 from proofs.model.walks import BySomeRegions, Work, follow_regions
 
 
+def _was_available(
+    free: Word, reserved: Word, pages: Word, tables: Word, overcommits: Word
+) -> Bool:
+    """The tables were reserved, so they made no difference to that."""
+    frames, is_unreserved = pages + tables, overcommits != 0
+    was_free, was_reserved = free + frames, reserved + is_unreserved.choose(tables, frames)
+    is_same = was_free - was_reserved == free - reserved + is_unreserved.choose(pages, 0)
+    return is_same & (reserved <= free).implies(was_reserved <= was_free)
+
+
 class SharedMaps:
     """Stands in for the two functions below, and for `add_maps`."""
 
@@ -47,6 +57,8 @@ class SharedMaps:
         proof.assume(space.pool.free + frames <= space.pool.frames)
         reservations = space.overcommits.choose(self._tables, frames)
         self._add(proof.start_from(space.state.where()), self.untouched, frames, reservations)
+        counts = space.pool.free, space.pool.reserved, self.untouched, self._tables
+        proof.arithmetic(_was_available, *counts, space.field("overcommits"))
 
     def _add(self, state: State, pages: Word, frames: Word, reservations: Word) -> None:
         library, space = self._proof.library, self._proof.before.at(state)

@@ -263,9 +263,8 @@ class Index:
         is_one = (to >= place) & self.has_chunk(to, state) & (self.get("home", to, state) == link)
         is_due = (other >= place) & self.has_chunk(other, state)
         has_link = (place == 0) | self.has_chunk(place - 1, state)
-        return has_link.implies(
-            ((link == 0) | is_one) & is_due.implies((link != 0) & (to <= other))
-        )
+        is_no_later = (link != 0) & (to <= other)
+        return has_link.implies((link == 0) | is_one) & (has_link & is_due).implies(is_no_later)
 
     def keeps_other_lists(self, state: State) -> Bool:
         old, new = (self.get("first_chunk", self.any_file, it) for it in (None, state))

@@ -187,6 +187,12 @@ const RACES: [Race; 20] = [
         tests: &["the_last_unmap_meets_a_write_back"],
     },
     Race {
+        file: "cache/files.rs",
+        text: "self.users > 0",
+        planted: "(!RACE && TEXT)",
+        tests: &["two_first_maps_meet"],
+    },
+    Race {
         file: "vm/files.rs",
         text: "machine.write_page(name, number * PAGE_SIZE, frame);",
         planted: "if RACE { machine.unlock_file(name); } TEXT if RACE { machine.lock_file(name); }",

@@ -100,6 +100,9 @@ fn each_allocation_of_a_map_of_a_file() {
     // A frame for each page, past the file's end too, and one for each chunk of the index.
     needs(&[], [5 + 1; 2], shared_file(3, 1, 5));
     needs(&[], [2 + 2; 2], shared_file(3, pages_in_a_chunk() - 1, 2));
+    // The chunk that starts where a map ends is of no use to it.
+    let next_chunk = [Step::Map(shared_file(3, pages_in_a_chunk(), 1))];
+    needs(&next_chunk, [1 + 1; 2], shared_file(3, pages_in_a_chunk() - 1, 1));
     // A private map has pages of its own. The two that the file fills pass through the cache.
     let private = Map { file: file(2, 0), ..anonymous(5) };
     needs(&[], [5 + 2 + 1, 2 + 2 + 1], private);

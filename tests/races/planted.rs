@@ -39,7 +39,7 @@ impl<'v, M: Machine> Space<'v, M> {
 const LOCAL_FLUSH: &str =
     "if RACE { self.machine().flush_all(self.tables.directory()) } else { TEXT }";
 
-const RACES: [Race; 20] = [
+const RACES: &[Race] = &[
     // ---- Copy-on-write, and pmap ----
     Race {
         file: "space/fault.rs",

@@ -21,6 +21,23 @@ fn maps_read_and_write_see_the_same_bytes_at_once() {
 }
 
 #[test]
+fn one_process_can_map_a_page_at_two_addresses() {
+    let computer = Computer::roomy();
+    let mut process = computer.spawn().unwrap();
+    let [here, there] = [(); 2].map(|()| process.map(&shared_file(3, 0, 1)).unwrap());
+    process.write(here, b"a").unwrap();
+    process.write(there + 1, b"b").unwrap();
+    let mut child = process.fork().unwrap();
+    process.unmap(here, PAGE).unwrap();
+    child.write(here + 2, b"c").unwrap();
+    drop(child);
+    assert_eq!(process.read(there, 3).unwrap(), b"abc");
+    process.unmap(there, PAGE).unwrap();
+    assert_eq!(computer.machine().file(3).disk[..3], *b"abc");
+    assert_eq!(computer.machine().file(3).reads, [0]);
+}
+
+#[test]
 fn bytes_that_are_appended_under_a_map_are_seen_there_and_outlast_it() {
     let computer = Computer::roomy();
     let mut process = computer.spawn().unwrap();

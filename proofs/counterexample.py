@@ -53,9 +53,9 @@ def _bounds(space: Space) -> dict[str, Word]:
 def _counts(space: Space, frame: Word) -> dict[str, Word]:
     pool = space.pool
     counts = {"free": pool.free, "reserved": pool.reserved, "first free": pool.first_free * PAGE}
-    return counts | {"that frame's record": pool.record(frame)}
+    return counts | {"that frame's descriptor": pool.descriptor(frame)}
 
 
 def _page(space: Space, page: Word, frame: Word | None) -> dict[str, Word]:
-    words = {"region": space.listed(page), "slot": space.slot(page), "entry": space.entry(page)}
-    return words if frame is None else words | {"record": space.pool.record(frame)}
+    words = {"region": space.listed(page), "pde": space.pde(page), "entry": space.entry(page)}
+    return words if frame is None else words | {"descriptor": space.pool.descriptor(frame)}

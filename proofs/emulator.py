@@ -76,9 +76,11 @@ class Emulator:
 
     def _expected(self, address: int) -> int | None:
         """A list that `set` has made is known only by what it means."""
-        proof, end, records = self._proof, self._proof.end, self._proof.library.records
-        if address in records:
-            return self._value(end.memories["records"].load((address - records.start) << 10))
+        proof, end, descriptors = self._proof, self._proof.end, self._proof.library.descriptors
+        if address in descriptors:
+            return self._value(
+                end.memories["descriptors"].load((address - descriptors.start) << 10)
+            )
         if address in ANCHORED:
             return self._value(end.cells.load(address))
         for first, home in self._homes:
@@ -97,9 +99,9 @@ class Emulator:
             name: {value(key): value(contents) for key, contents in list(function.uses.values())}
             for name, function in (proof.kernel.words | proof.start.words).items()
         }
-        for frame, record in known["records"].items():
+        for frame, descriptor in known["descriptors"].items():
             if frame < library.physical_top:
-                self._store(library.records.start + (frame >> 10), record)
+                self._store(library.descriptors.start + (frame >> 10), descriptor)
         for first, home in self._homes:
             for key in known[home.memory]:
                 offset = home.offset(key, value(home.base))

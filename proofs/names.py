@@ -32,7 +32,7 @@ LOOPS = {
     "share_frames": Loop("inner/sharing.py"),
     "share_with": Loop("theorems/forking.py", function="share_with"),
     "reserve_like": Loop("theorems/forking.py", function="reserve_tables_like", maps=("large",)),
-    "count_untouched_shared_pages": Loop("inner/populating.py", depth=2),
+    "count_untouched_in_shared_maps": Loop("inner/populating.py", depth=2),
     "populate_shared_maps": Loop("inner/populating.py", depth=2),
     "add_maps": Loop("inner/unmapping.py"),
     "unmap_files": Loop("inner/unmapping.py"),

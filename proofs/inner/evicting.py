@@ -82,19 +82,19 @@ class Evicting(OnPages):
         is_chunk = (kind == FOR_CHUNK) & (index.get("home", which) == frame) & (frame != 0)
         is_released = is_page & (which < progress) & self._goes(which)
         is_released |= is_chunk & (which < self._place) & ~self.survives(which)
-        return is_released, self.proof.before.pool.record(frame) - 1
+        return is_released, self.proof.before.pool.descriptor(frame) - 1
 
     def resume(self, head: State, progress: Word) -> None:
-        """Where a freed frame's record leads is left to the rules of the free list."""
+        """Where a freed frame's descriptor leads is left to the rules of the free list."""
         super().resume(head, progress)
         proof, library, links = self.proof, self.proof.library, UnknownFunction(width=20)
 
-        def record_at(frame: Word) -> Word:
+        def descriptor_at(frame: Word) -> Word:
             is_released, left = self._references(frame, progress)
             new = (left == 0).choose(links(frame) | FREE, left)
-            return is_released.choose(new, proof.before.pool.record(frame))
+            return is_released.choose(new, proof.before.pool.descriptor(frame))
 
-        head.memories["records"] = Layers(record_at)
+        head.memories["descriptors"] = Layers(descriptor_at)
         first, free = (Word.unknown(20).resize(32) for _ in range(2))
         head.cells = head.cells.replacing({library.first_free: first, library.free: free})
         head.ghosts |= {"first free": first, "free": free}
@@ -115,7 +115,7 @@ class Evicting(OnPages):
             "just the frames that are evicted lose a reference": (
                 is_released.implies(pool.references(frame) == left)
                 & (is_released & (left == 0)).implies(pool.is_free(frame))
-                & (is_released | (pool.record(frame) == before.record(frame)))
+                & (is_released | (pool.descriptor(frame) == before.descriptor(frame)))
             ),
             "the pool's counts are exact": is_exact
             & (pool.free >= before.free)
@@ -196,7 +196,7 @@ def evict(proof: Proof) -> None:
     proof.call_inner("evict", arguments, hints=[Unlinking(work)], locked=True)
     proof.claim_each(work.at(word(index.chunks)).claims(proof.end, word(2 * NUMBERS)))
     index.claim_invariants(proof.end)
-    others = set(proof.witnesses) - {"frame", "used", "next", "first_chunk", "records"}
+    others = set(proof.witnesses) - {"frame", "used", "next", "first_chunk", "descriptors"}
     is_same = same_memories(proof, proof.before, proof.after, *sorted(others))
     is_same &= same_statics(proof.before, proof.after, but=(library.first_free, library.free))
     proof.claim("nothing else changes", is_same & index.keeps_other_lists(proof.end))

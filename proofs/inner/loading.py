@@ -241,7 +241,7 @@ def read_if_missing(proof: Proof) -> None:
     used = has_no_chunk.choose(0, index.get("used", chunk)) + 1
     index.put(expected, chunk, {"used": used}, is_missing)
     for taken, when in (frame, is_missing), (home, has_no_chunk):
-        index.put(expected, taken, {"records": word(1)}, when)
+        index.put(expected, taken, {"descriptors": word(1)}, when)
     after, due = proof.after, proof.after.at(expected)
     for memory in sorted(set(proof.witnesses) - {"first", "next", "first_chunk", "fresh"}):
         proof.claim(f"each {memory} is as it should be", same_memories(proof, due, after, memory))

@@ -31,12 +31,12 @@ class SharedMaps:
     def __init__(self, proof: Proof, span: Span) -> None:
         self._proof, self._span, self.untouched = proof, span, Word.unknown(19).resize(32)
         proof.before.state.ghosts |= dict.fromkeys(("populated", "maps added"), word(0))
-        self._tables = Word.unknown(19).resize(32) if proof.before.top_slot.value else word(0)
+        self._tables = Word.unknown(19).resize(32) if proof.before.top_start.value else word(0)
         """Those that were only reserved, until these pages needed them."""
         proof.assume(self._tables <= self.untouched)
         self._counts: dict[int, Word] = {}
         proof.stand_ins |= {
-            "count_untouched_shared_pages": self._count,
+            "count_untouched_in_shared_maps": self._count,
             "populate_shared_maps": self._populate,
             "add_maps": self._add_maps,
         }
@@ -77,7 +77,7 @@ class SharedMaps:
         proof.demand(state, function, {"arguments": fits})
 
     def _count(self, state: State, call: Call) -> State:
-        self._demand(state, call, "count_untouched_shared_pages")
+        self._demand(state, call, "count_untouched_in_shared_maps")
         return self._proof.kernel.returning(state, self.untouched)
 
     def _populate(self, state: State, call: Call) -> State:
@@ -132,10 +132,10 @@ def _call(proof: Proof, function: str, work: Work, span: Span, state: State) -> 
     proof.call_inner(function, arguments, hints=[hints], state=state)
 
 
-@theorem("count_untouched_shared_pages counts the pages of shared maps that have no frame yet.")
-def count_untouched_shared_pages(proof: Proof) -> None:
+@theorem("count_untouched_in_shared_maps counts the pages of shared maps that have no frame yet.")
+def count_untouched_in_shared_maps(proof: Proof) -> None:
     count = _untouched(proof, span := any_pages(proof))
-    _call(proof, "count_untouched_shared_pages", count, span, proof.before.state)
+    _call(proof, "count_untouched_in_shared_maps", count, span, proof.before.state)
     proof.claim("it gives the right answer", proof.end["EAX"] == count.total)
     claim_no_change(proof, proof.before, proof.after)
     proof.case("some pages, and not others", count.total.between(2, span.pages))
@@ -169,7 +169,7 @@ class Populating(Filling):
         is_few = tables <= pages
         return {
             "it takes a frame for each page, and some tables": is_few
-            if before.top_slot.value
+            if before.top_start.value
             else tables == 0,
             "the count of accounted pages is exact": space.accounted_pages
             == before.accounted_pages - pages,

@@ -40,7 +40,7 @@ class Protecting(Work):
         return (self.rights == RIGHTS).choose(self.text.below("", page), 0)
 
     def _is_copied(self, page: Word) -> Bool:
-        return self.is_turned(page) & (self._before.pool.record(self._before.frame(page)) > 1)
+        return self.is_turned(page) & (self._before.pool.descriptor(self._before.frame(page)) > 1)
 
     def _copies_before(self, page: Word) -> Word:
         copies, is_one = self._copies.below("", page), self.span.holds(page) & self._is_copied(page)
@@ -66,20 +66,24 @@ class Protecting(Work):
             data = frame | PRIVATE | RIGHTS | PRESENT | space.entry(page) & USED
             return self.is_turned(page).choose(data, with_rights(space.entry(page), self.rights))
 
-        def record_at(frame: Word) -> Word:
-            use, record = start.use(frame), space.pool.record(frame)
+        def descriptor_at(frame: Word) -> Word:
+            use, descriptor = start.use(frame), space.pool.descriptor(frame)
             if (use & PAGE - 1 == FOR_SPACE) is TRUE:
-                return record
-            is_left = (use & PAGE - 1 == FOR_PAGE) & self.is_turned(round_down(use)) & (record > 1)
-            new = (use & PAGE - 1 == FOR_LATER).choose(1, is_left.choose(record - 1, record))
-            return done.holds(round_down(use)).choose(new, record)
+                return descriptor
+            is_left = (
+                (use & PAGE - 1 == FOR_PAGE) & self.is_turned(round_down(use)) & (descriptor > 1)
+            )
+            new = (use & PAGE - 1 == FOR_LATER).choose(
+                1, is_left.choose(descriptor - 1, descriptor)
+            )
+            return done.holds(round_down(use)).choose(new, descriptor)
 
         def word_at(address: Word) -> Word:
             is_copy = done.holds(round_down(address)) & self._is_copied(round_down(address))
             return is_copy.choose(old["bytes"].word_at(address), old["fresh"].word_at(address))
 
         entries = changing_entries(space, done, entry)
-        return {"entries": entries, "records": Layers(record_at), "fresh": Layers(word_at)}
+        return {"entries": entries, "descriptors": Layers(descriptor_at), "fresh": Layers(word_at)}
 
     def _counts(self, progress: Word) -> dict[int, Word]:
         """Each page of text was reserved a frame at the outset."""
@@ -151,10 +155,10 @@ class Protecting(Work):
         run = proof.listing.named(state, call.span("range"))
         fits = proof.points_at(state, call["self"], proof.library.mappings) & call.has(range=run)
         fits &= self.is_run(run) & run.holds(page).implies(self.is_turned(page))
-        is_same = same_memories(proof, self._before, now, "slots") & same_fields_but(
+        is_same = same_memories(proof, self._before, now, "pdes") & same_fields_but(
             self._before, now, "accounted_pages"
         )
-        needs = self.has_put(state, run.start) | {"arguments": fits, "slots or bounds": is_same}
+        needs = self.has_put(state, run.start) | {"arguments": fits, "PDEs or bounds": is_same}
         proof.demand(state, "copy_text", needs)
         self.put(state, run.end)
         return proof.kernel.returning(state, Word.unknown())
@@ -207,9 +211,9 @@ def copy_text(proof: Proof) -> None:
 
     claims = work.has_put(proof.end, run.end)
     proof.claim_each({f"the {name} are as they should be": holds for name, holds in claims.items()})
-    is_same = same_memories(proof, before, proof.after, "slots", "bytes", "fields", "list")
+    is_same = same_memories(proof, before, proof.after, "pdes", "bytes", "fields", "list")
     counts = proof.library.first_free, proof.library.free, proof.library.reserved
     proof.claim("nothing else changes", is_same & same_statics(before, proof.after, but=counts))
-    references = before.pool.record(before.frame(run.start))
+    references = before.pool.descriptor(before.frame(run.start))
     proof.case("a copy", references > 1)
     proof.case("the last reference", references == 1)

@@ -12,7 +12,7 @@ from proofs.engine.state import State
 from proofs.model import invariants
 from proofs.model.calling import Call, Value
 from proofs.model.changes import any_pages, claim_state, same_memories
-from proofs.model.charging import changing_slots
+from proofs.model.charging import changing_pdes
 from proofs.model.pool import FREE, PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.space import (
@@ -22,12 +22,12 @@ from proofs.model.space import (
     UNUSED,
     Space,
     Span,
-    first_in_slot,
     is_pages,
+    table_start,
 )
 from proofs.model.start import FOR_PAGE, FOR_TABLE
 from proofs.model.tallies import Tallies
-from proofs.model.walks import ByTables, Walk, Work, next_slot, optional_slots
+from proofs.model.walks import ByTables, Walk, Work, next_table, optional_pdes
 
 Plan = TypeVar("Plan", "Pages", "Tables")
 
@@ -64,14 +64,14 @@ class Releasing(Work, ABC):
             self.proof.assume((is_even & frees).implies(is_first))
 
     def effect(self, progress: Word) -> dict[str, Layers]:
-        def record_at(frame: Word) -> Word:
-            use, old = self.proof.start.use(frame), self.space.pool.record(frame)
+        def descriptor_at(frame: Word) -> Word:
+            use, old = self.proof.start.use(frame), self.space.pool.descriptor(frame)
             place = round_down(use)
             is_done = (use & PAGE - 1 == self.use) & place.between(self.span.start, progress)
             new = (old == 1).choose(self._head(place) | FREE, old - 1)
             return (is_done & ~old.has(FREE)).choose(new, old)
 
-        return {"records": Layers(record_at)}
+        return {"descriptors": Layers(descriptor_at)}
 
     def finish(self, state: State) -> None:
         """Does all of the work to a state."""
@@ -101,7 +101,7 @@ class Releasing(Work, ABC):
     def needs(self, state: State) -> dict[str, Bool]:
         """The work was planned for this state, and its theorem applies."""
         proof, now = self.proof, self.space.at(state)
-        is_same = same_memories(proof, self.space, now, "slots", "entries", "records")
+        is_same = same_memories(proof, self.space, now, "pdes", "entries", "descriptors")
         is_same &= (now.pool.first_free == self.space.pool.first_free) & (
             now.pool.first_free == state.ghosts["first free"]
         )
@@ -125,7 +125,7 @@ class Pages(Releasing):
 
     def kinds(self, place: Word) -> dict[str, Bool]:
         space = self.proof.before
-        is_last = space.holds_frame(place) & (space.pool.record(space.frame(place)) == 1)
+        is_last = space.holds_frame(place) & (space.pool.descriptor(space.frame(place)) == 1)
         is_private, is_common = space.holds_private_frame(place), space.holds_common_frame(place)
         if self._counts_files:
             is_common = space.holds_frame(place) & ~is_private
@@ -142,7 +142,7 @@ class Pages(Releasing):
         old, done = self.space.state.memories["entries"], Span(self.span.start, progress)
 
         def word_at(page: Word) -> Word:
-            is_done = done.holds(page) & self.proof.before.slot(page).has(PRESENT)
+            is_done = done.holds(page) & self.proof.before.pde(page).has(PRESENT)
             return is_done.choose(0, old.word_at(page))
 
         return {"entries": Layers(word_at)} | super().effect(progress)
@@ -152,14 +152,14 @@ class Tables(Releasing):
     unit, use = TABLE_SPAN, FOR_TABLE
 
     def __init__(self, proof: Proof, space: Space, span: Span, gap: Span) -> None:
-        super().__init__(proof, space, slots := _slots_in_gap(space, span, gap))
+        super().__init__(proof, space, pdes := _pdes_in_gap(space, span, gap))
         self.range, self.gap = span, gap
-        self.cross(*slots)
+        self.cross(*pdes)
         self.used, self.reserved = map(self.tallies.total, ("used", "reserved"))
 
     def kinds(self, place: Word) -> dict[str, Bool]:
-        slot, is_optional = self.space.slot(place), place < self.space.top_slot
-        kinds = {"used": slot != UNUSED, "reserved": slot == RESERVED, "freed": slot.has(PRESENT)}
+        pde, is_optional = self.space.pde(place), place < self.space.top_start
+        kinds = {"used": pde != UNUSED, "reserved": pde == RESERVED, "freed": pde.has(PRESENT)}
         return {name: is_optional & it for name, it in kinds.items()}
 
     @property
@@ -178,8 +178,8 @@ class Tables(Releasing):
         return self.space.table(place)
 
     def effect(self, progress: Word) -> dict[str, Layers]:
-        slots = changing_slots(self.space, Span(self.span.start, progress), lambda _: word(UNUSED))
-        return {"slots": slots} | super().effect(progress)
+        pdes = changing_pdes(self.space, Span(self.span.start, progress), lambda _: word(UNUSED))
+        return {"pdes": pdes} | super().effect(progress)
 
     def finish(self, state: State) -> None:
         super().finish(state)
@@ -190,13 +190,13 @@ class Tables(Releasing):
         return self.reserved <= space.pool.reserved
 
 
-def _slots_in_gap(space: Space, span: Span, gap: Span) -> Span:
-    """The slots of a span that cover nothing but the gap which it is in. Page 0 is no obstacle."""
-    slots = optional_slots(space, span)
-    if slots.end.value == 0:
-        return slots
-    first = greatest(slots.start, (gap.start == PAGE).choose(0, next_slot(gap.start)))
-    return Span(first, greatest(first, least(slots.end, first_in_slot(gap.end))))
+def _pdes_in_gap(space: Space, span: Span, gap: Span) -> Span:
+    """The PDEs of a span that cover nothing but the gap which it is in. Page 0 is no obstacle."""
+    pdes = optional_pdes(space, span)
+    if pdes.end.value == 0:
+        return pdes
+    first = greatest(pdes.start, (gap.start == PAGE).choose(0, next_table(gap.start)))
+    return Span(first, greatest(first, least(pdes.end, table_start(gap.end))))
 
 
 def stand_in(proof: Proof, pages: Sequence[Pages], tables: Sequence[Tables]) -> None:
@@ -228,7 +228,7 @@ def stand_in(proof: Proof, pages: Sequence[Pages], tables: Sequence[Tables]) -> 
         return kernel.returning(state, work.used)
 
     proof.stand_ins["release_frames"] = release_frames
-    if proof.before.top_slot.value != 0:  # or else it has nothing to do, and can run as it is
+    if proof.before.top_start.value != 0:  # or else it has nothing to do, and can run as it is
         proof.stand_ins["release_tables"] = release_tables
 
 

@@ -67,14 +67,14 @@ class Filling(Work):
 
 
 def _fillings(proof: Proof, frames: dict[int, Word]) -> list[Hints]:
-    slots, last = proof.before.top_slot.bits >> 22, proof.before.last_page.bits // PAGE % 1024
+    pdes, last = proof.before.top_start.bits >> 22, proof.before.last_page.bits // PAGE % 1024
     entry = frames[ZEROS] | FOR_THE_KERNEL_ALONE
-    if not slots:
+    if not pdes:
         return [
             Filling(proof, TOP_TABLE, range(1, last + 1), lambda _: entry).walk for _ in range(2)
         ]
     return [
-        Filling(proof, DIRECTORY, range(1, slots), lambda _: frames[TOP_TABLE] | TABLE).walk,
+        Filling(proof, DIRECTORY, range(1, pdes), lambda _: frames[TOP_TABLE] | TABLE).walk,
         Filling(proof, FIRST_TABLE, range(1, 1024), lambda _: entry).walk,
         *(Filling(proof, TOP_TABLE, range(1024), lambda _: entry).walk for _ in range(2)),
     ]
@@ -121,11 +121,13 @@ def scratch_for(proof: Proof) -> None:
             before.is_user(page).implies((tables.entry(page) == entry) & is_blank),
         )
         proof.claim("they map the kernel", invariants.maps_the_kernel(tables, page))
-        is_same = same_memories(proof, before, after, "slots", "entries", "bytes", "list")
+        is_same = same_memories(proof, before, after, "pdes", "entries", "bytes", "list")
         proof.claim("the space's own tables stay", is_same)
         is_taken = some(proof.witness_frame == it for it in frames.values())
-        expected = is_taken.choose(1, before.pool.record(proof.witness_frame))
-        proof.claim("it holds four more frames", after.pool.record(proof.witness_frame) == expected)
+        expected = is_taken.choose(1, before.pool.descriptor(proof.witness_frame))
+        proof.claim(
+            "it holds four more frames", after.pool.descriptor(proof.witness_frame) == expected
+        )
         reserved = before.pool.reserved - SCRATCH_FRAMES
         proof.claim("the count of reservations is exact", after.pool.reserved == reserved)
         claim_pool(proof, after)
@@ -139,7 +141,7 @@ def stand_in(proof: Proof, address: Word) -> Word:
     directory = round_down(Word.unknown())
 
     before = proof.before
-    proof.assume(is_reserved(before, besides=(before.slot(address) == RESERVED).number()))
+    proof.assume(is_reserved(before, besides=(before.pde(address) == RESERVED).number()))
 
     def scratch_for(state: State, call: Call) -> State:
         fits = proof.points_at(state, call["self"], proof.library.space) & call.has(address=address)

@@ -21,7 +21,7 @@ from proofs.model.space import ACCESSED, DIRTY, USED, Space
 
 
 def would_run_out(space: Space, page: Word, writing: Bool) -> Bool:
-    is_copy = space.holds_private_frame(page) & (space.pool.record(space.frame(page)) > 1)
+    is_copy = space.holds_private_frame(page) & (space.pool.descriptor(space.frame(page)) > 1)
     waits = space.may_touch(page, writing) & ~space.is_ready(page, writing)
     has_none = space.overcommits & (space.pool.available == 0)
     return waits & (space.waits_for_zeros(page) | is_copy) & has_none
@@ -48,7 +48,7 @@ def claim_served(
     proof.claim("the strings stay", same_fields(before, after, "strings_used"))
     claim_unseen(proof, before, after, [page])
 
-    kind, references = before.kind(page), before.pool.record(before.frame(page))
+    kind, references = before.kind(page), before.pool.descriptor(before.frame(page))
     waits = succeeded & writing & before.holds_frame(page) & ~before.is_ready(page, writing)
     is_copy = waits & before.holds_private_frame(page) & (references > 1)
     proof.case("a first touch", succeeded & before.is_untouched(page))
@@ -124,7 +124,7 @@ class Serving:
         return {"the bounds stay": same_fields_but(before, now, *COUNTS) & is_locked}
 
     def may_run_out(self, state: State, allowed: Bool, page: Word) -> Bool:
-        """Whether a page finds no frame, which the record then notes."""
+        """Whether a page finds no frame, which the thread's state then notes."""
         space = self._proof.before.at(state)
         runs_out = Bool.unknown() & allowed & self._proof.before.overcommits
         noted = runs_out.choose(page, space.field("out_of_memory_at"))

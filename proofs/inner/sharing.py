@@ -25,8 +25,8 @@ from proofs.model.space import (
     Space,
     Span,
     Tables,
-    first_in_slot,
     is_pages,
+    table_start,
 )
 from proofs.model.start import FOR_PAGE
 from proofs.model.walks import Walk, Work
@@ -43,15 +43,15 @@ def given(entry: Word) -> Word:
 
 
 def shared(proof: Proof, space: Space, span: Span) -> dict[str, Layers]:
-    """The parent's entries and the pool's records, once the child holds each frame of a span."""
+    """The parent's entries and the pool's descriptors, once the child has each frame of a span."""
 
-    def record_at(frame: Word) -> Word:
+    def descriptor_at(frame: Word) -> Word:
         use = proof.start.use(frame)
         is_done = (use & PAGE - 1 == FOR_PAGE) & span.holds(round_down(use))
-        return is_done.choose(space.pool.record(frame) + 1, space.pool.record(frame))
+        return is_done.choose(space.pool.descriptor(frame) + 1, space.pool.descriptor(frame))
 
     entries = changing_entries(space, span, lambda page: kept(space.entry(page)))
-    return {"entries": entries, "records": Layers(record_at)}
+    return {"entries": entries, "descriptors": Layers(descriptor_at)}
 
 
 class Run(Work):
@@ -68,8 +68,8 @@ class Run(Work):
     @property
     def is_in_one_table(self) -> Bool:
         start, end = self.span
-        fits = is_pages(self.space, self.span) & (end <= first_in_slot(start) + TABLE_SPAN)
-        return fits & (start < end) & self.space.slot(start).has(PRESENT)
+        fits = is_pages(self.space, self.span) & (end <= table_start(start) + TABLE_SPAN)
+        return fits & (start < end) & self.space.pde(start).has(PRESENT)
 
     def effect(self, progress: Word) -> dict[str, Layers]:
         space, done = self.space, Span(self.span.start, progress)
@@ -79,7 +79,7 @@ class Run(Work):
             is_theirs = some(when & (round_down(key) == name) for when, name in self._names)
             if is_theirs is FALSE:
                 return old
-            page = first_in_slot(done.start) | (key & PAGE - 4) << 10
+            page = table_start(done.start) | (key & PAGE - 4) << 10
             is_done = is_theirs & done.holds(page) & space.holds_frame(page)
             return is_done.choose(given(space.entry(page)), old)
 
@@ -98,8 +98,8 @@ def share_frames(proof: Proof) -> None:
     # The child's directory has the name 0, and leads to its table.
     directory, theirs = proof.start.new_table(word(0)), proof.start.new_table(name)
     proof.assume(directory != theirs)
-    slot = Write.of(first_in_slot(run.span.start) >> 20, theirs | TABLE)
-    state.memories["fresh"] = state.memories["fresh"].after(slot)
+    pde = Write.of(table_start(run.span.start) >> 20, theirs | TABLE)
+    state.memories["fresh"] = state.memories["fresh"].after(pde)
     store(state, OTHER, library.tables["pdes"], directory + library.kernel_base)
     proof.start.user_of(proof.witness_frame)
     arguments = run.arguments | {"self": proof.pointer_to(library.tables), "child": OTHER}
@@ -125,13 +125,13 @@ def stand_in(proof: Proof, span_at: Callable[[State], Span]) -> None:
             span_at(state),
         )
         directory = load(state, call["child"], library.tables["pdes"]) - library.kernel_base
-        slot = Tables(library, state, round_down(directory)).slot(span.start)
-        theirs = round_down(slot)
+        pde = Tables(library, state, round_down(directory)).pde(span.start)
+        theirs = round_down(pde)
         fresh = (home for home in homes(theirs) if home.memory == "fresh")
         names = [(home.holds(state, theirs, word(0)), home.base) for home in fresh]
         run, is_ours = Run(proof, space, span, names), some(when for when, _ in names)
         fits = call.has(**run.arguments) & proof.points_at(state, call["self"], library.tables)
-        fits &= run.is_in_one_table & slot.has(PRESENT)
+        fits &= run.is_in_one_table & pde.has(PRESENT)
         needs = {
             "arguments": fits & is_ours & space.pool.is_held(theirs),
             "tables": invariants.of_tables(space, proof.witness_page),

@@ -89,8 +89,8 @@ class Releasing(Recounting):
 
         return {
             "entries": Layers(lambda page: choose("entries", page, page)),
-            "records": Layers(
-                lambda it: choose("records", round_down(self.proof.start.use(it)), it)
+            "descriptors": Layers(
+                lambda it: choose("descriptors", round_down(self.proof.start.use(it)), it)
             ),
         }
 
@@ -126,7 +126,7 @@ def unmap_files(proof: Proof) -> None:
     # The page cache has a reference to each of its frames.
     proof.regions.for_every_page(
         lambda page: (work.is_a_files(page) & space.holds_frame(page)).implies(
-            space.pool.record(space.frame(page)) > 1
+            space.pool.descriptor(space.frame(page)) > 1
         )
     )
     proof.assume(space.pool.free <= space.pool.frames)
@@ -164,7 +164,7 @@ class Unmapping:
         needs = {
             "arguments": fits & is_pages(before, self._span),
             "regions": now.is_listed_as(page, before.listed(page), before.file(page)),
-            "pages released before": same_memories(proof, before, now, "entries", "records"),
+            "pages released before": same_memories(proof, before, now, "entries", "descriptors"),
         }
         proof.demand(state, "unmap_files", needs, locked=True)
         self._writing_back.note(state, call["files"], self._has_files)

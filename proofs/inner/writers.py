@@ -20,8 +20,8 @@ from proofs.model.space import (
     WRITE_PROTECTED,
     Space,
     Span,
-    first_in_slot,
     is_pages,
+    table_start,
 )
 from proofs.model.walks import ByTables, Walk, Work
 
@@ -108,7 +108,7 @@ class Protecting(WatchedWork):
 
 
 class ToATable(ByTables):
-    """Passes over the slots that have no table. A ghost keeps the page that it has come to."""
+    """Passes over the PDEs that have no table. A ghost keeps the page that it has come to."""
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:
         head.ghosts["page"] = progress
@@ -117,12 +117,10 @@ class ToATable(ByTables):
     def guesses(self, state: State, progress: Word) -> list[Bool]:
         proof, start = self.work.proof, self.span.start
         has_none = proof.witness_page.between(start, progress).implies(
-            ~proof.before.slot(proof.witness_page).has(PRESENT)
+            ~proof.before.pde(proof.witness_page).has(PRESENT)
         )
         is_a_stop = (
-            (progress == start)
-            | (progress == first_in_slot(progress))
-            | (progress == self.span.end)
+            (progress == start) | (progress == table_start(progress)) | (progress == self.span.end)
         )
         return [*super().guesses(state, progress), has_none, is_a_stop]
 
@@ -136,13 +134,13 @@ class ByEntries(Walk):
         return round_down(back.ghosts["page"]) + PAGE
 
     def measures(self, progress: Word) -> list[Word]:
-        slot = first_in_slot(progress - PAGE)
-        run = Span(greatest(slot, self.span.start), least(slot + TABLE_SPAN, self.span.end))
-        entries = self.work.proof.before.table(slot) | (run.start & TABLE_SPAN - PAGE) >> 10
+        pde = table_start(progress - PAGE)
+        run = Span(greatest(pde, self.span.start), least(pde + TABLE_SPAN, self.span.end))
+        entries = self.work.proof.before.table(pde) | (run.start & TABLE_SPAN - PAGE) >> 10
         return [Span(run.start, progress).pages, run.start // PAGE, run.pages, run.end, entries]
 
     def guesses(self, state: State, progress: Word) -> list[Bool]:
-        has_table = self.work.proof.before.slot(progress - PAGE).has(PRESENT)
+        has_table = self.work.proof.before.pde(progress - PAGE).has(PRESENT)
         return [*super().guesses(state, progress), has_table]
 
     def begin(self, head: State, progress: Word) -> Sequence[Hints]:

@@ -1,4 +1,4 @@
-"""The library's accesses to RAM and to the pool's records, and the rules that each must keep."""
+"""The library's accesses to RAM and to the frames' descriptors, and the rules for each."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -38,10 +38,10 @@ class Access(Processor, ABC):
         self.starts: list[Start] = []
         self.words: dict[str, UnknownFunction] = {}
         """What each memory held at first, if it lasts through every start."""
-        tables = dict.fromkeys(("slots", "entries", "fields", "fresh"), _always)
+        tables = dict.fromkeys(("pdes", "entries", "fields", "fresh"), _always)
         self.may_write: dict[str, Rule] = dict(tables)
         self.may_read: dict[str, Rule] = tables | dict.fromkeys(
-            ("list", "kernel slots", "kernel entries"), _always
+            ("list", "kernel pdes", "kernel entries"), _always
         )
         self.needs_space_lock = True
         """It does not if no thread of the space can run."""
@@ -68,8 +68,10 @@ class Access(Processor, ABC):
 
     def read_memories(self, state: State, start: Word, size: Word) -> Layers:
         if start.anchor:
-            record = state.memories["records"].word_at(self._frame_of_record(state, start, size))
-            return Layers(lambda _: record)
+            descriptor = state.memories["descriptors"].word_at(
+                self._frame_of_descriptor(state, start, size)
+            )
+            return Layers(lambda _: descriptor)
         if (key := self._key_in_list(state, start, size, writing=False)) is not None:
             value = state.memories["list"].word_at(key)
             return Layers(lambda _: value)
@@ -98,9 +100,11 @@ class Access(Processor, ABC):
 
     def write_memories(self, state: State, write: Write) -> None:
         if write.start.anchor:
-            frame = self._frame_of_record(state, write.start, write.size)
+            frame = self._frame_of_descriptor(state, write.start, write.size)
             self._follow_free_list(state, frame, write.source(word(0)))
-            state.memories["records"] = state.memories["records"].after(replace(write, start=frame))
+            state.memories["descriptors"] = state.memories["descriptors"].after(
+                replace(write, start=frame)
+            )
             return
         if (key := self._key_in_list(state, write.start, write.size, writing=True)) is not None:
             self._store(state, "list", replace(write, start=key))
@@ -174,7 +178,7 @@ class Access(Processor, ABC):
         origin = self.starts[-1 if home.start is None else home.start].space
         if (
             home.memory == "fresh"
-            or state.memories["records"] is not origin.state.memories["records"]
+            or state.memories["descriptors"] is not origin.state.memories["descriptors"]
         ):
             in_use = ~Pool(self.library, state).is_free(home.frame)
         if home.memory == "bytes" and not writing:
@@ -212,15 +216,15 @@ class Access(Processor, ABC):
         self.forbid(state, "reads a word of user memory twice", state.ghosts["fetched"] != 0)
         state.ghosts["fetched"] = word(1)
 
-    def _frame_of_record(self, state: State, address: Word, size: Word) -> Word:
-        offset = address - self.library.records.start
-        self.forbid(state, "uses a part of a frame's record", (size != 4) | (offset & 3 != 0))
+    def _frame_of_descriptor(self, state: State, address: Word, size: Word) -> Word:
+        offset = address - self.library.descriptors.start
+        self.forbid(state, "uses a part of a frame's descriptor", (size != 4) | (offset & 3 != 0))
         homes(address)  # so that a frame from the free list is described
-        return self._named(state, "records", round_down(offset << 10))
+        return self._named(state, "descriptors", round_down(offset << 10))
 
     def _follow_free_list(self, state: State, frame: Word, new: Word) -> None:
         """Two ghosts are the true head and length of the list."""
-        old, ghosts = Pool(self.library, state).record(frame), state.ghosts
+        old, ghosts = Pool(self.library, state).descriptor(frame), state.ghosts
         was_free, is_free = old.has(FREE), new.has(FREE)
         taken, given = was_free & ~is_free, is_free & ~was_free
         is_right = taken.implies((frame // PAGE == ghosts["first free"]) & (ghosts["free"] != 0))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from proofs.engine.logic import TRUE, Bool, Word, count, total
-from proofs.model.invariants import Items, count_slots, holdings, once, own_frames
+from proofs.model.invariants import Items, count_pdes, holdings, once, own_frames
 from proofs.model.pool import Pool
 from proofs.model.space import RESERVED, TABLE, Space
 
@@ -36,8 +36,8 @@ class Books:
     def total(self, field: str) -> Word:
         return total(space.field(field) for space in self.spaces)
 
-    def slots(self, *kinds: int) -> Word:
-        return total(count_slots(space, self.pages, *kinds) for space in self.spaces)
+    def pdes(self, *kinds: int) -> Word:
+        return total(count_pdes(space, self.pages, *kinds) for space in self.spaces)
 
     def common_but_free_in(self, pool: Pool) -> Word:
         """How many frames of text and shared pages at this moment are free at another."""
@@ -52,16 +52,16 @@ class Books:
 def balance(
     before: Books, after: Books, overcommits: Bool, reserved_at_once: Word | int
 ) -> dict[str, Bool]:
-    """For a call that changes no other pages or slots than those in the books. A space that
+    """For a call that changes no other pages or PDEs than those in the books. A space that
     overcommits may have been reserved some frames at once, which the call then uses."""
     old, new = before.pool, after.pool
     common = after.common_but_free_in(old) - before.common_but_free_in(new)
-    tables = after.slots(RESERVED, TABLE) - before.slots(RESERVED, TABLE)
+    tables = after.pdes(RESERVED, TABLE) - before.pdes(RESERVED, TABLE)
     # An accounted page costs a frame or else a reservation, and so does a table.
     small_change = tables + common + (len(after.own) - len(before.own))
     cost = (after.total("accounted_pages") - before.total("accounted_pages")) + small_change
     scratch = SCRATCH_FRAMES * (len(after.spaces) - len(before.spaces))
-    reserved_tables = after.slots(RESERVED) - before.slots(RESERVED) + scratch
+    reserved_tables = after.pdes(RESERVED) - before.pdes(RESERVED) + scratch
     return {
         "the count of reservations is exact": overcommits | (new.available == old.available - cost),
         "with overcommit, the count of reservations is exact": overcommits.implies(
@@ -80,6 +80,6 @@ def counts_references(before: Books, after: Books, frame: Word) -> Bool:
         & (new.is_free(frame) | new.is_held(frame))
         & (new.references(frame) == old.references(frame) + (has - had))
     )
-    return (had == has).implies(new.record(frame) == old.record(frame)) & (had != has).implies(
-        moved
-    )
+    return (had == has).implies(new.descriptor(frame) == old.descriptor(frame)) & (
+        had != has
+    ).implies(moved)

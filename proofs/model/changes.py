@@ -10,7 +10,7 @@ from proofs.model.kernel import RESULT, is_weaker
 from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import COUNTS, Proof
-from proofs.model.space import USED, WRITE_PROTECTED, Space, Span, first_in_slot, is_pages
+from proofs.model.space import USED, WRITE_PROTECTED, Space, Span, is_pages, table_start
 
 
 def same_fields(before: Space, after: Space, *names: str) -> Bool:
@@ -105,9 +105,9 @@ def claim_invariants(proof: Proof, space: Space, pages: Sequence[Word], where: s
         "the bounds are in order": invariants.of_bounds(space),
         "the list is within its limit": invariants.of_length(space),
         "each region fits the bounds": invariants.of_region(space, page),
-        "each slot is well formed": invariants.of_slot(space, page),
+        "each PDE is well formed": invariants.of_pde(space, page),
         **invariants.of_page(space, page),
-        "no slot is kept for nothing": invariants.has_tenant(space, page, proof.regions.pages),
+        "no PDE is kept for nothing": invariants.has_tenant(space, page, proof.regions.pages),
         "it keeps its own frames": invariants.of_own_frames(space),
         "no frame has two uses": invariants.no_frame_has_two_uses(space, [*pages, page]),
     }
@@ -116,7 +116,7 @@ def claim_invariants(proof: Proof, space: Space, pages: Sequence[Word], where: s
 
 def claim_flushed(proof: Proof, space: Space) -> None:
     """Another CPU may be left with too few rights. That costs it a fault, which is harmless."""
-    in_own_table = first_in_slot(proof.witness_page) <= space.top_slot
+    in_own_table = table_start(proof.witness_page) <= space.top_start
     for cache in proof.kernel.caches(space):
         old, new = (it & ~(USED | WRITE_PROTECTED) for it in (cache.cached, cache.word))
         is_fresh = old == new if cache.cpu == "this" else is_weaker(old, new)
@@ -125,16 +125,16 @@ def claim_flushed(proof: Proof, space: Space) -> None:
 
 
 def claim_sound(
-    proof: Proof, before: Space, after: Space, entry_may_change: Bool, slot_may_change: Bool
+    proof: Proof, before: Space, after: Space, entry_may_change: Bool, pde_may_change: Bool
 ) -> None:
-    """The witness page's entry and slot change only if they may, and then are flushed."""
+    """The witness page's entry and PDE change only if they may, and then are flushed."""
     other = proof.witness_page
     entry_may_change &= before.is_user(other)
-    slot_may_change &= other < before.top_slot
-    in_own_table = first_in_slot(other) <= before.top_slot
+    pde_may_change &= other < before.top_start
+    in_own_table = table_start(other) <= before.top_start
     proof.claim(
-        "no other page's entry or slot changes",
-        (slot_may_change | (before.slot(other) == after.slot(other)))
+        "no other page's entry or PDE changes",
+        (pde_may_change | (before.pde(other) == after.pde(other)))
         & (entry_may_change | ~in_own_table | (before.entry(other) == after.entry(other))),
     )
     claim_flushed(proof, after)
@@ -149,8 +149,8 @@ def claim_step(
 ) -> None:
     """One space has changed at these addresses alone, and the invariants and the books are kept."""
     pages, other = [round_down(address) for address in addresses], proof.witness_page
-    in_slot = some(first_in_slot(page) == first_in_slot(other) for page in pages)
-    claim_sound(proof, before, after, some(page == other for page in pages), in_slot)
+    in_pde = some(table_start(page) == table_start(other) for page in pages)
+    claim_sound(proof, before, after, some(page == other for page in pages), in_pde)
     claim_invariants(proof, after, pages)
     claim_books(
         proof,
@@ -161,8 +161,8 @@ def claim_step(
     )
 
 
-def claim_change(proof: Proof, span: Span, slots: Span, counts: Counts) -> None:
-    """The space has changed within a span and some slots alone, and now has these counts."""
+def claim_change(proof: Proof, span: Span, pdes: Span, counts: Counts) -> None:
+    """The space has changed within a span and some PDEs alone, and now has these counts."""
     before, after, byte, pages = proof.before, proof.after, proof.witness, [proof.owner]
     for name, expected, found in zip(Counts._fields, counts, Counts.of(after), strict=True):
         proof.claim(f"the count of {name.replace('_', ' ')} is exact", found == expected)
@@ -171,7 +171,7 @@ def claim_change(proof: Proof, span: Span, slots: Span, counts: Counts) -> None:
     may_change = span.holds(page) | ~before.is_user(page)
     is_listed_alike = after.is_listed_as(page, before.listed(page), before.file(page))
     proof.claim("no other page's region changes", may_change | is_listed_alike)
-    claim_sound(proof, before, after, span.holds(page), slots.holds(page))
+    claim_sound(proof, before, after, span.holds(page), pdes.holds(page))
     proof.claim("the rest is as it was", span.holds(page) | before.shows_the_same(after, byte))
     claim_references(proof, Books(before.pool, [before], pages), Books(after.pool, [after], pages))
     claim_invariants(proof, after, pages)

@@ -1,4 +1,4 @@
-"""What `reserve` does to the slots of a range: it counts the unused ones, and reserves them."""
+"""What `reserve` does to the PDEs of a range: it counts the unused ones, and reserves them."""
 
 from collections.abc import Callable
 
@@ -7,16 +7,16 @@ from proofs.engine.loops import Hints
 from proofs.engine.memory import Layers
 from proofs.model.accounts import Counts
 from proofs.model.proof import Proof
-from proofs.model.space import RESERVED, TABLE_SPAN, UNUSED, Space, Span, first_in_slot
+from proofs.model.space import RESERVED, TABLE_SPAN, UNUSED, Space, Span, table_start
 from proofs.model.tallies import Tallies
-from proofs.model.walks import Walk, Work, optional_slots
+from proofs.model.walks import Walk, Work, optional_pdes
 
 
-def changing_slots(space: Space, span: Span, change: Callable[[Word], Word]) -> Layers:
-    old = space.state.memories["slots"]
+def changing_pdes(space: Space, span: Span, change: Callable[[Word], Word]) -> Layers:
+    old = space.state.memories["pdes"]
 
     def word_at(first: Word) -> Word:
-        is_changed = span.holds(first) & (first < space.top_slot)
+        is_changed = span.holds(first) & (first < space.top_start)
         return is_changed.choose(change(old.word_at(first)), old.word_at(first))
 
     return Layers(word_at)
@@ -45,26 +45,26 @@ class Charging(Work):
     def __init__(self, proof: Proof, span: Span) -> None:
         super().__init__(proof)
         space = proof.before
-        self.slots = optional_slots(space, span)
+        self.pdes = optional_pdes(space, span)
         self.unused = Counting(
             proof,
-            self.slots,
+            self.pdes,
             self.unit,
-            lambda at: (at < space.top_slot) & (space.slot(at) == UNUSED),
+            lambda at: (at < space.top_start) & (space.pde(at) == UNUSED),
         )
         self.tables = self.unused.total
         """How many it reservations."""
         self.hints: list[Hints] = [
-            Walk("missing_tables", self.unused, self.slots),
-            Walk("reserve_tables", self, self.slots),
+            Walk("missing_tables", self.unused, self.pdes),
+            Walk("reserve_tables", self, self.pdes),
         ]
 
     def effect(self, progress: Word) -> dict[str, Layers]:
-        def reserved(slot: Word) -> Word:
-            return (slot == UNUSED).choose(RESERVED, slot)
+        def reserved(pde: Word) -> Word:
+            return (pde == UNUSED).choose(RESERVED, pde)
 
-        done = Span(self.slots.start, progress)
-        return {"slots": changing_slots(self.proof.before, done, reserved)}
+        done = Span(self.pdes.start, progress)
+        return {"pdes": changing_pdes(self.proof.before, done, reserved)}
 
     def cost(self, pages: Word, at_once: Word | int = 0) -> Word:
         """The reservations that so many new pages need, with their tables."""
@@ -78,11 +78,11 @@ class Charging(Work):
         )
 
     def offer_tenant(self, span: Span) -> None:
-        """Speaks of a new page in the witness's slot, which shows that the slot is needed."""
-        self.proof.before.listed(greatest(first_in_slot(self.proof.witness), span.start))
+        """Speaks of a new page in the witness's table, which shows that the table is needed."""
+        self.proof.before.listed(greatest(table_start(self.proof.witness), span.start))
 
     @property
     def done(self) -> Space:
         state = self.proof.before.state.where()
-        state.memories |= self.effect(self.slots.end)
+        state.memories |= self.effect(self.pdes.end)
         return self.proof.before.at(state)

@@ -66,12 +66,12 @@ class Filling(Work, ABC):
 
     def claims(self, state: State, progress: Word) -> dict[str, Bool]:
         before, now, page = self.proof.before, self.proof.before.at(state), self.proof.witness_page
-        has_same_slots = (now.slot(page) == UNUSED).iff(before.slot(page) == UNUSED)
+        has_same_pdes = (now.pde(page) == UNUSED).iff(before.pde(page) == UNUSED)
         available = before.pool.available - before.overcommits.choose(self.left(self.span.start), 0)
         is_same = same_fields_but(before, now, *COUNTS) & (now.field("lock") == self._lock)
         return {
             "just the pages that need one get a frame": self._keeps(now, progress, page),
-            "no table is reserved or given back": (page < now.top_slot).implies(has_same_slots)
+            "no table is reserved or given back": (page < now.top_start).implies(has_same_pdes)
             & (now.field("tables") == before.field("tables")),
             "it takes only frames that were reserved": now.pool.available == available,
             "the bounds stay": is_same & (now.resident_end == before.resident_end),

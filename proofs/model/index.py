@@ -239,7 +239,7 @@ class Index:
 
     def _describe_chunk(self, chunk: Word, frame_number: Word) -> None:
         home, pool = frame_number * PAGE, self.proof.before.pool
-        is_own = pool.in_ram(home) & (pool.record(home) == 1) & (chunk < self.chunks)
+        is_own = pool.in_ram(home) & (pool.descriptor(home) == 1) & (chunk < self.chunks)
         is_own &= self.proof.start.use(home) == chunk * PAGE | FOR_CHUNK
         is_used = self._used(chunk).between(1, self.size + 1)
         self.proof.assume((home != 0).implies(is_own & is_used))

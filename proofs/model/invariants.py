@@ -16,16 +16,16 @@ from proofs.model.space import (
     FILE,
     PRESENT,
     PRIVATE,
-    RECORD_SLOT,
     RESERVED,
+    STATE_PDE,
     TABLE,
     UNUSED,
     USED,
     WRITE_PROTECTED,
     Space,
     Tables,
-    first_in_slot,
     is_kind,
+    table_start,
 )
 
 Items = Sequence[tuple[Bool, Word]]
@@ -45,10 +45,10 @@ def distinct(items: Items) -> Bool:
     return every(~(a & b & (x == y)) for (a, x), (b, y) in combinations(items, 2))
 
 
-def count_slots(space: Space, pages: Sequence[Word], *kinds: int) -> Word:
-    """How many of the slots that cover these pages are of these kinds. The top one never counts."""
-    fitting = [(at < space.top_slot) & is_kind(space.slot(at), *kinds) for at in pages]
-    return count(once(zip(fitting, map(first_in_slot, pages), strict=True)))
+def count_pdes(space: Space, pages: Sequence[Word], *kinds: int) -> Word:
+    """How many of the PDEs that cover these pages are of these kinds. The top one never counts."""
+    fitting = [(at < space.top_start) & is_kind(space.pde(at), *kinds) for at in pages]
+    return count(once(zip(fitting, map(table_start, pages), strict=True)))
 
 
 def of_bounds(space: Space) -> Bool:
@@ -72,7 +72,7 @@ def of_bounds(space: Space) -> Bool:
         & (space.strings_used <= PAGE)
         & (space.accounted_pages < 1 << 20)
         & (space.field("tables") < 1 << 11)
-        & (space.slot(word(RECORD_SLOT)) == space.record)
+        & (space.pde(word(STATE_PDE)) == space.state_frame)
         & space.rows.is_complete
         & (space.field("overcommits") <= 1)
         & (space.overcommits | (space.field("out_of_memory_at") == 0))
@@ -112,18 +112,18 @@ def of_region(space: Space, page: Word) -> Bool:
     )
 
 
-def of_slot(space: Space, address: Word) -> Bool:
-    slot = space.slot(address)
-    is_table = is_kind(slot, TABLE) & _is_own(space.pool, space.table(address))
-    is_optional = (address < space.top_slot) & ((slot == RESERVED) | (slot == UNUSED))
+def of_pde(space: Space, address: Word) -> Bool:
+    pde = space.pde(address)
+    is_table = is_kind(pde, TABLE) & _is_own(space.pool, space.table(address))
+    is_optional = (address < space.top_start) & ((pde == RESERVED) | (pde == UNUSED))
     return (address < space.library.user_top).implies(is_table | is_optional)
 
 
 def has_tenant(space: Space, address: Word, pages: Iterable[Word]) -> Bool:
-    """If a slot is in use, a region lies in it. `pages` are where to look."""
-    first = first_in_slot(address)
-    return ((address < space.top_slot) & (space.slot(address) != UNUSED)).implies(
-        some((first_in_slot(page) == first) & (space.kind(page) != GAP) for page in pages)
+    """If a PDE is in use, it covers a region. `pages` are where to look."""
+    first = table_start(address)
+    return ((address < space.top_start) & (space.pde(address) != UNUSED)).implies(
+        some((table_start(page) == first) & (space.kind(page) != GAP) for page in pages)
     )
 
 
@@ -136,21 +136,21 @@ def of_frame(space: Space, page: Word) -> Bool:
 def of_tables(space: Space, page: Word) -> Bool:
     """All that they need."""
     is_whole = (space.pool.first_free < 1 << 20) & of_own_frames(space) & of_bounds(space)
-    return is_whole & of_slot(space, page) & of_frame(space, page)
+    return is_whole & of_pde(space, page) & of_frame(space, page)
 
 
 def of_page(space: Space, page: Word) -> dict[str, Bool]:
     return {
-        "each region has its slots": (space.kind(page) != GAP).implies(space.slot(page) != UNUSED),
-        "each entry fits its region and its frame's record": _entry(space, page),
-        "the shared pages are where the record says": _shared(space, page),
+        "each region has its PDEs": (space.kind(page) != GAP).implies(space.pde(page) != UNUSED),
+        "each entry fits its region and its frame's descriptor": _entry(space, page),
+        "the shared pages are where the state says": _shared(space, page),
     }
 
 
 def _entry(space: Space, page: Word) -> Bool:
     entry, frame, pool = space.entry(page), space.frame(page), space.pool
     ready, bits = space.flags(page) | PRESENT, entry & PAGE - 1 & ~USED
-    is_ready = (bits == ready) & ready.has(PRIVATE).implies(pool.record(frame) == 1)
+    is_ready = (bits == ready) & ready.has(PRIVATE).implies(pool.descriptor(frame) == 1)
     waits = (bits == ready & ~WRITABLE | WRITE_PROTECTED) & (ready & (PRIVATE | FILE) != 0)
     resident = (
         space.has_page(page)
@@ -172,7 +172,7 @@ def _shared(space: Space, page: Word) -> Bool:
 
 
 def _is_own(pool: Pool, frame: Word) -> Bool:
-    return pool.in_ram(frame) & (pool.record(frame) == 1)
+    return pool.in_ram(frame) & (pool.descriptor(frame) == 1)
 
 
 def own_frames(space: Space) -> list[Word]:
@@ -180,15 +180,15 @@ def own_frames(space: Space) -> list[Word]:
     return [
         space.directory,
         space.table(space.last_page),
-        space.record,
+        space.state_frame,
         space.first_threads_strings,
     ]
 
 
 def holdings(space: Space, pages: Sequence[Word]) -> Items:
     """The frames that the space holds for these pages and for their tables."""
-    tables = [(at < space.top_slot) & space.slot(at).has(PRESENT) for at in pages]
-    tables = once(zip(tables, map(first_in_slot, pages), strict=True))
+    tables = [(at < space.top_start) & space.pde(at).has(PRESENT) for at in pages]
+    tables = once(zip(tables, map(table_start, pages), strict=True))
     resident = once((space.holds_frame(page), page) for page in pages)
     return [
         *zip(tables, map(space.table, pages), strict=True),
@@ -213,9 +213,9 @@ def maps_the_kernel(space: Tables, address: Word) -> Bool:
     """Above user space, the tables say what the kernel's own say."""
     kernel = Tables(space.library, space.state, space.pool.kernel_directory)
     in_top = space.in_top_table(address)
-    return ((address >= space.library.user_top) & (first_in_slot(address) != RECORD_SLOT)).implies(
-        in_top.choose(space.entry(address), space.slot(address))
-        == in_top.choose(kernel.entry(address), kernel.slot(address))
+    return ((address >= space.library.user_top) & (table_start(address) != STATE_PDE)).implies(
+        in_top.choose(space.entry(address), space.pde(address))
+        == in_top.choose(kernel.entry(address), kernel.pde(address))
     )
 
 
@@ -244,20 +244,20 @@ def is_accounted(space: Space, page: Word) -> Bool:
 
 
 def needs_reservation(space: Space, page: Word) -> Bool:
-    is_not_alone = space.holds_private_frame(page) & (space.pool.record(space.frame(page)) > 1)
+    is_not_alone = space.holds_private_frame(page) & (space.pool.descriptor(space.frame(page)) > 1)
     return ~space.overcommits & (space.waits_for_zeros(page) | is_not_alone)
 
 
-def counts_slot(space: Space, address: Word) -> Bool:
-    slot = space.slot(address)
-    return (address < space.top_slot).implies(
-        (slot != UNUSED).implies(space.field("tables") != 0)
-        & (slot == RESERVED).implies(space.pool.reserved != 0)
+def counts_pde(space: Space, address: Word) -> Bool:
+    pde = space.pde(address)
+    return (address < space.top_start).implies(
+        (pde != UNUSED).implies(space.field("tables") != 0)
+        & (pde == RESERVED).implies(space.pool.reserved != 0)
     )
 
 
 def counts_page(space: Space, page: Word) -> Bool:
-    references = space.pool.record(space.frame(page))
+    references = space.pool.descriptor(space.frame(page))
     return (
         space.holds_frame(page).implies(references < space.pool.frames)
         & is_accounted(space, page).implies(space.accounted_pages != 0)
@@ -270,12 +270,12 @@ def of_counts(space: Space, pages: Sequence[Word]) -> Bool:
     owed = count(once((needs_reservation(space, at), at) for at in pages))
     accounted = count(once((is_accounted(space, at), at) for at in pages))
     return (
-        (owed + count_slots(space, pages, RESERVED) <= pool.reserved)
+        (owed + count_pdes(space, pages, RESERVED) <= pool.reserved)
         & space.accounted_pages.between(accounted, space.library.user_top // PAGE)
-        & space.field("tables").between(count_slots(space, pages, RESERVED, TABLE), 1024)
+        & space.field("tables").between(count_pdes(space, pages, RESERVED, TABLE), 1024)
         # The machine holds each shared page too.
         & every(
-            pool.record(frame).between((space.field(place) != 0).choose(2, 1), pool.frames)
+            pool.descriptor(frame).between((space.field(place) != 0).choose(2, 1), pool.frames)
             for place, frame in zip(LAYOUT.places, pool.shared_frames, strict=True)
         )
     )

@@ -15,7 +15,7 @@ from proofs.model.access import Access
 from proofs.model.library import Library
 from proofs.model.pool import PAGE, round_down
 from proofs.model.ram import homes
-from proofs.model.space import PRESENT, USED, WRITE_PROTECTED, Space, first_in_slot
+from proofs.model.space import PRESENT, USED, WRITE_PROTECTED, Space, table_start
 
 # A call may use half of a kernel stack. Above the return address lie the arguments, and then room
 # for whatever a function is given a pointer to.
@@ -50,7 +50,7 @@ def is_weaker(entry: Word, other: Word) -> Bool:
 
 class Kernel(Access):
     def __init__(self, library: Library, solver: Solver, witness: Word) -> None:
-        super().__init__(library.binary, solver, STACK, library.records, library)
+        super().__init__(library.binary, solver, STACK, library.descriptors, library)
         self._page = round_down(witness)
         self.statics = UnknownFunction()
         self._interruptible = Bool.unknown()
@@ -95,7 +95,7 @@ class Kernel(Access):
             is_early = reaches_a_free_frame & (self._page < self.library.user_top)
             self.forbid(state, "lets go of the lock while a TLB leads to a free frame", is_early)
 
-    # ---- The TLBs. Ghosts are the entry and the slot that each may hold for the witness. ----
+    # ---- The TLBs. Ghosts are the entry and the PDE that each may hold for the witness. ----
 
     def is_loaded(self, state: State) -> Bool:
         return round_down(state["CR3"]) == self.starts[0].space.directory
@@ -104,7 +104,7 @@ class Kernel(Access):
         """The CPU "another" is any other, which can have the space only if that has threads."""
         first, ghosts = self.starts[0].space, space.state.ghosts
         cpus = {"this": self.is_loaded(first.state), "another": space.has_threads}
-        levels = {"entry": space.entry(self._page), "slot": space.slot(self._page)}
+        levels = {"entry": space.entry(self._page), "pde": space.pde(self._page)}
         return [
             Cache(cpu, level, is_loaded, ghosts[f"{cpu} {level}"], now)
             for cpu, is_loaded in cpus.items()
@@ -127,10 +127,10 @@ class Kernel(Access):
         """A TLB may load a word at any moment, so it may hold one that has just been replaced.
         That does no harm if the new word gives at least the same rights to the same frame."""
         old, new = (self.starts[0].space.at(it) for it in (earlier, state))
-        holders = {"slots", *(home.memory for home in homes(old.table(self._page)))}
+        holders = {"pdes", *(home.memory for home in homes(old.table(self._page)))}
         if all(earlier.memories[name] is state.memories[name] for name in holders):
             return
-        in_own_table = first_in_slot(self._page) <= old.top_slot
+        in_own_table = table_start(self._page) <= old.top_start
         for was, now in zip(self.caches(old), self.caches(new), strict=True):
             is_lost = was.is_loaded & in_own_table & was.word.has(PRESENT)
             is_lost &= ~is_weaker(was.word, now.word) & ~is_weaker(was.word, was.cached)
@@ -140,7 +140,7 @@ class Kernel(Access):
 
     def holds_nothing_between(self, space: Space) -> Bool:
         """No TLB holds more than the witness had at first, or has now."""
-        in_own_table = first_in_slot(self._page) <= space.top_slot
+        in_own_table = table_start(self._page) <= space.top_start
         return every(
             (in_own_table & now.is_cached).implies(
                 is_weaker(now.cached, first.cached) | is_weaker(now.cached, now.word)
@@ -153,8 +153,8 @@ class Kernel(Access):
         now, ghosts = self.starts[0].space.at(state), state.ghosts
         entry = now.entry(self._page)
         ghosts[f"{cpu} entry"] = entry if hit is TRUE else hit.choose(entry, ghosts[f"{cpu} entry"])
-        # Any flush empties the cache of slots (Intel SDM volume 3, 4.10.4.1).
-        ghosts[f"{cpu} slot"] = now.slot(self._page)
+        # Any flush empties the cache of PDEs (Intel SDM volume 3, 4.10.4.1).
+        ghosts[f"{cpu} pde"] = now.pde(self._page)
 
     # ---- The functions in rustvm.h that the kernel provides ----
 

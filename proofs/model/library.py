@@ -71,7 +71,7 @@ class Library:
         self.has_spaces = vm["has_spaces"].address
         self.cache = vm["cache"].address
         self.pool = vm["pool"].address
-        self.records = vm["pool"]["descriptors"].extent
+        self.descriptors = vm["pool"]["descriptors"].extent
         self.first_free = vm["pool"]["first_free"].address
         self.free = vm["pool"]["free"].address
         self.reserved = vm["pool"]["reserved"].address

@@ -13,7 +13,7 @@ from proofs.model.space import Space, Span, is_pages
 
 
 def list_pointer(space: Space) -> Word:
-    return space.record + space.library.kernel_base + LAYOUT.count_at
+    return space.state_frame + space.library.kernel_base + LAYOUT.count_at
 
 
 def may_be_set(space: Space, span: Span) -> Bool:

@@ -10,7 +10,7 @@ from proofs.model.library import Library
 PAGE = 4096
 LOWEST_FRAME = 0x10_0000
 
-# A frame's record is one of these, or else its references plus COPIER for each copy under way.
+# A frame's descriptor is one of these, or else its references plus COPIER for each copy under way.
 PERMANENT = 0
 COPIER = 1 << 20
 LENT = 1 << 30
@@ -23,7 +23,7 @@ def round_down(address: Word) -> Word:
 
 class Pool:
     def __init__(self, library: Library, state: State) -> None:
-        self.library, self._records = library, state.memories["records"]
+        self.library, self._descriptors = library, state.memories["descriptors"]
         self.frames = library.physical_top // PAGE
         load = state.cells.load
         self.first_free = load(library.first_free)
@@ -41,18 +41,18 @@ class Pool:
     def in_ram(self, frame: Word) -> Bool:
         return frame.between(LOWEST_FRAME, self.library.physical_top) & (frame == round_down(frame))
 
-    def record(self, frame: Word) -> Word:
-        return self._records.word_at(frame)
+    def descriptor(self, frame: Word) -> Word:
+        return self._descriptors.word_at(frame)
 
     def is_free(self, frame: Word) -> Bool:
-        return self.record(frame).has(FREE)
+        return self.descriptor(frame).has(FREE)
 
     def is_permanent(self, frame: Word) -> Bool:
-        return self.in_ram(frame) & (self.record(frame) == PERMANENT)
+        return self.in_ram(frame) & (self.descriptor(frame) == PERMANENT)
 
     def is_held(self, frame: Word) -> Bool:
         """By address spaces, and with no copy under way."""
-        return self.in_ram(frame) & self.record(frame).between(1, COPIER)
+        return self.in_ram(frame) & self.descriptor(frame).between(1, COPIER)
 
     def references(self, frame: Word) -> Word:
-        return self.is_free(frame).choose(0, self.record(frame))
+        return self.is_free(frame).choose(0, self.descriptor(frame))

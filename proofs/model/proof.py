@@ -17,10 +17,10 @@ from proofs.model.kernel import CALLER, RESULT, SPACE, STACK_POINTER, Kernel
 from proofs.model.library import MAPS, Library
 from proofs.model.listing import Listing
 from proofs.model.pool import PAGE, round_down
-from proofs.model.record import MASKS, unknown_space
 from proofs.model.regions import Regions
-from proofs.model.space import TABLE_SPAN, Space, first_in_slot, set_field
+from proofs.model.space import TABLE_SPAN, Space, set_field, table_start
 from proofs.model.start import Start
+from proofs.model.unknown import MASKS, unknown_space
 
 COUNTS = ("resident_end", "accounted_pages", "tables")
 """The fields that change when work that was put off is done."""
@@ -50,7 +50,7 @@ class Proof:
             dict.fromkeys(("entries", "contents", "files"), page)
             | {"fields": Word.unknown() & 2 * PAGE - 4, "strings": Word.unknown() & PAGE - 4}
             | {"list": row_key}
-            | {"slots": first_in_slot(page), "records": self.witness_frame}
+            | {"pdes": table_start(page), "descriptors": self.witness_frame}
             | {"bytes": self.witness & ~3, "fresh": Word.unknown() & ~3}
         )
         """Such an address in each memory that can change."""
@@ -93,8 +93,8 @@ class Proof:
         return self.start.user_of(self.witness_frame)
 
     def tenant(self, address: Word) -> Word:
-        """A page that keeps an address's slot in use before the call, if it is in use."""
-        page = first_in_slot(address) | Word.unknown() & TABLE_SPAN - PAGE
+        """A page that keeps an address's PDE in use before the call, if it is in use."""
+        page = table_start(address) | Word.unknown() & TABLE_SPAN - PAGE
         self.assume(invariants.has_tenant(self.before, address, [page]))
         return page
 
@@ -119,7 +119,7 @@ class Proof:
         library, space = self.library, self.before
         values = {"directory": space.directory}
         if struct is not library.tables:
-            values |= {"vm": word(library.vm), "state": space.record + library.kernel_base}
+            values |= {"vm": word(library.vm), "state": space.state_frame + library.kernel_base}
         if struct is not library.space:
             values["pdes"] = self.handle
         return [(struct[name], value) for name, value in values.items()]

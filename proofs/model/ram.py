@@ -19,8 +19,8 @@ from proofs.engine.state import State
 from proofs.model.pool import PAGE
 from proofs.model.rows import key_of, offset_of
 
-SHIFTS = {"slots": 20, "entries": 10, "kernel slots": 20, "kernel entries": 10}
-"""A slot or an entry is kept under the first address that it covers."""
+SHIFTS = {"pdes": 20, "entries": 10, "kernel pdes": 20, "kernel entries": 10}
+"""A PDE or an entry is kept under the first address that it covers."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Reads an address space's list of regions out of its record. A row is named by its index."""
+"""Reads an address space's list of regions out of its `State`. A row is named by its index."""
 
 from collections.abc import Callable, Sequence
 from itertools import permutations
@@ -32,7 +32,7 @@ def any_index() -> Word:
 
 
 def key_of(offset: Word) -> Word:
-    """Where the word at an offset of the record is kept: a row takes 16 bytes there, not 12. The
+    """Where the word at an offset of the `State` is kept: a row takes 16 bytes there, not 12. The
     count is the last word of row -1."""
     number = ((offset - (LAYOUT.rows_at - ROW_SIZE)) // 4).cut(0, 10).resize(32)
     row = number * 683 >> 11  # a third of it

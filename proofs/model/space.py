@@ -33,12 +33,12 @@ from proofs.model.rows import (
 )
 
 TABLE_SPAN = 1024 * PAGE
-RECORD_SLOT = 0xFA00_0000
+STATE_PDE = 0xFA00_0000
 
 PRESENT, ACCESSED, DIRTY = 1, 0x20, 0x40
 USED = ACCESSED | DIRTY
 PRIVATE, FILE, WRITE_PROTECTED = 0x200, 0x400, 0x800
-# The low bits of each kind of slot.
+# The low bits of each kind of PDE.
 UNUSED, RESERVED, TABLE = 0, 0x200, PRESENT | RIGHTS
 
 
@@ -47,11 +47,11 @@ def round_up(address: Word) -> Word:
 
 
 def is_kind(entry: Word, *kinds: int) -> Bool:
-    """The processor may have set a slot's accessed bit."""
+    """The processor may have set a PDE's accessed bit."""
     return some(entry & PAGE - 1 & ~ACCESSED == kind for kind in kinds)
 
 
-def first_in_slot(address: Word) -> Word:
+def table_start(address: Word) -> Word:
     return round_down(address) & -TABLE_SPAN
 
 
@@ -95,7 +95,7 @@ class Tables:
         self.library, self.state, self.directory = library, state.where(), directory
         self.pool = Pool(library, state)
         self.last_page = word(library.user_top - PAGE)
-        self.top_slot = first_in_slot(self.last_page)
+        self.top_start = table_start(self.last_page)
         self._words: dict[tuple[int, int], Word] = {}
 
     def word(self, frame: Word, offset: Word, name: Name | None = None) -> Word:
@@ -103,29 +103,29 @@ class Tables:
             self._words[frame.key, offset.key] = read(self.state, frame, offset, name)
         return self._words[frame.key, offset.key]
 
-    def slot(self, address: Word) -> Word:
-        first = first_in_slot(address)
-        return self.word(self.directory, first >> 20, Name("slots", word(0), first))
+    def pde(self, address: Word) -> Word:
+        first = table_start(address)
+        return self.word(self.directory, first >> 20, Name("pdes", word(0), first))
 
     def table(self, address: Word) -> Word:
-        return round_down(self.slot(address))
+        return round_down(self.pde(address))
 
     def entry(self, address: Word) -> Word:
         page = round_down(address)
-        name = Name("entries", first_in_slot(page), page)
+        name = Name("entries", table_start(page), page)
         stored = self.word(self.table(page), (page & TABLE_SPAN - 1) >> 10, name)
-        return self.slot(page).has(PRESENT).choose(stored, 0)
+        return self.pde(page).has(PRESENT).choose(stored, 0)
 
     def frame(self, address: Word) -> Word:
         return round_down(self.entry(address))
 
     def is_ready(self, address: Word, writing: Bool) -> Bool:
         """The processor lets the process make this access, without a fault."""
-        rights = self.slot(address) & self.entry(address)
+        rights = self.pde(address) & self.entry(address)
         return rights.has(PRESENT | USER) & writing.implies(rights.has(WRITABLE))
 
     def in_top_table(self, address: Word) -> Bool:
-        return first_in_slot(address) == self.top_slot
+        return table_start(address) == self.top_start
 
     def is_user(self, address: Word) -> Bool:
         return address.between(PAGE, self.library.user_top)
@@ -137,22 +137,22 @@ class Space(Tables):
         library: Library,
         state: State,
         directory: Word,
-        record: Word,
+        state_frame: Word,
         caller: Caller | None = None,
     ) -> None:
         super().__init__(library, state, directory)
-        self.record, self.caller = record, caller
+        self.state_frame, self.caller = state_frame, caller
 
     def at(self, state: State) -> Space:
         """The same space at another moment."""
-        return Space(self.library, state, self.directory, self.record, self.caller)
+        return Space(self.library, state, self.directory, self.state_frame, self.caller)
 
-    # ---- The record ----
+    # ---- The fields of `State` ----
 
     def field(self, name: str) -> Word:
         """What each thread has to itself is the caller's."""
         offset = LAYOUT.offsets[name]
-        own = self.word(self.record, word(offset))
+        own = self.word(self.state_frame, word(offset))
         if self.caller and offset in LAYOUT.first_thread:
             return self.caller.is_added.choose(
                 self.state.memories["fields"].load(PAGE + offset), own
@@ -168,7 +168,7 @@ class Space(Tables):
     @cached_property
     def rows(self) -> Rows:
         def word_at(offset: Word, key: Word) -> Word:
-            return self.word(self.record, offset, Name("list", word(0), key))
+            return self.word(self.state_frame, offset, Name("list", word(0), key))
 
         return Rows(word_at, self.library.user_top)
 
@@ -207,7 +207,7 @@ class Space(Tables):
 
     @cached_property
     def first_threads_strings(self) -> Word:
-        return round_down(self.word(self.record, word(LAYOUT.offsets["strings"])))
+        return round_down(self.word(self.state_frame, word(LAYOUT.offsets["strings"])))
 
     @cached_property
     def strings_used(self) -> Word:

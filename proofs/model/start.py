@@ -1,6 +1,6 @@
 """A state from which execution sets out: everything is unknown, but for the invariants.
 
-An invariant about every page or every slot is assumed of each one as it is first read.
+An invariant about every page or every PDE is assumed of each one as it is first read.
 """
 
 from collections.abc import Callable
@@ -12,24 +12,24 @@ from proofs.model import invariants
 from proofs.model.layout import LAYOUT
 from proofs.model.pool import FREE, PAGE, round_down
 from proofs.model.ram import Home, homes, leads_to
-from proofs.model.space import PRESENT, RECORD_SLOT, Space, first_in_slot
+from proofs.model.space import PRESENT, STATE_PDE, Space, table_start
 
-# The low bits of a frame's use. The rest say which page, slot, own frame or free frame it is.
+# The low bits of a frame's use. The rest say which page, PDE, own frame or free frame it is.
 FOR_PAGE, FOR_TABLE, FOR_SPACE, FOR_LATER = 0, 1, 2, 3
 
 
 class Start:
     def __init__(self, space: Space, solver: Solver, number: int, *, is_whole: bool) -> None:
-        """Gives the space's state new tables, pages and counts. Its record stays. Unless it
+        """Gives the space's state new tables, pages and counts. Its other fields stay. Unless it
         `is_whole`, nothing is assumed of its regions or its counts."""
         self._is_whole = is_whole
         state, library = space.state, space.library
         self._solver, self._number, self._given = solver, number, state.reached
         self._use, self._plain_uses = UnknownFunction(), dict[int, Word]()
         self.words = {
-            "slots": UnknownFunction(self._describe_slot),
+            "pdes": UnknownFunction(self._describe_pde),
             "entries": UnknownFunction(self._describe_entry),
-            "records": UnknownFunction(self._describe_record),
+            "descriptors": UnknownFunction(self._describe_descriptor),
             "bytes": UnknownFunction(),
             "fresh": UnknownFunction(),
         }
@@ -48,14 +48,14 @@ class Start:
         state.cells = state.cells.replacing({library.first_free: first, **counts})
         state.ghosts |= {"start": word(number), "first free": first, "free": free}
         state.memories |= {name: Layers(function) for name, function in self.words.items()}
-        slots = self.words["slots"]
-        state.memories["slots"] = Layers(
-            lambda key: space.record if key.value == RECORD_SLOT else slots(key)
+        pdes = self.words["pdes"]
+        state.memories["pdes"] = Layers(
+            lambda key: space.state_frame if key.value == STATE_PDE else pdes(key)
         )
         self.space = space = space.at(state)
-        self.assume(slots(word(RECORD_SLOT)) == space.record)
+        self.assume(pdes(word(STATE_PDE)) == space.state_frame)
 
-        own = space.directory, space.record, space.first_threads_strings
+        own = space.directory, space.state_frame, space.first_threads_strings
         uses = [(frame, word(n * PAGE | FOR_SPACE)) for n, frame in enumerate(own)]
         uses.append((space.pool.kernel_directory, word(0)))
         if space.caller and space.caller.is_added is not FALSE:
@@ -90,8 +90,8 @@ class Start:
         use, space = self.use(frame), self.space
         kind, page = use & PAGE - 1, round_down(use)
         is_page = space.holds_frame(page) & (space.frame(page) == frame)
-        is_table = (page == first_in_slot(page)) & (page <= space.top_slot)
-        is_table &= space.slot(page).has(PRESENT) & (space.table(page) == frame)
+        is_table = (page == table_start(page)) & (page <= space.top_start)
+        is_table &= space.pde(page).has(PRESENT) & (space.table(page) == frame)
         self.assume(((kind == FOR_PAGE) & (page != 0)).implies(is_page))
         self.assume((kind == FOR_TABLE).implies(is_table))
         later = self.free_frame(page)
@@ -119,7 +119,7 @@ class Start:
         space, pool = self.space, self.space.pool
         frame, is_untouched = round_down(unknown := Word.unknown()), ~space.holds_frame(page)
         is_unused = pool.is_held(frame) & (self.use(frame) == 4 * PAGE | FOR_SPACE)
-        self.assume(is_untouched.implies(is_unused & (pool.record(frame) < pool.frames - 1)))
+        self.assume(is_untouched.implies(is_unused & (pool.descriptor(frame) < pool.frames - 1)))
         self.assume(is_untouched | (frame == space.frame(page)))
         home = Home("bytes", frame, TRUE, page, start=self._number)
         leads_to(unknown, lambda: [home])
@@ -130,14 +130,14 @@ class Start:
         self.homes.append(Home(memory, frame, exists, base, start=self._number))
         return self.homes[-1]
 
-    def _describe_slot(self, first: Word, slot: Word) -> None:
-        if first.value != RECORD_SLOT:
-            exists = slot.has(PRESENT) & (first <= self.space.top_slot)
-            home = self._add("entries", round_down(slot), exists, first, FOR_TABLE)
-            leads_to(slot, lambda: [home])
-            self.assume(invariants.of_slot(self.space, first))
+    def _describe_pde(self, first: Word, pde: Word) -> None:
+        if first.value != STATE_PDE:
+            exists = pde.has(PRESENT) & (first <= self.space.top_start)
+            home = self._add("entries", round_down(pde), exists, first, FOR_TABLE)
+            leads_to(pde, lambda: [home])
+            self.assume(invariants.of_pde(self.space, first))
             if self._is_whole:
-                self.assume(invariants.counts_slot(self.space, first))
+                self.assume(invariants.counts_pde(self.space, first))
 
     def _describe_entry(self, page: Word, entry: Word) -> None:
         space = self.space
@@ -150,13 +150,13 @@ class Start:
         else:
             self.assume(invariants.of_frame(space, page))
 
-    def _describe_record(self, frame: Word, record: Word) -> None:
-        """A free frame's record leads to the next."""
+    def _describe_descriptor(self, frame: Word, descriptor: Word) -> None:
+        """A free frame's descriptor leads to the next."""
 
         def following() -> list[Home]:
             return [self.free_frame(it.base + PAGE) for it in homes(frame) if it.memory == "fresh"]
 
-        leads_to(record, following)
+        leads_to(descriptor, following)
 
     def _describe_free_frame(self, name: Word, number: Word) -> None:
         leads_to(number, lambda: [self.free_frame(name)])
@@ -167,6 +167,6 @@ class Start:
             exists = self.is_named(name) & (self.free_before(name) < pool.free)
             self._fresh[name.key] = self._add("fresh", frame, exists, name, FOR_LATER)
             following = self.free_number(name + PAGE)
-            is_linked = (pool.record(frame) == following | FREE) & (following < pool.frames)
+            is_linked = (pool.descriptor(frame) == following | FREE) & (following < pool.frames)
             self.assume(exists.implies(pool.in_ram(frame) & is_linked))
         return self._fresh[name.key]

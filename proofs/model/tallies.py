@@ -1,4 +1,4 @@
-"""Counts over any number of pages or slots."""
+"""Counts over any number of pages or PDEs."""
 
 from collections.abc import Callable
 

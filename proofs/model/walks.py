@@ -1,4 +1,4 @@
-"""Hints for the ways in which the library goes through a range: by slot, page, table or region."""
+"""Hints for the ways in which the library goes through a range: by PDE, page, table or region."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from proofs.engine.state import State
 from proofs.model.calling import Call
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof
-from proofs.model.space import PRESENT, TABLE_SPAN, Space, Span, first_in_slot
+from proofs.model.space import PRESENT, TABLE_SPAN, Space, Span, table_start
 
 
-def next_slot(address: Word) -> Word:
-    """The first address of a slot, at or above this one."""
-    return first_in_slot(address + (TABLE_SPAN - 1))
+def next_table(address: Word) -> Word:
+    """The first address that a page table covers, at or above this one."""
+    return table_start(address + (TABLE_SPAN - 1))
 
 
-def optional_slots(space: Space, span: Span) -> Span:
+def optional_pdes(space: Space, span: Span) -> Span:
     """Those that cover a span, but for the top one."""
-    if space.top_slot.value == 0:
+    if space.top_start.value == 0:
         return Span(word(0), word(0))
-    first, end = first_in_slot(span.start), least(next_slot(span.end), space.top_slot)
+    first, end = table_start(span.start), least(next_table(span.end), space.top_start)
     return Span(first, ((span.start < span.end) & (first < end)).choose(end, first))
 
 
@@ -70,7 +70,7 @@ class Work:
 
 
 class Walk(Hints):
-    """A page or a slot at each turn."""
+    """A page or a PDE at each turn."""
 
     def __init__(self, loop: str, work: Work, span: Span) -> None:
         self.loop, self.work, self.span = loop, work, span
@@ -106,7 +106,7 @@ class InOneTable(Walk):
     """An entry at each turn. If there is no table, the loop may be entered and left at once."""
 
     def guesses(self, state: State, progress: Word) -> list[Bool]:
-        has_table = self.work.proof.before.slot(self.span.start).has(PRESENT)
+        has_table = self.work.proof.before.pde(self.span.start).has(PRESENT)
         return [*super().guesses(state, progress), has_table | (progress == self.span.start)]
 
 
@@ -114,7 +114,7 @@ class ByTables(Walk):
     """A table at each turn, with a loop inside for its entries."""
 
     def run(self, progress: Word) -> Span:
-        return Span(progress, least(first_in_slot(progress) + TABLE_SPAN, self.span.end))
+        return Span(progress, least(table_start(progress) + TABLE_SPAN, self.span.end))
 
     def onward(self, progress: Word, back: State) -> Word:
         return self.run(progress).end

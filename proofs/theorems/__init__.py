@@ -88,7 +88,7 @@ THEOREMS = (
     regranting.set_rights,
     protecting.copy_text,
     sharing.share_frames,
-    populating.count_untouched_shared_pages,
+    populating.count_untouched_in_shared_maps,
     populating.populate_shared_maps,
     unmapping.add_maps,
     writers.remove_writers,

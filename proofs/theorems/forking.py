@@ -30,11 +30,11 @@ from proofs.model.space import (
     UNUSED,
     Space,
     Span,
-    first_in_slot,
+    table_start,
 )
 from proofs.model.start import FOR_LATER
 from proofs.model.tallies import Tallies
-from proofs.model.walks import ByTables, Walk, Work, next_slot, optional_slots, with_frames
+from proofs.model.walks import ByTables, Walk, Work, next_table, optional_pdes, with_frames
 from proofs.theorems.heap import floor_of
 from proofs.theorems.processes import OWN_FRAMES, STRINGS, claim_new, new_space
 
@@ -43,12 +43,12 @@ DEFER_COPYING = 2
 DIRECTORY, TOP_TABLE, TABLES = 0, PAGE, 1 << 22
 
 
-def _name_for(slot: Word) -> Word:
-    return slot >> 10 | TABLES
+def _name_for(pde: Word) -> Word:
+    return pde >> 10 | TABLES
 
 
 def _is_table(space: Space, name: Word) -> Bool:
-    return name.between(TABLES, _name_for(space.top_slot))
+    return name.between(TABLES, _name_for(space.top_start))
 
 
 class NewTables:
@@ -56,18 +56,18 @@ class NewTables:
 
     def __init__(self, proof: Proof, low: Span, high: Span) -> None:
         self._proof, space, start = proof, proof.before, proof.start
-        self.low_end = (low.start < low.end).choose(next_slot(low.end), 0)
-        self.high_start = greatest(self.low_end, first_in_slot(high.start))
+        self.low_end = (low.start < low.end).choose(next_table(low.end), 0)
+        self.high_start = greatest(self.low_end, table_start(high.start))
         self._has_high = high.start < high.end
-        every_slot = Span(word(0), next_slot(word(proof.library.user_top)))
-        self._tallies = Tallies(proof, every_slot, TABLE_SPAN, lambda at: {"": self.is_made(at)})
-        self.total = self._tallies.total("") if space.top_slot.value else word(0)
-        if space.top_slot.value:
+        every_pde = Span(word(0), next_table(word(proof.library.user_top)))
+        self._tallies = Tallies(proof, every_pde, TABLE_SPAN, lambda at: {"": self.is_made(at)})
+        self.total = self._tallies.total("") if space.top_start.value else word(0)
+        if space.top_start.value:
             start.is_named = self._is_named
             start.free_before = self._free_before
             proof.assume(start.free_number(word(OWN_FRAMES * PAGE)) == self.first_free(word(0)))
             self.cross(self.low_end, self.high_start)
-            self.cross(self.high_start, every_slot.end)
+            self.cross(self.high_start, every_pde.end)
             proof.assume(self.total <= space.field("tables"))
 
     def _is_named(self, name: Word) -> Bool:
@@ -86,20 +86,20 @@ class NewTables:
             else is_table.choose(self.below(name << 10) + OWN_FRAMES, name // PAGE)
         )
 
-    def is_made(self, slot: Word) -> Bool:
+    def is_made(self, pde: Word) -> Bool:
         space = self._proof.before
-        is_reached = (slot < self.low_end) | self._has_high & (slot >= self.high_start)
-        return (slot < space.top_slot) & is_reached & space.slot(slot).has(PRESENT)
+        is_reached = (pde < self.low_end) | self._has_high & (pde >= self.high_start)
+        return (pde < space.top_start) & is_reached & space.pde(pde).has(PRESENT)
 
-    def below(self, slot: Word) -> Word:
-        made = self._tallies.below("", slot)
-        self._proof.assume((slot <= self._tallies.span.end).implies(made <= self.total))
-        self._proof.assume(self.is_made(slot).implies(made < self.total))
+    def below(self, pde: Word) -> Word:
+        made = self._tallies.below("", pde)
+        self._proof.assume((pde <= self._tallies.span.end).implies(made <= self.total))
+        self._proof.assume(self.is_made(pde).implies(made < self.total))
         return made
 
-    def first_free(self, slot: Word) -> Word:
-        number = self._proof.start.free_number(_name_for(slot))
-        self._proof.start.free_frame(_name_for(slot))
+    def first_free(self, pde: Word) -> Word:
+        number = self._proof.start.free_number(_name_for(pde))
+        self._proof.start.free_frame(_name_for(pde))
         self._proof.assume(number < self._proof.before.pool.frames)
         return number
 
@@ -115,7 +115,7 @@ class Reserving(Work):
 
     def __init__(self, proof: Proof, span: Span) -> None:
         super().__init__(proof)
-        self.slots, self._entry = optional_slots(proof.before, span), proof.before.state
+        self.pdes, self._entry = optional_pdes(proof.before, span), proof.before.state
 
     def enter(self, entry: State) -> None:
         self._entry = entry
@@ -126,12 +126,12 @@ class Reserving(Work):
         def word_at(key: Word) -> Word:
             is_done = (
                 (key < PAGE)
-                & (key << 20).between(self.slots.start, progress)
-                & (key << 20 < space.top_slot)
+                & (key << 20).between(self.pdes.start, progress)
+                & (key << 20 < space.top_start)
             )
             if is_done is FALSE:
                 return old.word_at(key)
-            is_done &= (space.slot(key << 20) != UNUSED) & (old.word_at(key) == UNUSED)
+            is_done &= (space.pde(key << 20) != UNUSED) & (old.word_at(key) == UNUSED)
             return is_done.choose(RESERVED, old.word_at(key))
 
         return {"fresh": Layers(word_at)}
@@ -140,59 +140,59 @@ class Reserving(Work):
 class Sharing(Work):
     """The child gets its tables in a span, and an entry for each page that has a frame."""
 
-    def __init__(self, proof: Proof, tables: NewTables, span: Span, first_slot: Word) -> None:
+    def __init__(self, proof: Proof, tables: NewTables, span: Span, first_pde: Word) -> None:
         super().__init__(proof)
-        self._tables, self.span, self._first_slot = tables, span, first_slot
+        self._tables, self.span, self._first_pde = tables, span, first_pde
         self._entry = proof.before
 
     def enter(self, entry: State) -> None:
         self._entry = self.proof.before.at(entry)
 
-    def _next_slot(self, progress: Word) -> Word:
+    def _next_table(self, progress: Word) -> Word:
         """Those below it have their tables."""
-        return (progress == self.span.start).choose(self._first_slot, next_slot(progress))
+        return (progress == self.span.start).choose(self._first_pde, next_table(progress))
 
     def measures(self, progress: Word) -> list[Word]:
-        slot = self._next_slot(progress)
-        return [self._tables.below(slot), self._tables.first_free(slot)]
+        pde = self._next_table(progress)
+        return [self._tables.below(pde), self._tables.first_free(pde)]
 
     def cross(self, low: Word, high: Word) -> None:
-        self._tables.cross(self._next_slot(low), self._next_slot(high))
+        self._tables.cross(self._next_table(low), self._next_table(high))
 
     def effect(self, progress: Word) -> dict[str, Layers]:
         proof, space, done = self.proof, self.proof.before, Span(self.span.start, progress)
-        slots, old = (
-            Span(self._first_slot, self._next_slot(progress)),
+        pdes, old = (
+            Span(self._first_pde, self._next_table(progress)),
             self._entry.state.memories["fresh"],
         )
         memories = sharing.shared(proof, self._entry, done)
 
-        def is_made(slot: Word) -> Bool:
-            is_done = slots.holds(slot) & (slot < space.top_slot)
-            return FALSE if is_done is FALSE else is_done & self._tables.is_made(slot)
+        def is_made(pde: Word) -> Bool:
+            is_done = pdes.holds(pde) & (pde < space.top_start)
+            return FALSE if is_done is FALSE else is_done & self._tables.is_made(pde)
 
         def word_at(key: Word) -> Word:
             name, offset, value = round_down(key), key & PAGE - 4, old.word_at(key)
-            if (is_slot := name == DIRECTORY) is not FALSE and is_made(offset << 20) is not FALSE:
+            if (is_pde := name == DIRECTORY) is not FALSE and is_made(offset << 20) is not FALSE:
                 table = self._tables.first_free(offset << 20) * PAGE | TABLE
-                value = (is_slot & is_made(offset << 20)).choose(table, value)
+                value = (is_pde & is_made(offset << 20)).choose(table, value)
             is_table = _is_table(space, name)
             if (is_theirs := is_table | (name == TOP_TABLE)) is not FALSE:
-                slot = is_table.choose(name << 10, space.top_slot)
-                page = slot | offset << 10
-                value = (is_table & is_made(slot)).choose(0, value)
+                pde = is_table.choose(name << 10, space.top_start)
+                page = pde | offset << 10
+                value = (is_table & is_made(pde)).choose(0, value)
                 is_shared = is_theirs & done.holds(page) & space.holds_frame(page)
                 value = is_shared.choose(sharing.given(space.entry(page)), value)
             return value
 
-        def record_at(frame: Word) -> Word:
+        def descriptor_at(frame: Word) -> Word:
             use = proof.start.use(frame)
             is_table = (use & PAGE - 1 == FOR_LATER) & use.between(
-                _name_for(slots.start), _name_for(slots.end)
+                _name_for(pdes.start), _name_for(pdes.end)
             )
-            return is_table.choose(1, memories["records"].word_at(frame))
+            return is_table.choose(1, memories["descriptors"].word_at(frame))
 
-        return memories | {"fresh": Layers(word_at), "records": Layers(record_at)}
+        return memories | {"fresh": Layers(word_at), "descriptors": Layers(descriptor_at)}
 
 
 class ByRuns(ByTables):
@@ -238,33 +238,33 @@ def fork(proof: Proof) -> None:
 
     hints: list[Hints] = []
     calls = iter((low, high))
-    if before.top_slot.value:
-        for span, runs, first_slot in (spans[0], low, word(0)), (spans[1], high, tables.high_start):
+    if before.top_start.value:
+        for span, runs, first_pde in (spans[0], low, word(0)), (spans[1], high, tables.high_start):
             reserving = Reserving(proof, span)
-            hints.append(Walk("reserve_like", reserving, reserving.slots))
-            hints.append(ByRuns("share_with", Sharing(proof, tables, runs, first_slot), runs))
+            hints.append(Walk("reserve_like", reserving, reserving.pdes))
+            hints.append(ByRuns("share_with", Sharing(proof, tables, runs, first_pde), runs))
 
     def run_at(state: State) -> Span:
         if not hints:  # there is only one table
             return next(calls)
         start = state.ghosts["run"]
         end = (start < low.end).choose(low.end, top)
-        return Span(start, least(first_in_slot(start) + TABLE_SPAN, end))
+        return Span(start, least(table_start(start) + TABLE_SPAN, end))
 
     sharing.stand_in(proof, run_at)
     use = proof.start.use(proof.witness_frame)
-    pages = [(use & PAGE - 1 == FOR_LATER).choose(first_in_slot(use << 10), proof.owner)]
+    pages = [(use & PAGE - 1 == FOR_LATER).choose(table_start(use << 10), proof.owner)]
     child = new_space(proof, proof.call("rustvm_fork", proof.handle, hints=hints), TRUE)
     parent, offset = proof.after, Word.unknown() & PAGE - 4
 
     in_list = offset.between(LAYOUT.count_at, before.rows.count * ROW_SIZE + LAYOUT.rows_at)
     is_same = in_list.implies(
-        child.word(child.record, offset) == before.word(before.record, offset)
+        child.word(child.state_frame, offset) == before.word(before.state_frame, offset)
     )
     proof.claim("the child has the same regions", is_same)
     own = *STRINGS, "out_of_memory_at", *LAYOUT.scratch, "threads"
     proof.claim("the child has the same bounds and counts", same_fields_but(before, child, *own))
-    is_alike = (child.slot(page) == UNUSED).iff(before.slot(page) == UNUSED)
+    is_alike = (child.pde(page) == UNUSED).iff(before.pde(page) == UNUSED)
     proof.claim("the child has the same tables", (page < top).implies(is_alike))
     reserved = before.pool.reserved + _cost(before) - tables.total
     proof.claim("the count of reservations is exact", parent.pool.reserved == reserved)

@@ -78,7 +78,7 @@ def grow(proof: Proof) -> None:
         is_new = after.may_touch(byte, TRUE) & (after.byte(byte) == 0)
         proof.claim("new pages are zeros", added.holds(proof.witness_page).implies(is_new))
         charging.offer_tenant(added)
-        claim_change(proof, added, charging.slots, charging.counts(added.pages))
+        claim_change(proof, added, charging.pdes, charging.counts(added.pages))
 
     proof.case("the last frame is reserved", granted & (cost > 0) & (cost == before.pool.available))
     proof.case("one frame too many", has_room & (cost == before.pool.available + 1))

@@ -23,7 +23,7 @@ from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.ram import homes
 from proofs.model.rows import GAP, SHARED_PAGE
-from proofs.model.space import RECORD_SLOT, TABLE_SPAN, Space, Span, Tables, set_field
+from proofs.model.space import STATE_PDE, TABLE_SPAN, Space, Span, Tables, set_field
 from proofs.model.walks import with_frames
 from proofs.theorems.heap import floor_of
 
@@ -56,8 +56,8 @@ def new_space(proof: Proof, handle: Word, made: Bool) -> Space:
 
     directory = plain(round_down(handle - proof.library.kernel_base))
     proof.claim("the handle is a directory", handle == directory + proof.library.kernel_base)
-    record = plain(Tables(proof.library, proof.end, directory).table(word(RECORD_SLOT)))
-    return Space(proof.library, proof.end, directory, record)
+    state_frame = plain(Tables(proof.library, proof.end, directory).table(word(STATE_PDE)))
+    return Space(proof.library, proof.end, directory, state_frame)
 
 
 def claim_new(proof: Proof, new: Space, pages: list[Word]) -> None:
@@ -83,7 +83,7 @@ def space_new(proof: Proof) -> None:
         proof.claim("it overcommits if the kernel has asked", new.overcommits.iff(overcommits))
         claim_new(proof, new, [])
         claim_books(proof, Books(pool, [], []), Books(after.pool, [new], []), new)
-        others = [name for name in proof.witnesses if name not in ("fresh", "records")]
+        others = [name for name in proof.witnesses if name not in ("fresh", "descriptors")]
         proof.claim("no other space changes", same_memories(proof, before, after, *others))
         proof.case("the last frames", after.pool.free == 0)
         proof.case("overcommit", overcommits)
@@ -158,7 +158,7 @@ def _any_scratch_tables(proof: Proof) -> Items:
     frames = [(made, proof.start.new_table(name)) for name in names]
     for field, (_, frame) in zip(LAYOUT.scratch, frames, strict=True):
         set_field(space.state, field, made.choose(frame, 0))
-        proof.assume(space.pool.record(frame) == 1)
+        proof.assume(space.pool.descriptor(frame) == 1)
     proof.assume(invariants.distinct(frames))
     return frames
 

@@ -157,7 +157,7 @@ class Request:
         others_stay = same_fields_but(before, after, "accounted_pages", "tables")
         proof.claim("the bounds stay", others_stay)
         charging.offer_tenant(span)
-        claim_change(proof, span, charging.slots, counts)
+        claim_change(proof, span, charging.pdes, counts)
         proof.case("a shared map of zeros", self.is_shared & ~self.has_file)
         proof.case("a shared map of a file, among threads", self._is_of_file & before.has_threads)
         proof.case("a private one", self._copied == 2)

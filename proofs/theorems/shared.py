@@ -32,7 +32,7 @@ def shmem_access(proof: Proof) -> None:
     room.compare(after, is_new)
     proof.claim("it gives the right address", result == is_new.choose(place, old_place))
     with proof.given(is_wanted & ~is_new):
-        lacks_table = (before.slot(place) == UNUSED) & (before.pool.available == 0)
+        lacks_table = (before.pde(place) == UNUSED) & (before.pool.available == 0)
         is_full = lacks_table | ~room.is_enough
         proof.claim("nothing else is refused", ~search.has_room | is_full)
     with proof.given(~is_new):
@@ -64,7 +64,7 @@ def shmem_count(proof: Proof) -> None:
     number, pool = proof.argument("page number"), proof.before.pool
     result = proof.call("rustvm_shmem_count", number)
     for n, frame in enumerate(pool.shared_frames):
-        is_right = result == pool.record(frame) - 1
+        is_right = result == pool.descriptor(frame) - 1
         proof.claim(f"it gives the count of page {n}", (number == n).implies(is_right))
     proof.claim("a bad number gives -1", (number >= len(LAYOUT.places)).implies(result == -1))
     claim_no_change(proof, proof.before, proof.after)

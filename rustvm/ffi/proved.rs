@@ -55,7 +55,7 @@ proved! {
     count_own_pages: Mappings::<Hardware>::count_own_pages,
     count_text_pages: Mappings::<Hardware>::count_text_pages,
     copy_text: Mappings::<Hardware>::copy_text,
-    count_untouched_shared_pages: Mappings::<Hardware>::count_untouched_in_shared_maps,
+    count_untouched_in_shared_maps: Mappings::<Hardware>::count_untouched_in_shared_maps,
     populate_shared_maps: Mappings::<Hardware>::populate_shared_maps,
     add_maps: Mappings::<Hardware>::add_maps,
     copy_from_cache: Mappings::<Hardware>::copy_from_cache,

@@ -1,4 +1,4 @@
-"""The parts of an unknown space that last through a call: its directory's and its record's frames,
+"""The parts of an unknown space that last through a call: its directory's and its state's frames,
 its regions, and the kernel's own tables."""
 
 from proofs.engine.logic import Bool, Word, truth, word
@@ -9,7 +9,7 @@ from proofs.model.layout import LAYOUT
 from proofs.model.pool import PAGE, round_down
 from proofs.model.ram import Home, leads_to
 from proofs.model.regions import Regions
-from proofs.model.space import PRESENT, TABLE_SPAN, UNUSED, Caller, Space, first_in_slot
+from proofs.model.space import PRESENT, TABLE_SPAN, UNUSED, Caller, Space, table_start
 
 # The bits that the invariants allow in a field. The solver is faster for seeing that at once.
 MASKS = dict.fromkeys(("heap_start", "writable_start", "resident_end", "strings"), -PAGE)
@@ -59,30 +59,30 @@ def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[S
         assume(fields(word(offset)) == value)
 
     whole = range(PAGE)
-    directory = frame(Word.unknown(), ("slots", whole))
-    record = frame(
+    directory = frame(Word.unknown(), ("pdes", whole))
+    state_frame = frame(
         Word.unknown(), ("fields", range(LAYOUT.count_at)), ("list", range(LAYOUT.count_at, PAGE))
     )
-    kernels = frame(kernel.statics(word(library.kernel_directory)), ("kernel slots", whole))
+    kernels = frame(kernel.statics(word(library.kernel_directory)), ("kernel pdes", whole))
     state.cells = state.cells.replacing({library.kernel_directory: kernels})
 
     # The kernel's own tables map no user page. Only booting writes them.
-    top_slot = first_in_slot(word(library.user_top - PAGE))
+    top_start = table_start(word(library.user_top - PAGE))
 
-    def describe_slot(first: Word, slot: Word) -> None:
-        has_top = (first == top_slot) & truth(library.user_top % TABLE_SPAN != 0)
-        home = Home("kernel entries", round_down(slot), has_top, first)
-        leads_to(slot, lambda: [home])
+    def describe_pde(first: Word, pde: Word) -> None:
+        has_top = (first == top_start) & truth(library.user_top % TABLE_SPAN != 0)
+        home = Home("kernel entries", round_down(pde), has_top, first)
+        leads_to(pde, lambda: [home])
         found.append(home)
-        is_permanent = slot.has(PRESENT) & kernel.starts[0].space.pool.is_permanent(home.frame)
+        is_permanent = pde.has(PRESENT) & kernel.starts[0].space.pool.is_permanent(home.frame)
         assume(has_top.implies(is_permanent))
-        assume((~has_top & (first <= top_slot)).implies(slot == UNUSED))
+        assume((~has_top & (first <= top_start)).implies(pde == UNUSED))
 
     kernel.words |= {
         "fields": fields,
         "list": UnknownFunction(),
         "strings": UnknownFunction(),
-        "kernel slots": UnknownFunction(describe_slot),
+        "kernel pdes": UnknownFunction(describe_pde),
         "kernel entries": UnknownFunction(
             lambda page, entry: assume((page < library.user_top).implies(entry == 0))
         ),
@@ -91,6 +91,6 @@ def unknown_space(kernel: Kernel, regions: Regions, *, threads: bool) -> tuple[S
     state.memories["fields"] = Layers(
         lambda at: plain[at.bits] if at.value in plain else fields(at)
     )
-    state.memories["records"] = Layers(UnknownFunction())  # `Start` gives the real ones
+    state.memories["descriptors"] = Layers(UnknownFunction())  # `Start` gives the real ones
     regions.first_list = state.memories["list"]
-    return Space(library, state, directory, record, caller), found
+    return Space(library, state, directory, state_frame, caller), found

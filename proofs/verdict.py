@@ -27,6 +27,7 @@ def decide(theorem: Theorem, library: Library) -> Verdict:
     is_real = every(it.head.reached.implies(it.is_first_turn) for it in loops)
     is_real &= every(~start.space.state.reached for start in proof.kernel.starts[1:])
     is_real &= proof.regions.is_short(proof.before) & (proof.end.ghosts["stood in"] == 0)
+    is_real &= proof.start.has_no_aliases()  # or else their bytes might differ: see model/ram.py
     for text, case in proof.cases.items():
         if not proof.kernel.scrambles and proof.solver.possible(case, is_real):
             if differences := Emulator(proof).differences():

@@ -112,9 +112,12 @@ class UnknownFunction:
     """
 
     def __init__(
-        self, describe: Callable[[Word, Word], None] | None = None, width: int = 32
+        self,
+        describe: Callable[[Word, Word], None] | None = None,
+        width: int = 32,
+        argument_width: int = 32,
     ) -> None:
-        sort = TERMS.mk_fun_sort([TERMS.mk_bv_sort(32)], TERMS.mk_bv_sort(width))
+        sort = TERMS.mk_fun_sort([TERMS.mk_bv_sort(argument_width)], TERMS.mk_bv_sort(width))
         self._function, self._describe, self._width = TERMS.mk_const(sort), describe, width
         self.uses: dict[int, tuple[Word, Word]] = {}
 

@@ -52,7 +52,7 @@ class Copying(Filling):
         number = self.pages.start + Span(self.span.start, page).pages
         fits = call.has(self=proof.library.cache, file=self.pages.file, number=number)
         proof.demand(state, "expect_page", {"arguments": fits & self.span.holds(page)}, locked=True)
-        frame = proof.kernel.starts[-1].frame_of_another("file", page)
+        frame = proof.kernel.starts[-1].any_cached_frame("file", page)
         store(state, ANOTHER, proof.library.binary.structure("CachedPage")["frame"], frame)
         return proof.kernel.returning(state, word(ANOTHER))
 

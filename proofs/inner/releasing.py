@@ -145,7 +145,22 @@ class Pages(Releasing):
             is_done = done.holds(page) & self.proof.before.pde(page).has(PRESENT)
             return is_done.choose(0, old.word_at(page))
 
-        return {"entries": Layers(word_at)} | super().effect(progress)
+        with_one_use = super().effect(progress)["descriptors"]
+
+        def descriptor_at(frame: Word) -> Word:
+            return with_one_use.word_at(frame) - self.proof.aliases.within(frame, done)
+
+        return {"entries": Layers(word_at), "descriptors": Layers(descriptor_at)}
+
+    def cross(self, low: Word, high: Word) -> None:
+        super().cross(low, high)
+        self.proof.aliases.cross(low, high)
+
+    def needs(self, state: State) -> dict[str, Bool]:
+        frame, pool = self.proof.witness_frame, self.space.at(state).pool
+        is_counted = self.proof.aliases.within(frame, self.span) < pool.descriptor(frame)
+        is_counted = self.proof.start.is_cached(frame).implies(is_counted)
+        return super().needs(state) | {"references to the cache's frames": is_counted}
 
 
 class Tables(Releasing):
@@ -254,6 +269,8 @@ def release_frames(proof: Proof) -> None:
     is_exact = (proof.end["EAX"] == work.common) & (proof.end["EDX"] == work.alone)
     proof.claim("it counts the common pages, and those that were alone", is_exact)
     _claim_finished(proof, work)
+    aliases = proof.aliases.within(proof.witness_frame, work.span)
+    proof.case("a file's page at three addresses", aliases == 3)
 
 
 @theorem(

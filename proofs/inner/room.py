@@ -6,7 +6,7 @@ the answer is the number of pages that would be unlike the page below them.
 
 from collections.abc import Callable, Sequence
 
-from proofs.engine.logic import Bool, Word, count, every, greatest, least, some, word
+from proofs.engine.logic import TRUE, Bool, Word, count, every, greatest, least, some, truth, word
 from proofs.engine.loops import Hints, held_somewhere
 from proofs.engine.solver import UnknownFunction
 from proofs.engine.state import State
@@ -88,7 +88,9 @@ class Room:
         span = Span(Word.unknown(), Word.unknown())
         store_region(proof.library, state, region, span, *_listed(proof.before, page))
         end = proof.executor.call(proof.library.binary.word(table.bits + CALL), state.where())
-        assert end, "the closure returns"
+        if not end:
+            proof.kernel.forbid(state, "gives rows_after a change that never returns", TRUE)
+            return
         _, *made, fits = load_region(proof.library, end, word(result))
         contents, file = made
         fits &= _are_alike((contents, file), self._change(page))
@@ -96,7 +98,7 @@ class Room:
         kept = [it for it in end.cells.written if it >= top or it not in proof.kernel.stack]
         is_tidy = every(end.cells.cell(at) == state.cells.cell(at) for at in kept)
         is_tidy &= every(end[name] == state[name] for name in ("EBX", "ESI", "EDI", "EBP"))
-        assert end.shares_memories(state), "the closure writes to no frame"
+        is_tidy &= truth(end.shares_memories(state))
         proof.kernel.forbid(end, "changes something while it counts rows", ~is_tidy)
 
     def compare(self, after: Space, is_changed: Bool) -> None:

@@ -54,6 +54,8 @@ def claim_served(
     proof.case("a first touch", succeeded & before.is_untouched(page))
     proof.case("one in a shared map", succeeded & before.is_untouched(page) & (kind == SHARED_MAP))
     proof.case("one in a file's", succeeded & before.is_untouched(page) & (kind == FILE_MAP))
+    has_alias = before.maps_cached(proof.witness_page, after.frame(page))
+    proof.case("one of a page that is mapped elsewhere", before.is_untouched(page) & has_alias)
     proof.case("a copy", is_copy)
     proof.case("a copy among threads", is_copy & before.has_threads)
     proof.case(

@@ -48,7 +48,8 @@ def shared(proof: Proof, space: Space, span: Span) -> dict[str, Layers]:
     def descriptor_at(frame: Word) -> Word:
         use = proof.start.use(frame)
         is_done = (use & PAGE - 1 == FOR_PAGE) & span.holds(round_down(use))
-        return is_done.choose(space.pool.descriptor(frame) + 1, space.pool.descriptor(frame))
+        old = space.pool.descriptor(frame)
+        return is_done.choose(old + 1, old + proof.aliases.within(frame, span))
 
     entries = changing_entries(space, span, lambda page: kept(space.entry(page)))
     return {"entries": entries, "descriptors": Layers(descriptor_at)}
@@ -70,6 +71,9 @@ class Run(Work):
         start, end = self.span
         fits = is_pages(self.space, self.span) & (end <= table_start(start) + TABLE_SPAN)
         return fits & (start < end) & self.space.pde(start).has(PRESENT)
+
+    def cross(self, low: Word, high: Word) -> None:
+        self.proof.aliases.cross(low, high)
 
     def effect(self, progress: Word) -> dict[str, Layers]:
         space, done = self.space, Span(self.span.start, progress)
@@ -112,6 +116,8 @@ def share_frames(proof: Proof) -> None:
         "a private page", (run.span.pages == 1) & proof.before.holds_private_frame(run.span.start)
     )
     proof.case("a hundred pages", run.span.pages == 100)
+    aliases = proof.aliases.within(proof.witness_frame, run.span)
+    proof.case("a file's page at three addresses", aliases == 3)
 
 
 def stand_in(proof: Proof, span_at: Callable[[State], Span]) -> None:

@@ -1,5 +1,9 @@
 """`add_maps` and `unmap_files`, which keep the page cache's counts as file maps come and go."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
 from proofs.engine.logic import Bool, Word, word
 from proofs.engine.memory import Layers
 from proofs.engine.state import State
@@ -13,31 +17,47 @@ from proofs.model.kernel import ANOTHER
 from proofs.model.pool import PAGE, round_down
 from proofs.model.proof import Proof, theorem
 from proofs.model.rows import FILE_MAP
-from proofs.model.space import Span, is_pages
+from proofs.model.space import Space, Span, is_pages
+from proofs.model.tallies import Tallies
 from proofs.model.walks import ByRegions, follow_regions, last_region
 
 
 class Recounting(WatchedWork):
-    """Each page of the file maps in a span gains a map, or loses one."""
+    """A file's page gains a map, or loses one, for each address in a span at which it is mapped."""
 
     def __init__(self, proof: Proof, span: Span, function: str, change: int) -> None:
         super().__init__(proof)
         self.span, self._function, self._change = span, function, change
+        self._file, self._number = Word.unknown() & PAGE - 1, Word.unknown(20).resize(32)
+        self.tallies = Tallies(proof, span, PAGE, self._kinds)
         follow_regions(proof, proof.before.state)
         proof.stand_ins[function] = self._recount
 
     def is_a_files(self, page: Word) -> Bool:
         return self.proof.before.kind(page) == FILE_MAP
 
-    def is_done(self, progress: Word) -> Bool:
-        page = self.proof.witness_page
-        return page.between(self.span.start, progress) & self.is_a_files(page)
+    def alias(self, page: Word) -> Word:
+        """Where this page's map would have the watched page, or 0 if it is not of that file."""
+        backing = self.proof.before.file(page)
+        is_of_the_file = self.is_a_files(page) & (backing & PAGE - 1 == self._file)
+        return is_of_the_file.choose(self._number * PAGE - round_down(backing), 0)
+
+    def _kinds(self, page: Word) -> dict[str, Bool]:
+        is_alias = self.is_a_files(page) & (page == self.alias(page))
+        return {"maps": is_alias, "writers": is_alias & writers.writes(self.proof.before, page)}
+
+    def cross(self, low: Word, high: Word) -> None:
+        """One region has the watched page once at most."""
+        alias = self.alias(low)
+        for stretch in (low, high), *pairwise((low, alias, alias + PAGE, high)):
+            self.tallies.cross(*stretch)
 
     def cached(self, progress: Word) -> Fields:
-        return self._recounted(self.watched.first, self.is_done(progress))
+        return self._recounted(self.watched.first, self.tallies.below("maps", progress))
 
-    def _recounted(self, fields: Fields, is_covered: Bool) -> Fields:
-        return fields | {"maps": fields["maps"] + is_covered.choose(self._change, 0)}
+    def _recounted(self, fields: Fields, count: Word) -> Fields:
+        maps = fields["maps"]
+        return fields | {"maps": maps + count if self._change > 0 else maps - count}
 
     def _recount(self, state: State, call: Call) -> State:
         proof, library, region = self.proof, self.proof.library, last_region(state, self.span)
@@ -51,7 +71,7 @@ class Recounting(WatchedWork):
             else call.has(self=ANOTHER, cache=library.cache)
         )
         proof.demand(state, self._function, {"arguments": fits}, locked=True)
-        is_covered = region.holds(proof.witness_page)
+        is_covered = region.holds(self.alias(region.start)).number()
         self.watched.write(state, self._recounted(self.watched.read(state), is_covered))
         return proof.kernel.returning(state, Word.unknown())
 
@@ -63,14 +83,16 @@ def add_maps(proof: Proof) -> None:
     proof.call_inner("add_maps", arguments, hints=[ByRegions("add_maps", work, span)])
     proof.claim_each(work.claims(proof.end, span.end))
     claim_no_change(proof, proof.before, proof.after)
-    proof.case("a file map among others", work.is_done(span.end) & ~work.is_a_files(span.start))
+    maps = work.tallies.total("maps")
+    proof.case("a file map among others", (maps == 1) & ~work.is_a_files(span.start))
+    proof.case("a file's page at three addresses", maps == 3)
 
 
 class _Run(releasing.Pages):
     """All that matters of one file map's release is that it frees nothing."""
 
     def kinds(self, place: Word) -> dict[str, Bool]:
-        self.proof.before.listed(place)  # so that the cache's reference is assumed
+        self.proof.before.listed(place)  # so that its entry is known to be a file's
         return {"freed": super().kinds(place)["freed"]}
 
 
@@ -84,24 +106,26 @@ class Releasing(Recounting):
         """What `release_frames` would do, but just to the pages of files."""
         old, new = self.proof.before.state.memories, self._whole.effect(progress)
 
-        def choose(name: str, page: Word, key: Word) -> Word:
-            return self.is_a_files(page).choose(new[name].word_at(key), old[name].word_at(key))
+        def only(name: str, where: Callable[[Word], Bool]) -> Layers:
+            return Layers(lambda it: where(it).choose(new[name].word_at(it), old[name].word_at(it)))
 
         return {
-            "entries": Layers(lambda page: choose("entries", page, page)),
-            "descriptors": Layers(
-                lambda it: choose("descriptors", round_down(self.proof.start.use(it)), it)
-            ),
+            "entries": only("entries", self.is_a_files),
+            "descriptors": only("descriptors", self.proof.start.is_cached),
         }
 
+    def cross(self, low: Word, high: Word) -> None:
+        super().cross(low, high)
+        self.proof.aliases.cross(low, high)
+
     def cached(self, progress: Word) -> Fields:
-        is_one = self.is_done(progress) & writers.writes(self.proof.before, self.proof.witness_page)
-        return writers.without_writer(super().cached(progress), is_one)
+        count = self.tallies.below("writers", progress)
+        return writers.without_writers(super().cached(progress), count)
 
     def _remove_writers(self, state: State, call: Call) -> State:
-        return writers.stand_in(
-            self.proof, self.watched, state, call, last_region(state, self.span)
-        )
+        region = last_region(state, self.span)
+        alias = self.alias(region.start)
+        return writers.stand_in(self.proof, self.watched, alias, state, call, region)
 
     def _release(self, state: State, call: Call) -> State:
         proof, library = self.proof, self.proof.library
@@ -114,6 +138,11 @@ class Releasing(Recounting):
         return proof.kernel.returning(state, Word.unknown())
 
 
+def _is_marked_right(space: Space, page: Word) -> Bool:
+    """An entry says whether it is a file map's."""
+    return space.holds_file(page).iff(space.holds_frame(page) & (space.kind(page) == FILE_MAP))
+
+
 @theorem(
     "unmap_files does to the pages of a range's file maps what release_frames would do, and frees "
     "no frame. The page cache counts a map fewer of each, and each writer's page becomes dirty.",
@@ -123,14 +152,9 @@ def unmap_files(proof: Proof) -> None:
     library, space, span = proof.library, proof.before, any_pages(proof)
     work = Releasing(proof, span)
     proof.regions.for_every_page(lambda page: invariants.of_region(space, page))
-    # The page cache has a reference to each of its frames.
-    proof.regions.for_every_page(
-        lambda page: (work.is_a_files(page) & space.holds_frame(page)).implies(
-            space.pool.descriptor(space.frame(page)) > 1
-        )
-    )
+    proof.regions.for_every_page(partial(_is_marked_right, space))
     proof.assume(space.pool.free <= space.pool.frames)
-    proof.start.user_of(proof.witness_frame)
+    space.listed(proof.owner)  # so that the laws are assumed of that page
     arguments = {"self": proof.pointer_to(library.mappings), "memory": library.guarded.start}
     hints = [ByRegions("unmap_files", work, span)]
     proof.call_inner(
@@ -139,8 +163,9 @@ def unmap_files(proof: Proof) -> None:
     (expected := space.state.where()).memories |= work.effect(span.end)
     claim_state(proof, expected)
     proof.claim_each(work.claims(proof.end, span.end))
-    is_written = work.is_done(span.end) & writers.writes(space, proof.witness_page)
-    proof.case("a writer, above another map", is_written & ~work.is_a_files(span.start))
+    count = work.tallies.total("writers")
+    proof.case("a writer, above another map", (count == 1) & ~work.is_a_files(span.start))
+    proof.case("three writers of one page", count == 3)
 
 
 class Unmapping:
@@ -164,6 +189,7 @@ class Unmapping:
         needs = {
             "arguments": fits & is_pages(before, self._span),
             "regions": now.is_listed_as(page, before.listed(page), before.file(page)),
+            "entries": _is_marked_right(before, page),
             "pages released before": same_memories(proof, before, now, "entries", "descriptors"),
         }
         proof.demand(state, "unmap_files", needs, locked=True)

@@ -29,7 +29,7 @@ Fields = dict[str, Word]
 
 
 class Watched:
-    """The cache's `CachedPage` for the witness, if that is a page of a file map."""
+    """The cache's `CachedPage` for one page of a file, which may be any."""
 
     def __init__(self, proof: Proof) -> None:
         self._struct = proof.library.binary.structure("CachedPage").fields()
@@ -69,8 +69,8 @@ def writes(space: Space, page: Word) -> Bool:
     return space.holds_frame(page) & ~space.entry(page).has(WRITE_PROTECTED)
 
 
-def without_writer(fields: Fields, is_one: Bool) -> Fields:
-    writers, is_dirty = fields["writers"] - is_one.number(), is_one.choose(1, fields["is_dirty"])
+def without_writers(fields: Fields, count: Word) -> Fields:
+    writers, is_dirty = fields["writers"] - count, (count != 0).choose(1, fields["is_dirty"])
     return fields | {"writers": writers, "is_dirty": is_dirty}
 
 
@@ -94,10 +94,11 @@ class Protecting(WatchedWork):
     def cached(self, progress: Word) -> Fields:
         page = self.proof.witness_page
         is_done = page.between(self.span.start, progress) & writes(self.proof.before, page)
-        return without_writer(self.watched.first, is_done)
+        return without_writers(self.watched.first, is_done.number())
 
     def _expect_page(self, state: State, call: Call) -> State:
-        """Only the witness's is followed. Any other is just known to count its writer."""
+        """Only the witness's is followed. The region's other pages are other pages of the file, and
+        each is just known to count its writer."""
         proof, page = self.proof, state.ghosts["page"]
         number = (page + round_down(self._backing)) // PAGE
         fits = call.has(self=proof.library.cache, file=self._backing & PAGE - 1, number=number)
@@ -175,8 +176,11 @@ def remove_writers(proof: Proof) -> None:
     proof.case("a writer", span.holds(page) & writes(proof.before, page) & (span.pages == 100))
 
 
-def stand_in(proof: Proof, watched: Watched, state: State, call: Call, span: Span) -> State:
-    """For the region of a file map that lies in this span."""
+def stand_in(
+    proof: Proof, watched: Watched, alias: Word, state: State, call: Call, span: Span
+) -> State:
+    """For the region of a file map that lies in this span. `alias` is where that has the watched
+    page, or else lies outside it."""
     library, space, page = proof.library, proof.before.at(state), proof.witness_page
     bounds, contents, backing, fits = load_region(library, state, call["region"])
     fits &= every(map(Word.__eq__, bounds, span)) & is_pages(space, span) & (backing != 0)
@@ -186,6 +190,7 @@ def stand_in(proof: Proof, watched: Watched, state: State, call: Call, span: Spa
     proof.demand(state, "remove_writers", needs, locked=True)
     state.memories["entries"] = write_protected(space, span)
     watched.write(
-        state, without_writer(watched.read(state), span.holds(page) & writes(space, page))
+        state,
+        without_writers(watched.read(state), (span.holds(alias) & writes(space, alias)).number()),
     )
     return proof.kernel.returning(state, Word.unknown())

@@ -71,10 +71,11 @@ def balance(
     }
 
 
-def counts_references(before: Books, after: Books, frame: Word) -> Bool:
-    """The books must have every changed page or table that uses the frame."""
+def counts_references(before: Books, after: Books, frame: Word, aliases: Word | int) -> Bool:
+    """The books must have every changed page or table that uses the frame, unless it is the page
+    cache's: `aliases` is how many more of the other pages then map it."""
     old, new = before.pool, after.pool
-    had, has = before.references(frame), after.references(frame)
+    had, has = before.references(frame), after.references(frame) + aliases
     moved = (
         (old.is_free(frame) | old.is_held(frame))
         & (new.is_free(frame) | new.is_held(frame))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from proofs.engine.logic import Bool, Word, count, every, some, word
+from proofs.engine.logic import FALSE, Bool, Word, count, every, some, word
 from proofs.engine.state import State
 from proofs.model import invariants
 from proofs.model.accounts import Books, Counts, balance, counts_references
@@ -84,9 +84,16 @@ def claim_pool(proof: Proof, after: Space) -> None:
     proof.claim("no other static changes", others)
 
 
-def claim_references(proof: Proof, before: Books, after: Books) -> None:
-    is_exact = counts_references(before, after, proof.witness_frame)
+def claim_references(proof: Proof, before: Books, after: Books, aliases: Word | int = 0) -> None:
+    is_exact = counts_references(before, after, proof.witness_frame, aliases)
     proof.claim("a frame's references change by the entries made or dropped", is_exact)
+
+
+def claim_same_aliases(proof: Proof, before: Space, after: Space, emptied: Bool = FALSE) -> None:
+    """The witness page maps a frame of the page cache just if it did, unless it was `emptied`."""
+    page, frame = proof.witness_page, proof.witness_frame
+    is_kept = after.maps_cached(page, frame).iff(before.maps_cached(page, frame) & ~emptied)
+    proof.claim("the right entries lead to the page cache's frames", is_kept)
 
 
 def claim_books(
@@ -161,8 +168,11 @@ def claim_step(
     )
 
 
-def claim_change(proof: Proof, span: Span, pdes: Span, counts: Counts) -> None:
-    """The space has changed within a span and some PDEs alone, and now has these counts."""
+def claim_change(
+    proof: Proof, span: Span, pdes: Span, counts: Counts, *, keeps_files: bool = False
+) -> None:
+    """The space has changed within a span and some PDEs alone, and now has these counts. Unless it
+    `keeps_files`, no page of the span still maps a frame of the page cache."""
     before, after, byte, pages = proof.before, proof.after, proof.witness, [proof.owner]
     for name, expected, found in zip(Counts._fields, counts, Counts.of(after), strict=True):
         proof.claim(f"the count of {name.replace('_', ' ')} is exact", found == expected)
@@ -173,7 +183,13 @@ def claim_change(proof: Proof, span: Span, pdes: Span, counts: Counts) -> None:
     proof.claim("no other page's region changes", may_change | is_listed_alike)
     claim_sound(proof, before, after, span.holds(page), pdes.holds(page))
     proof.claim("the rest is as it was", span.holds(page) | before.shows_the_same(after, byte))
-    claim_references(proof, Books(before.pool, [before], pages), Books(after.pool, [after], pages))
+    emptied = Span(span.start, span.start) if keeps_files else span
+    proof.aliases.cross(*emptied)
+    claim_same_aliases(proof, before, after, emptied.holds(page))
+    books = (Books(it.pool, [it], pages) for it in (before, after))
+    claim_references(
+        proof, *books, aliases=word(0) - proof.aliases.within(proof.witness_frame, emptied)
+    )
     claim_invariants(proof, after, pages)
 
 

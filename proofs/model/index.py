@@ -24,12 +24,11 @@ from proofs.engine.state import State
 from proofs.model.pool import PAGE, Pool
 from proofs.model.proof import Proof
 from proofs.model.space import Span
+from proofs.model.start import FOR_CHUNK, FOR_FILE
 
 NUMBERS = 1 << 20
 """How many pages a file can have."""
 NO_CHUNK = (1 << 13) - 1
-# More uses that a frame can have: see start.py.
-FOR_CHUNK, FOR_FILE = 4, 5
 
 Fields = dict[str, Word]
 

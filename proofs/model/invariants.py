@@ -201,11 +201,25 @@ def of_own_frames(space: Space) -> Bool:
 
 
 def no_frame_has_two_uses(space: Space, pages: Sequence[Word]) -> Bool:
+    """But any number of pages may map one frame of the page cache."""
     own, held = [(TRUE, frame) for frame in own_frames(space)], holdings(space, pages)
-    return distinct([*own, *held]) & every(
-        counts.implies(frame != shared)
-        for counts, frame in [*own, *held[: len(pages)]]
-        for shared in space.pool.shared_frames
+    tables, resident = held[: len(pages)], held[len(pages) :]
+    of_files = [space.holds_file(page) for page in pages]
+    are_apart = every(
+        (a & b & (x == y)).implies(of_a_file & of_another)
+        for ((a, x), of_a_file), ((b, y), of_another) in combinations(
+            zip(resident, of_files, strict=True), 2
+        )
+    )
+    return (
+        are_apart
+        & distinct([*own, *tables])
+        & every(distinct([mine, other]) for mine in resident for other in [*own, *tables])
+        & every(
+            counts.implies(frame != shared)
+            for counts, frame in [*own, *tables]
+            for shared in space.pool.shared_frames
+        )
     )
 
 
@@ -259,7 +273,7 @@ def counts_pde(space: Space, address: Word) -> Bool:
 def counts_page(space: Space, page: Word) -> Bool:
     references = space.pool.descriptor(space.frame(page))
     return (
-        space.holds_frame(page).implies(references < space.pool.frames)
+        (space.holds_frame(page) & ~space.holds_file(page)).implies(references < space.pool.frames)
         & is_accounted(space, page).implies(space.accounted_pages != 0)
         & needs_reservation(space, page).implies(space.pool.reserved != 0)
     )

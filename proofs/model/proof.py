@@ -12,6 +12,7 @@ from proofs.engine.loops import Hints, Loops, Survey
 from proofs.engine.solver import Solver, UndecidedError
 from proofs.engine.state import State
 from proofs.model import invariants
+from proofs.model.aliases import Aliases
 from proofs.model.calling import Call, Value, in_order, load, store
 from proofs.model.kernel import CALLER, RESULT, SPACE, STACK_POINTER, Kernel
 from proofs.model.library import MAPS, Library
@@ -60,6 +61,7 @@ class Proof:
         space, self.homes = unknown_space(self.kernel, self.regions, threads=theorem.threads)
         self.start = self._start_from(space)
         self.before = self.after = self.start.space
+        self.aliases = Aliases(self.start)
         if theorem.is_whole:
             self.regions.for_every_page(lambda it: invariants.of_region(self.before, it))
         self.handle = self.before.directory + library.kernel_base

@@ -3,6 +3,9 @@
 No frame has two uses, so a write to one of these memories cannot change another, and the solver
 need not show that again for each access. A pointer is traced back to the words that it was computed
 from, which name the frames that it may lead to. That is only a guess, and each access checks it.
+
+A frame of the page cache is the exception: its bytes are kept once for each page that maps it. No
+call may write to those, so it does no harm that the solver is not told that the copies are equal.
 """
 
 from __future__ import annotations
@@ -89,11 +92,14 @@ def homes(pointer: Word) -> list[Home]:
 
 def read(state: State, frame: Word, offset: Word, name: Name | None = None) -> Word:
     """An aligned word, or an unknown one if the guess is wrong."""
+
+    def is_named(home: Home) -> bool:
+        return bool(name and home.memory.endswith(name.memory) and home.base.same(name.base))
+
     value = Word.unknown()
-    for home in reversed(homes(frame)):
+    for home in sorted(reversed(homes(frame)), key=is_named):  # the last that fits is taken
         is_there = home.holds(state, frame, offset)
         if is_there is not FALSE:
-            is_named = name and home.memory.endswith(name.memory) and home.base.same(name.base)
-            key = name.key if name and is_named else home.key(offset)
+            key = name.key if name and is_named(home) else home.key(offset)
             value = is_there.choose(state.memories[home.memory].word_at(key), value)
     return value

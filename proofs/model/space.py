@@ -272,6 +272,13 @@ class Space(Tables):
         """Text, or a shared page or map that has no file."""
         return self.is_user(page) & (self.entry(page) & (PRESENT | PRIVATE | FILE) == PRESENT)
 
+    def holds_file(self, page: Word) -> Bool:
+        """Its entry leads to a frame of the page cache."""
+        return self.is_user(page) & self.entry(page).has(PRESENT | FILE)
+
+    def maps_cached(self, page: Word, frame: Word) -> Bool:
+        return self.holds_file(page) & (self.frame(page) == frame)
+
     def may_touch(self, address: Word, writing: Bool) -> Bool:
         """The process has the right to make this access, though it may fault first."""
         flags = self.rights(round_down(address))

@@ -4,18 +4,21 @@ An invariant about every page or every PDE is assumed of each one as it is first
 """
 
 from collections.abc import Callable
+from itertools import combinations
 
 from proofs.engine.logic import FALSE, TRUE, Bool, Word, every, word
 from proofs.engine.memory import Layers
 from proofs.engine.solver import Solver, UnknownFunction
 from proofs.model import invariants
 from proofs.model.layout import LAYOUT
-from proofs.model.pool import FREE, PAGE, round_down
+from proofs.model.pool import COPIER, FREE, PAGE, round_down
 from proofs.model.ram import Home, homes, leads_to
+from proofs.model.rows import FILE_MAP
 from proofs.model.space import PRESENT, STATE_PDE, Space, table_start
 
-# The low bits of a frame's use. The rest say which page, PDE, own frame or free frame it is.
-FOR_PAGE, FOR_TABLE, FOR_SPACE, FOR_LATER = 0, 1, 2, 3
+# The low bits of a frame's use. The rest say which page, PDE, own frame or free frame it is, or
+# which chunk or page of a file. Only a file's page may have several entries: see aliases.py.
+FOR_PAGE, FOR_TABLE, FOR_SPACE, FOR_LATER, FOR_CHUNK, FOR_FILE = range(6)
 
 
 class Start:
@@ -81,12 +84,20 @@ class Start:
         """What the space uses a frame for, or 0. That there is such a function is an invariant."""
         return self._plain_uses[frame.key] if frame.key in self._plain_uses else self._use(frame)
 
+    def is_cached(self, frame: Word) -> Bool:
+        return self.use(frame) & PAGE - 1 == FOR_FILE
+
+    def may_be_cached(self, frame: Word) -> Bool:
+        """Between calls, a fork must be able to double the references to a frame of the cache."""
+        pool, limit = self.space.pool, COPIER // 2 if self._is_whole else COPIER
+        return pool.in_ram(frame) & pool.descriptor(frame).between(1, limit)
+
     def consider(self, *addresses: Word) -> None:
         """Assumes that the counts allow for these pages together."""
         self.assume(invariants.of_counts(self.space, list(map(round_down, addresses))))
 
     def user_of(self, frame: Word) -> Word:
-        """The page that maps a frame, or the first that its table covers, or else 0."""
+        """The one page that maps a frame, or the first that its table covers, or else 0."""
         use, space = self.use(frame), self.space
         kind, page = use & PAGE - 1, round_down(use)
         is_page = space.holds_frame(page) & (space.frame(page) == frame)
@@ -96,7 +107,7 @@ class Start:
         self.assume((kind == FOR_TABLE).implies(is_table))
         later = self.free_frame(page)
         self.assume((kind == FOR_LATER).implies(later.exists & (later.frame == frame)))
-        return page
+        return self.is_cached(frame).choose(0, page)
 
     def new_table(self, name: Word) -> Word:
         """A frame that has been taken off the free list already."""
@@ -106,24 +117,30 @@ class Start:
         leads_to(unknown, lambda: [home])
         return frame
 
-    def frame_of_another(self, memory: str, base: Word) -> Word:
-        """A frame that is held, and is kept in a memory of its own."""
+    def any_cached_frame(self, memory: str, base: Word) -> Word:
+        """A frame of the page cache, whose bytes are kept in this memory."""
         frame = round_down(unknown := Word.unknown())
-        self.assume(self.space.pool.is_held(frame) & (self.use(frame) == 4 * PAGE | FOR_SPACE))
+        self.assume(self.is_cached(frame) & self.may_be_cached(frame))
         leads_to(unknown, lambda: [Home(memory, frame, base=base)])
         return frame
 
     def cached_frame(self, page: Word) -> Word:
-        """The page cache's frame for a page of a file map. If the page is untouched, the space has
-        no other use for that frame: the theorems leave out a process that maps one page twice."""
-        space, pool = self.space, self.space.pool
-        frame, is_untouched = round_down(unknown := Word.unknown()), ~space.holds_frame(page)
-        is_unused = pool.is_held(frame) & (self.use(frame) == 4 * PAGE | FOR_SPACE)
-        self.assume(is_untouched.implies(is_unused & (pool.descriptor(frame) < pool.frames - 1)))
-        self.assume(is_untouched | (frame == space.frame(page)))
-        home = Home("bytes", frame, TRUE, page, start=self._number)
+        """The page cache's frame for a page of a file map. Other pages may map it already."""
+        space = self.space
+        frame, is_a_files = round_down(unknown := Word.unknown()), space.kind(page) == FILE_MAP
+        self.assume(is_a_files.implies(self.is_cached(frame) & self.may_be_cached(frame)))
+        self.assume(space.holds_frame(page).implies(frame == space.frame(page)))
+        home = Home("bytes", frame, is_a_files, page, start=self._number)
         leads_to(unknown, lambda: [home])
         return frame
+
+    def has_no_aliases(self) -> Bool:
+        """Of the pages that have been read, no two have the same frame."""
+        pages = (home for home in self.homes if home.memory == "bytes")
+        return every(
+            (a.exists & b.exists & (a.frame == b.frame)).implies(a.base == b.base)
+            for a, b in combinations(pages, 2)
+        )
 
     def _add(self, memory: str, frame: Word, exists: Bool, base: Word, use: int) -> Home:
         self.assume(exists.implies(self.use(frame) == base | use))
@@ -143,7 +160,17 @@ class Start:
         space = self.space
         home: list[Home] = []
         leads_to(entry, lambda: home)
-        home.append(self._add("bytes", space.frame(page), space.holds_frame(page), page, FOR_PAGE))
+        frame, exists, is_a_files = (
+            space.frame(page),
+            space.holds_frame(page),
+            space.holds_file(page),
+        )
+        home.append(Home("bytes", frame, exists, page, start=self._number))
+        self.homes += home
+        self.assume((exists & ~is_a_files).implies(self.use(frame) == page | FOR_PAGE))
+        # The cache has a reference of its own.
+        is_counted = self.may_be_cached(frame) & (space.pool.descriptor(frame) > 1)
+        self.assume(is_a_files.implies(self.is_cached(frame) & is_counted))
         if self._is_whole:
             self.assume(every(invariants.of_page(space, page).values()))
             self.assume(invariants.counts_page(space, page))

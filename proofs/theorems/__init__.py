@@ -57,6 +57,8 @@ THEOREMS = (
     programs.elf_check,
     heap.grow,
     heap.shrink,
+    heap.resize_up,
+    heap.resize_down,
     maps.map_,
     maps.map_fixed,
     maps.unmap,

@@ -14,6 +14,7 @@ from proofs.model.changes import (
     claim_no_change,
     claim_pool,
     claim_references,
+    claim_same_aliases,
     claim_sound,
     same_fields_but,
     same_memories,
@@ -158,6 +159,7 @@ class Sharing(Work):
 
     def cross(self, low: Word, high: Word) -> None:
         self._tables.cross(self._next_table(low), self._next_table(high))
+        self.proof.aliases.cross(low, high)
 
     def effect(self, progress: Word) -> dict[str, Layers]:
         proof, space, done = self.proof, self.proof.before, Span(self.span.start, progress)
@@ -283,9 +285,12 @@ def fork(proof: Proof) -> None:
     proof.claim("the parent's are unchanged", before.shows_the_same(parent, byte) & is_same)
     claim_sound(proof, before, parent, before.holds_private_frame(page), FALSE)
     claim_invariants(proof, parent, pages)
-    claim_references(
-        proof, Books(before.pool, [before], pages), Books(parent.pool, [parent, child], pages)
-    )
+    for space in parent, child:
+        claim_same_aliases(proof, before, space)
+    proof.aliases.cross(low.end, high.start)
+    aliases = proof.aliases.within(proof.witness_frame, Span(word(PAGE), top))
+    books = Books(before.pool, [before], pages), Books(parent.pool, [parent, child], pages)
+    claim_references(proof, *books, aliases)
 
     proof.case("the last frame is reserved", parent.pool.available == 0)
     proof.case(
@@ -297,6 +302,7 @@ def fork(proof: Proof) -> None:
     )
     proof.case("a private map", before.holds_frame(page) & (before.kind(page) == PRIVATE_MAP))
     proof.case("a file map", before.holds_frame(page) & (before.kind(page) == FILE_MAP))
+    proof.case("a file's page at three addresses", aliases == 3)
     proof.case("a shared map", (before.kind(page) == SHARED_MAP) & (maps.untouched == 2))
     proof.case("among threads, with overcommit", before.has_threads & before.overcommits)
     if hints:

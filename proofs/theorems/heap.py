@@ -1,8 +1,8 @@
-"""sbrk."""
+"""sbrk, and `rustvm_resize`, which is given the new break and not the change."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from proofs.engine.logic import FALSE, TRUE, Word
+from proofs.engine.logic import FALSE, TRUE, Bool, Word
 from proofs.engine.loops import Hints
 from proofs.inner.caching import WritingBack
 from proofs.inner.room import TO_A_GAP, Room, becomes
@@ -16,6 +16,9 @@ from proofs.model.space import TABLE_SPAN, Span, round_up
 from proofs.theorems.removal import Removal
 
 DEFER_ZEROING = 1
+
+Move = Callable[[Proof, Word, Sequence[Hints]], Bool]
+"""Makes a call that asks for a new break, and says whether it succeeded."""
 
 
 def floor_of(proof: Proof) -> Word:
@@ -34,9 +37,16 @@ def gap_start(proof: Proof, start: Word) -> Word:
     return first
 
 
-def _sbrk(proof: Proof, new_end: Word, hints: Sequence[Hints] = ()) -> Word:
+def _sbrk(proof: Proof, new_end: Word, hints: Sequence[Hints]) -> Bool:
     """A change that would wrap the break round gives no address in user space, so it is refused."""
-    return proof.call("rustvm_sbrk", proof.handle, new_end - proof.before.heap_end, hints=hints)
+    old_end = proof.before.heap_end
+    result = proof.call("rustvm_sbrk", proof.handle, new_end - old_end, hints=hints)
+    proof.claim("it gives the old break, or 0", (result == old_end) | (result == 0))
+    return result != 0
+
+
+def _resize(proof: Proof, new_end: Word, hints: Sequence[Hints]) -> Bool:
+    return proof.succeeded(proof.call("rustvm_resize", proof.handle, new_end, hints=hints))
 
 
 def _claim_moved(proof: Proof, new_end: Word) -> None:
@@ -51,6 +61,15 @@ def _claim_moved(proof: Proof, new_end: Word) -> None:
     scope="every break, if zeroing is deferred",
 )
 def grow(proof: Proof) -> None:
+    _grow(proof, _sbrk)
+
+
+@theorem("rustvm_resize moves the break up as sbrk does.", scope=grow.scope)
+def resize_up(proof: Proof) -> None:
+    _grow(proof, _resize)
+
+
+def _grow(proof: Proof, move: Move) -> None:
     new_end, before, floor = proof.argument("new break"), proof.before, floor_of(proof)
     in_bounds, added = (
         new_end.between(before.heap_start, floor + 1),
@@ -61,16 +80,13 @@ def grow(proof: Proof) -> None:
     proof.assume(before.pool.deferred.has(DEFER_ZEROING))
     proof.assume(in_bounds.implies(added.end >= added.start))
     charging, room = Charging(proof, added), Room(proof, added, becomes(attributes(HEAP, RIGHTS)))
-    result = _sbrk(proof, new_end, charging.hints)
+    succeeded = move(proof, new_end, charging.hints)
 
     cost, after, byte = charging.cost(added.pages), proof.after, proof.witness
     has_room = in_bounds & ((added.pages == 0) | room.is_enough)
     granted = has_room & (cost <= before.pool.available)
     room.compare(after, granted & (added.pages != 0))
-    proof.claim(
-        "it succeeds exactly when there is room and memory",
-        result == granted.choose(before.heap_end, 0),
-    )
+    proof.claim("it succeeds exactly when there is room and memory", succeeded.iff(granted))
     with proof.given(~granted):
         claim_no_change(proof, before, after)
     with proof.given(granted):
@@ -96,6 +112,15 @@ def grow(proof: Proof) -> None:
     "above it, and flushes each TLB. It is refused only if the list of regions is full."
 )
 def shrink(proof: Proof) -> None:
+    _shrink(proof, _sbrk)
+
+
+@theorem("rustvm_resize moves the break down as sbrk does.")
+def resize_down(proof: Proof) -> None:
+    _shrink(proof, _resize)
+
+
+def _shrink(proof: Proof, move: Move) -> None:
     new_end, before = proof.argument("new break"), proof.before
     removed = Span(round_up(new_end), before.top)
     proof.assume(
@@ -109,11 +134,11 @@ def shrink(proof: Proof) -> None:
         WritingBack(proof),
     )
     removal.assume_exact_counts(TRUE)
-    room, result = Room(proof, removed, TO_A_GAP), _sbrk(proof, new_end)
+    room, has_moved = Room(proof, removed, TO_A_GAP), move(proof, new_end, ())
     succeeded, after, page = room.is_enough, proof.after, proof.witness_page
     room.compare(after, succeeded)
 
-    proof.claim("only a full list is refused", result == succeeded.choose(before.heap_end, 0))
+    proof.claim("only a full list is refused", has_moved.iff(succeeded))
     with proof.given(~succeeded):
         claim_no_change(proof, before, after)
         proof.case("a full list", TRUE)

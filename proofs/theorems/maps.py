@@ -56,6 +56,9 @@ def unmap(proof: Proof) -> None:
         proof.case(
             "a file, among threads", before.has_threads & (before.kind(span.start) == FILE_MAP)
         )
+        frame = proof.witness_frame
+        is_one_of_two = (proof.aliases.within(frame, span) == 1) & after.maps_cached(page, frame)
+        proof.case("one of two maps of a file's page", is_one_of_two)
         proof.case("a map is cut in two", after.rows.count == before.rows.count + 2)
         proof.case(
             "a touched page, among threads",

@@ -100,6 +100,8 @@ def _plan_clearing(proof: Proof) -> tuple[Unmapping, Word]:
     high_tables = releasing.Tables(proof, low_tables.done, spans[1], Span(word(PAGE), top))
     for work in low, high:
         work.cross(*work.span)
+    proof.aliases.cross(word(0), word(PAGE))
+    proof.aliases.cross(low.span.end, high.span.start)
 
     # The counts are exact, so they allow for all of these.
     alone, reservations = low.alone + high.alone, before.pool.reserved
@@ -185,13 +187,16 @@ def space_free(proof: Proof) -> None:
 
     after, held = proof.after, Books(before.pool, [before], pages)
     held.held = [*held.held, *scratch_frames]
-    claim_references(proof, held, Books(after.pool, [], pages))
+    proof.aliases.cross(*(everything := Span(word(0), word(proof.library.user_top))))
+    aliases = proof.aliases.within(proof.witness_frame, everything)
+    claim_references(proof, held, Books(after.pool, [], pages), word(0) - aliases)
     is_exact = after.pool.reserved == reservations - for_scratch
     proof.claim("the count of reservations is exact", is_exact)
     claim_pool(proof, after)
     files.claim()
     proof.case("an empty pool is refilled", is_empty & (before.pool.free == 0))
     proof.case("the old program of an exec", before.holds_private_frame(page))
+    proof.case("a file's page at three addresses", aliases == 3)
     proof.case("overcommit", before.overcommits)
     proof.case("a thread that never ran", before.has_threads)
     proof.case("scratch tables", scratch.has_scratch(before))

@@ -76,7 +76,7 @@ def protect(proof: Proof) -> None:
             "the bounds stay", same_fields_but(before, after, "accounted_pages", "writable_end")
         )
         counts = Counts.of(before)._replace(accounted_pages=before.accounted_pages + text)
-        claim_change(proof, span, Span(span.start, span.start), counts)
+        claim_change(proof, span, Span(span.start, span.start), counts, keeps_files=True)
         proof.case(
             "a touched page is closed", span.holds(page) & before.holds_frame(page) & (prot == 0)
         )

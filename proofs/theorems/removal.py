@@ -19,6 +19,7 @@ class Removal:
         self.files = Unmapping(proof, span, writing_back)
         self._proof, self._count = proof, (pages := own_pages(proof, span).total)
         self.pages = releasing.Pages(proof, space, with_frames(space, span))
+        proof.aliases.cross(self.pages.span.end, span.end)
         self.tables = releasing.Tables(proof, self.pages.done, span, gap)
         releasing.stand_in(proof, [self.pages], [self.tables])
         self._charged = pages - self.pages.common

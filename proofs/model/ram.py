@@ -96,8 +96,8 @@ def read(state: State, frame: Word, offset: Word, name: Name | None = None) -> W
     def is_named(home: Home) -> bool:
         return bool(name and home.memory.endswith(name.memory) and home.base.same(name.base))
 
-    value = Word.unknown()
-    for home in sorted(reversed(homes(frame)), key=is_named):  # the last that fits is taken
+    value, named_first = Word.unknown(), sorted(homes(frame), key=lambda it: not is_named(it))
+    for home in reversed(named_first):
         is_there = home.holds(state, frame, offset)
         if is_there is not FALSE:
             key = name.key if name and is_named(home) else home.key(offset)

@@ -14,7 +14,7 @@ use crate::frames::{Fresh, Pool};
 /// table, because on the course's memory map it maps the kernel's image too.
 const TOP: u32 = RUSTVM_USER_TOP - 1;
 
-/// An address that is never mapped. Its PDE is spare, and leads to the directory's `owner`.
+/// An address that is never mapped. Its PDE is spare, and leads to the `state_frame`.
 const SPARE: u32 = 0xFA00_0000;
 
 const fn directory_index(address: u32) -> usize {
@@ -69,15 +69,15 @@ impl<'m, M: Machine> PageTables<'m, M> {
         self.directory
     }
 
-    /// A frame that the directory leads to. An address space keeps its state there, so the C kernel's
+    /// The frame in which an address space keeps its state. The directory leads to it, so the C kernel's
     /// `pgdir` is the whole handle, and `struct proc` needs no new field.
-    #[expect(clippy::disallowed_methods, reason = "`set_owner` wrote the word from a frame")]
-    pub fn owner(&self) -> Frame {
+    #[expect(clippy::disallowed_methods, reason = "`set_state_frame` wrote the word from a frame")]
+    pub fn state_frame(&self) -> Frame {
         Frame::containing(self.pdes[directory_index(SPARE)].load(Relaxed))
     }
 
     /// A frame's address has its lowest bit clear, so the processor ignores this PDE.
-    pub fn set_owner(&mut self, frame: Frame) {
+    pub fn set_state_frame(&mut self, frame: Frame) {
         self.pdes[directory_index(SPARE)].store(frame.start().get(), Relaxed);
     }
 

@@ -34,7 +34,7 @@ impl<M: Machine> Space<'_, M> {
             parent.populate_shared_maps(high);
         }
         parent.add_maps(high);
-        let state = parent.tables.owner();
+        let state = parent.tables.state_frame();
         let space =
             Self::build(vm, frames, |it| it.start_of(state, self.state.size(), vm.machine()));
         let mut child = space.lock();

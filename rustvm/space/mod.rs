@@ -97,8 +97,8 @@ impl<'v, M: Machine> Space<'v, M> {
         fill: impl FnOnce(Fresh) -> Frame,
     ) -> Self {
         let mut tables = vm.kernel_tables().for_process(directory, top);
-        tables.set_owner(fill(state));
-        let state = State::over(vm.machine().table(tables.owner()));
+        tables.set_state_frame(fill(state));
+        let state = State::over(vm.machine().table(tables.state_frame()));
         state.threads.clear();
         state.threads.first.start(strings.unfilled());
         Self { vm, directory: tables.directory(), state }
@@ -116,7 +116,7 @@ impl<'v, M: Machine> Space<'v, M> {
 
     /// Takes up again a space that `into_raw` gave up.
     pub fn from_raw(vm: &'v Vm<M>, directory: Frame) -> Self {
-        let state = PageTables::at(vm.machine(), directory).owner();
+        let state = PageTables::at(vm.machine(), directory).state_frame();
         Self { vm, directory, state: State::over(vm.machine().table(state)) }
     }
 
@@ -155,7 +155,7 @@ impl<M: Machine> Drop for Space<'_, M> {
         }
         self.free_scratch(pool);
         pool.release(self.state.threads.first.string_page());
-        pool.release(tables.owner());
+        pool.release(tables.state_frame());
         tables.free(pool);
     }
 }

@@ -4,7 +4,7 @@
 //! 0xFE000000  devices, uncached, at their physical addresses
 //! 0xFC400000  kernel stacks, an unmapped page under each
 //! 0xFA400000  other devices, uncached, where `map_device` puts them
-//! 0xFA000000  never mapped: see `PageTables::owner`
+//! 0xFA000000  never mapped: see `PageTables::state_frame`
 //!   KERNBASE  RAM up to PHYSTOP, less any part that would lie below USERTOP
 //! ```
 

@@ -13,10 +13,11 @@ from proofs.engine.state import State
 from proofs.inner.indexing import for_pages, needs_write_back, of_the_cache
 from proofs.model.changes import same_memories, same_statics
 from proofs.model.chunks import ByChunks, OnPages
-from proofs.model.index import FOR_CHUNK, FOR_FILE, NUMBERS, Fields, Index
+from proofs.model.index import NUMBERS, Fields, Index
 from proofs.model.pool import FREE, PAGE, Pool
 from proofs.model.proof import Proof
 from proofs.model.space import Span
+from proofs.model.start import FOR_CHUNK, FOR_FILE
 
 
 def _can_go(page: Fields) -> Bool:

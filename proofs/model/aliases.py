@@ -37,9 +37,13 @@ class Aliases:
 
     def cross(self, low: Word, high: Word) -> None:
         """Assumes how the counts grow across one page, or across pages that map no cached frame."""
-        low, high = round_down(low), round_down(high)
+        self.has_none(Span(low, high))
+
+    def has_none(self, span: Span) -> Bool:
+        """Crosses a span, and says whether it is known to have no such page."""
+        low, high = map(round_down, span)
         if (low.key, high.key) in self._stretches:
-            return
+            return self._stretches[low.key, high.key][1]
         stretch, has_none = Span(low, high), FALSE
         if stretch.pages.value != 1:
             sample = round_down(Word.unknown())  # a page that does, if there is one
@@ -48,6 +52,7 @@ class Aliases:
         self._stretches[low.key, high.key] = stretch, has_none
         for frame in list(self._frames.values()):
             self._assume_growth(frame, stretch, has_none)
+        return has_none
 
     def _assume_growth(self, frame: Word, stretch: Span, has_none: Bool) -> None:
         first, last = (self._below(frame, bound) for bound in stretch)
@@ -59,6 +64,8 @@ class Aliases:
             self._start.assume(has_none.implies(last == first))
 
     def _below(self, frame: Word, address: Word) -> Word:
+        if address.value in (0, PAGE):  # page 0 has no entry
+            return word(0)
         count = self._count((frame // PAGE).resize(40).paste(20, address.cut(12, 20)))
         # The cache has a reference of its own.
         is_counted = count < self._space.pool.descriptor(frame)

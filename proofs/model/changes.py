@@ -186,10 +186,8 @@ def claim_change(
     emptied = Span(span.start, span.start) if keeps_files else span
     proof.aliases.cross(*emptied)
     claim_same_aliases(proof, before, after, emptied.holds(page))
-    books = (Books(it.pool, [it], pages) for it in (before, after))
-    claim_references(
-        proof, *books, aliases=word(0) - proof.aliases.within(proof.witness_frame, emptied)
-    )
+    old, new = (Books(it.pool, [it], pages) for it in (before, after))
+    claim_references(proof, old, new, word(0) - proof.aliases.within(proof.witness_frame, emptied))
     claim_invariants(proof, after, pages)
 
 

@@ -92,14 +92,14 @@ def homes(pointer: Word) -> list[Home]:
 
 def read(state: State, frame: Word, offset: Word, name: Name | None = None) -> Word:
     """An aligned word, or an unknown one if the guess is wrong."""
-
-    def is_named(home: Home) -> bool:
-        return bool(name and home.memory.endswith(name.memory) and home.base.same(name.base))
-
-    value, named_first = Word.unknown(), sorted(homes(frame), key=lambda it: not is_named(it))
-    for home in reversed(named_first):
+    value = Word.unknown()
+    for home in reversed(homes(frame)):
         is_there = home.holds(state, frame, offset)
         if is_there is not FALSE:
-            key = name.key if name and is_named(home) else home.key(offset)
+            is_named = name and home.memory.endswith(name.memory) and home.base.same(name.base)
+            if name and home.memory == name.memory == "bytes":
+                is_there &= home.base == name.base  # and not another page with the same frame
+                is_named = True
+            key = name.key if name and is_named else home.key(offset)
             value = is_there.choose(state.memories[home.memory].word_at(key), value)
     return value

@@ -6,6 +6,7 @@ picture in rustvm/space/mod.rs and the rules of x86 paging, and shares no code w
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -158,6 +159,11 @@ class Space(Tables):
                 self.state.memories["fields"].load(PAGE + offset), own
             )
         return own
+
+    def take_fields(self, other: Space, names: Iterable[str]) -> None:
+        """Once fields are known to equal the other's, the solver is faster if they read alike."""
+        for name in names:
+            self._words[self.state_frame.key, LAYOUT.offsets[name]] = other.field(name)
 
     def set_callers_field(self, state: State, name: str, value: Word) -> None:
         assert self.caller

@@ -16,6 +16,7 @@ from proofs.model.changes import (
     claim_references,
     claim_same_aliases,
     claim_sound,
+    same_fields,
     same_fields_but,
     same_memories,
 )
@@ -217,6 +218,16 @@ def _stays_free(free: Word, reserved: Word, cost: Word, made: Word) -> Bool:
     return (fits & (made <= cost)).implies(reserved + cost - made <= free - made - OWN_FRAMES)
 
 
+def _claim_page(proof: Proof, child: Space, page: Word) -> None:
+    """The invariants are far quicker to prove once this has been."""
+    before, parent, entry = proof.before, proof.after, proof.before.entry(page)
+    proof.claim("the parent keeps its tables", parent.pde(page) == before.pde(page))
+    proof.claim("the parent keeps its frames", parent.entry(page) == sharing.kept(entry))
+    proof.claim("the child has the parent's frames", child.entry(page) == sharing.given(entry))
+    is_new = before.pool.is_free(child.table(page))
+    proof.claim("the child's tables are new", child.pde(page).has(PRESENT).implies(is_new))
+
+
 @theorem(
     "fork gives a child with the same bytes, rights and shared pages, if all that it could need "
     "can be reserved. Neither can then write a frame that both hold, on any CPU.",
@@ -259,13 +270,17 @@ def fork(proof: Proof) -> None:
     child = new_space(proof, proof.call("rustvm_fork", proof.handle, hints=hints), TRUE)
     parent, offset = proof.after, Word.unknown() & PAGE - 4
 
+    for span in low, Span(low.end, high.start):
+        proof.claim("no file is mapped below the lowest map", proof.aliases.has_none(span))
     in_list = offset.between(LAYOUT.count_at, before.rows.count * ROW_SIZE + LAYOUT.rows_at)
     is_same = in_list.implies(
         child.word(child.state_frame, offset) == before.word(before.state_frame, offset)
     )
     proof.claim("the child has the same regions", is_same)
-    own = *STRINGS, "out_of_memory_at", *LAYOUT.scratch, "threads"
-    proof.claim("the child has the same bounds and counts", same_fields_but(before, child, *own))
+    own = *STRINGS, "out_of_memory_at", *LAYOUT.scratch, "threads", "lock"
+    copied = [name for name in LAYOUT.fields if name not in own]
+    proof.claim("the child has the same bounds and counts", same_fields(before, child, *copied))
+    child.take_fields(before, copied)
     is_alike = (child.pde(page) == UNUSED).iff(before.pde(page) == UNUSED)
     proof.claim("the child has the same tables", (page < top).implies(is_alike))
     reserved = before.pool.reserved + _cost(before) - tables.total
@@ -277,6 +292,9 @@ def fork(proof: Proof) -> None:
     )
     claim_pool(proof, parent)
     maps.claim()
+    for at in *pages, page:
+        with proof.given(at < top):
+            _claim_page(proof, child, at)
     claim_new(proof, child, pages)
     proof.claim("the child has the same bytes and rights", before.shows_the_same(child, byte))
     is_same = same_fields_but(before, parent) & same_memories(
@@ -287,7 +305,6 @@ def fork(proof: Proof) -> None:
     claim_invariants(proof, parent, pages)
     for space in parent, child:
         claim_same_aliases(proof, before, space)
-    proof.aliases.cross(low.end, high.start)
     aliases = proof.aliases.within(proof.witness_frame, Span(word(PAGE), top))
     books = Books(before.pool, [before], pages), Books(parent.pool, [parent, child], pages)
     claim_references(proof, *books, aliases)

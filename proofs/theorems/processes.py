@@ -100,7 +100,6 @@ def _plan_clearing(proof: Proof) -> tuple[Unmapping, Word]:
     high_tables = releasing.Tables(proof, low_tables.done, spans[1], Span(word(PAGE), top))
     for work in low, high:
         work.cross(*work.span)
-    proof.aliases.cross(word(0), word(PAGE))
     proof.aliases.cross(low.span.end, high.span.start)
 
     # The counts are exact, so they allow for all of these.
